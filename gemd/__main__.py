@@ -1,0 +1,3 @@
+from gemd.cli import main
+
+main()

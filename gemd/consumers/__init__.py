@@ -1,0 +1,1 @@
+"""Processes that subscribe to frames and hand in results."""

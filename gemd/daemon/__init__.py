@@ -1,0 +1,1 @@
+"""Configuration, run control and supervision."""

@@ -1,0 +1,1 @@
+"""One instrument each: commands out, readings in."""

@@ -1,0 +1,1 @@
+"""Everything that gemd reads from disk or writes to it."""

@@ -1,0 +1,1 @@
+"""Site coordinates to UTM and WGS 84, and back."""

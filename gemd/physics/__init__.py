@@ -1,0 +1,1 @@
+"""Coil fields, dipoles, spheres and soil: arrays in, arrays out."""

@@ -1,0 +1,90 @@
+"""Exact fields of the head's coils, in the head frame. Points are arrays of shape (..., 3)."""
+
+import numpy as np
+from scipy.special import ellipe, ellipkm1
+
+from gemd.records import Floats, Profile, Receiver
+
+# Rows are a coil's width, height and normal directions, right-handed.
+_COIL_AXES = {
+    "x": np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]]),
+    "y": np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]]),
+    "z": np.eye(3),
+}
+
+
+def circle_field(radius_m: float, points_m: Floats) -> Floats:
+    """H in A/m of 1 A circling the z axis anticlockwise, in the plane z = 0."""
+    x, y, z = points_m[..., 0], points_m[..., 1], points_m[..., 2]
+    rho2 = x * x + y * y
+    distance2 = rho2 + z * z
+    cross = 2 * radius_m * np.sqrt(rho2)
+    middle2 = radius_m**2 + distance2
+    near2, far2 = middle2 - cross, middle2 + cross
+    k, e = ellipkm1(near2 / far2), ellipe(2 * cross / far2)
+    common = 1 / (2 * np.pi * near2 * np.sqrt(far2))
+    axial = common * ((radius_m**2 - distance2) * e + near2 * k)
+    # Beside the axis the closed form cancels to noise, and its limit takes over.
+    on_axis = cross < 1e-4 * middle2
+    radial_over_rho = z * np.where(
+        on_axis,
+        0.75 * radius_m**2 / (middle2 * middle2 * np.sqrt(middle2)),
+        common * (middle2 * e - near2 * k) / np.where(on_axis, 1.0, rho2),
+    )
+    return np.stack([radial_over_rho * x, radial_over_rho * y, axial], axis=-1)
+
+
+def rectangle_field(width_m: float, height_m: float, points_m: Floats) -> Floats:
+    """H in A/m of 1 A round a rectangle centred in the plane z = 0, with its width along x."""
+    corners = (
+        np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]]) * [width_m, height_m, 0] / 2
+    )
+    start = points_m[..., None, :] - corners
+    end = np.roll(start, -1, axis=-2)
+    to_start = np.linalg.norm(start, axis=-1)
+    to_end = np.roll(to_start, -1, axis=-1)
+    product = to_start * to_end
+    weight = (to_start + to_end) / (product * (product + (start * end).sum(axis=-1)))
+    field: Floats = (np.cross(start, end) * weight[..., None]).sum(axis=-2) / (4 * np.pi)
+    return field
+
+
+def transmitter_field(profile: Profile, points_m: Floats) -> Floats:
+    """The primary H in A/m, at the nominal current."""
+    field = np.zeros(points_m.shape)
+    for loop in profile.transmitter:
+        field += loop.turns * circle_field(loop.radius_m, points_m - loop.centre_m)
+    return profile.nominal_current_a * field
+
+
+def receiver_sensitivity(receiver: Receiver, points_m: Floats) -> Floats:
+    """The vector s for which a dipole of moment m at each point reads s · m in ppm.
+
+    By reciprocity, the dipole's field averaged over the coil is the coil's own field per ampere
+    and unit area, dotted with the moment.
+    """
+    axes = _COIL_AXES[receiver.axis]
+    local = (points_m - receiver.centre_m) @ axes.T
+    if receiver.size_m is not None:
+        field = rectangle_field(*receiver.size_m, local) / np.prod(receiver.size_m)
+    else:
+        assert receiver.radius_m is not None
+        field = circle_field(receiver.radius_m, local) / (np.pi * receiver.radius_m**2)
+    sensitivity: Floats = -receiver.scale_ppm_per_a_per_m * field @ axes
+    return sensitivity
+
+
+def receiver_quadrature(receiver: Receiver) -> tuple[Floats, Floats]:
+    """Points on a receiver, and weights that average a smooth field over its area."""
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    if receiver.size_m is not None:
+        u, v = np.meshgrid(nodes * receiver.size_m[0] / 2, nodes * receiver.size_m[1] / 2)
+        weights = np.outer(weights, weights) / 4
+    else:
+        assert receiver.radius_m is not None
+        radii = receiver.radius_m * np.sqrt((nodes + 1) / 2)
+        turns = np.arange(6) * np.pi / 3
+        u, v = np.outer(radii, np.cos(turns)), np.outer(radii, np.sin(turns))
+        weights = np.repeat(weights, 6) / 12
+    in_plane = np.stack([u.ravel(), v.ravel()], axis=-1) @ _COIL_AXES[receiver.axis][:2]
+    return in_plane + receiver.centre_m, weights.ravel()

@@ -1,0 +1,22 @@
+"""One EM reading with the pose that it was taken at."""
+
+from dataclasses import dataclass, field
+
+from gemd.records.arrays import Complexes
+from gemd.records.flags import NO_FLAGS, Flag
+from gemd.records.readings import Fix, Pose
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Frame:
+    """``response_ppm`` is I + iQ as [receiver x, y, z][tone], nulled, with NaN for unknown."""
+
+    seq: int
+    device_time_s: float
+    unix_time_s: float | None
+    frequencies_hz: tuple[float, ...]
+    response_ppm: Complexes
+    pose: Pose | None = None
+    gps: Fix | None = None
+    flags: Flag = NO_FLAGS
+    extras: dict[str, float | str] = field(default_factory=dict)

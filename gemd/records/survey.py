@@ -1,0 +1,146 @@
+"""Whole surveys as arrays, one row a frame. NaN means unknown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gemd.records.arrays import UNKNOWN_PPM, Bools, Complexes, Floats, Ints
+from gemd.records.frame import Frame
+from gemd.records.instrument import AXES, GEM3D, Axis, Profile
+from gemd.records.readings import Event
+from gemd.records.setup import Setup
+
+Column = NDArray[Any]
+
+_ROW_FIELDS = ("time_s", "response_ppm", "position_m", "angles_deg", "sigma_m", "flags", "null_ppm")
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Readings with their poses, and all that is needed to interpret them.
+
+    ``response_ppm`` is I + iQ as [row][receiver x, y, z][tone], after ``null_ppm`` was taken off.
+    ``angles_deg`` is yaw, pitch and roll; with no yaw, the other two are as if it were 0.
+    ``flags`` holds the bits of `Flag`. ``columns`` holds every other column by name, as floats or
+    text: ``unix_time_s``, ``latitude_deg`` and ``longitude_deg`` when known, and a file's own.
+    ``profile`` is None when the geometry is unknown. ``notes`` says what the reader assumed or
+    could not read.
+    """
+
+    time_s: Floats
+    frequencies_hz: Floats
+    response_ppm: Complexes
+    position_m: Floats
+    angles_deg: Floats
+    sigma_m: Floats
+    flags: Ints
+    null_ppm: Complexes | None = None
+    columns: dict[str, Column] = field(default_factory=dict)
+    profile: Profile | None = GEM3D
+    setup: Setup = field(default_factory=Setup)
+    events: tuple[Event, ...] = ()
+    name: str = "survey"
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def raw_ppm(self) -> Complexes:
+        """The readings as measured, with every null undone."""
+        return self.response_ppm if self.null_ppm is None else self.response_ppm + self.null_ppm
+
+    @property
+    def receivers(self) -> tuple[Axis, ...]:
+        """The receivers that gave at least one reading."""
+        known = np.isfinite(self.response_ppm)
+        return tuple(axis for row, axis in enumerate(AXES) if known[:, row].any())
+
+    def select(self, rows: Bools | Ints | slice) -> "Survey":
+        arrays = {name: getattr(self, name) for name in _ROW_FIELDS}
+        return replace(
+            self,
+            columns={name: column[rows] for name, column in self.columns.items()},
+            **{name: array[rows] for name, array in arrays.items() if array is not None},
+        )
+
+    @classmethod
+    def from_arrays(
+        cls,
+        time_s: Floats,
+        frequencies_hz: Floats,
+        response_ppm: Complexes,
+        position_m: Floats | None = None,
+        angles_deg: Floats | None = None,
+        **rest: Any,
+    ) -> "Survey":
+        """Build a survey from what is known. Whatever is left out is unknown."""
+        count = len(time_s)
+        unknown = np.full((count, 3), np.nan)
+        return cls(
+            time_s=np.asarray(time_s, float),
+            frequencies_hz=np.asarray(frequencies_hz, float),
+            response_ppm=np.asarray(response_ppm, complex),
+            position_m=unknown.copy() if position_m is None else np.asarray(position_m, float),
+            angles_deg=unknown.copy() if angles_deg is None else np.asarray(angles_deg, float),
+            **{"sigma_m": unknown, "flags": np.zeros(count, np.int64), **rest},
+        )
+
+    @classmethod
+    def from_frames(cls, frames: Sequence[Frame], **rest: Any) -> "Survey":
+        """Stack frames. If the tones changed, a row is unknown at the tones that it lacks."""
+        tones, response = stack_responses(
+            [frame.frequencies_hz for frame in frames], [frame.response_ppm for frame in frames]
+        )
+        poses = np.full((len(frames), 9), np.nan)
+        for row, frame in enumerate(frames):
+            if pose := frame.pose:
+                angles = (pose.yaw_deg, pose.pitch_deg, pose.roll_deg)
+                poses[row] = (*pose.position_m, *angles, *(pose.sigma_m or (None,) * 3))
+        return cls(
+            time_s=np.array([frame.device_time_s for frame in frames], float),
+            frequencies_hz=tones,
+            response_ppm=response,
+            position_m=poses[:, 0:3],
+            angles_deg=poses[:, 3:6],
+            sigma_m=poses[:, 6:9],
+            flags=np.array([frame.flags for frame in frames], np.int64),
+            **rest,
+        )
+
+
+def stack_responses(
+    tones_by_row: Sequence[tuple[float, ...]], responses: Sequence[Complexes]
+) -> tuple[Floats, Complexes]:
+    """Every tone that any row has, and the rows laid out on them."""
+    tone_sets = dict.fromkeys(tones_by_row)
+    tones = list(dict.fromkeys(tone for tone_set in tone_sets for tone in tone_set))
+    if len(tone_sets) == 1:
+        return np.array(tones, float), np.array(responses, complex)
+    tones.sort()
+    places = {tone_set: [tones.index(tone) for tone in tone_set] for tone_set in tone_sets}
+    stacked = np.full((len(responses), 3, len(tones)), UNKNOWN_PPM)
+    for row, (tone_set, response) in enumerate(zip(tones_by_row, responses, strict=True)):
+        stacked[row][:, places[tone_set]] = response
+    return np.array(tones, float), stacked
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What each instrument sensed, on one true clock, each at its own rate.
+
+    ``beacon_a_per_m`` is [row][cube][axis], scaled to the nominal current.
+    ``compass_deg`` is heading, pitch and roll, as compasses report them.
+    """
+
+    em_time_s: Floats
+    frequencies_hz: Floats
+    response_ppm: Complexes
+    beacon_time_s: Floats
+    beacon_a_per_m: Floats
+    compass_time_s: Floats
+    compass_deg: Floats
+    notes: tuple[str, ...] = ()

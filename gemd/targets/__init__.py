@@ -1,0 +1,1 @@
+"""What lies below: background, location, imaging and identification. No I/O."""

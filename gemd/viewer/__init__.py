@@ -1,0 +1,1 @@
+"""The operator's page, served as a client of the stream."""

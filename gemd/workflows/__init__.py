@@ -1,0 +1,1 @@
+"""Whole jobs, from files or ports to results."""

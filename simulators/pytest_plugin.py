@@ -1,0 +1,1 @@
+"""A simulated survey for other people's tests."""

@@ -1,0 +1,78 @@
+"""What principal spectra say about an object without any library."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gemd.records import Complexes, Floats
+from gemd.targets.results import Spectra
+
+Shape = Literal["rod", "plate", "compact"]
+
+# Errors leak between axes, so a weak axis is never known better than this share of the strongest.
+_LEAKAGE = 0.2
+# No tone counts for more than one that is known to this share.
+_BEST_PRECISION = 0.05
+
+
+@dataclass(frozen=True)
+class Traits:
+    """``size_m`` is the diameter of a solid sphere that responds as strongly.
+
+    ``symmetry`` is 1 when two axes have the same spectrum, as in any body of revolution, and
+    falls by their relative difference. ``uncertainty`` is the relative error of the worst axis.
+    """
+
+    size_m: float
+    symmetry: float
+    shape: Shape
+    ferrous: bool
+    uncertainty: float
+
+
+def axis_strengths_m3(spectra: Spectra) -> Floats:
+    """Each axis's RMS over tones, in which noisy tones count for less."""
+    weights = _tone_weights(spectra)
+    strengths = np.sqrt(np.abs(spectra.beta_m3) ** 2 @ weights)
+    return np.asarray(np.maximum(strengths, _LEAKAGE * strengths.max() + 1e-30), float)
+
+
+def measure_traits(spectra: Spectra) -> Traits:
+    beta, weights = spectra.beta_m3, _tone_weights(spectra)
+    differences = [_difference(*np.delete(beta, odd, axis=0), weights) for odd in range(3)]
+    odd = int(np.argmin(differences))
+    # Eddy currents only ever oppose the field: a response along it takes magnetic metal.
+    aiding_m3 = (beta.real - 2 * spectra.sigma_m3).max()
+    peaks_m3 = np.maximum(np.abs(beta) - spectra.sigma_m3, np.abs(beta) / 2).max(axis=1)
+    ferrous = bool(aiding_m3 > 0.2 * peaks_m3.max())
+    sphere_per_radius3 = 4 * np.pi if ferrous else 2 * np.pi
+    noise_m3 = np.sqrt(2 * spectra.sigma_m3**2 @ weights)
+    return Traits(
+        size_m=float(2 * np.cbrt(np.cbrt(peaks_m3.prod()) / sphere_per_radius3)),
+        symmetry=max(0.0, 1 - differences[odd]),
+        shape=_shape(peaks_m3[odd] / (np.delete(peaks_m3, odd).mean() + 1e-30), ferrous),
+        ferrous=ferrous,
+        uncertainty=float((noise_m3 / axis_strengths_m3(spectra)).max()),
+    )
+
+
+def _tone_weights(spectra: Spectra) -> Floats:
+    floor_m3 = _BEST_PRECISION * np.median(np.abs(spectra.beta_m3)) + 1e-30
+    weights = 1 / ((spectra.sigma_m3**2).mean(axis=0) + floor_m3**2)
+    return np.asarray(weights / weights.sum(), float)
+
+
+def _difference(first: Complexes, second: Complexes, weights: Floats) -> float:
+    mean_power = np.abs((first + second) / 2) ** 2 @ weights
+    return float(np.sqrt(np.abs(first - second) ** 2 @ weights / (mean_power + 1e-60)))
+
+
+def _shape(odd_over_others: float, ferrous: bool) -> Shape:
+    """Steel responds most along its length; other metals most through their widest face.
+
+    The bounds are those of spheroids about half as thick, or 1.3 times as long, as they are wide.
+    """
+    if ferrous:
+        return "plate" if odd_over_others < 0.5 else "rod" if odd_over_others > 1.3 else "compact"
+    return "plate" if odd_over_others > 1.6 else "rod" if odd_over_others < 0.87 else "compact"

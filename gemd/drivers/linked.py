@@ -1,0 +1,162 @@
+"""What every driver with a port shares: opening it for ever, and telling silence from junk."""
+
+import asyncio
+import math
+import time
+from abc import abstractmethod
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, Field
+
+from gemd.drivers.base import Driver, Outlet, Settings
+from gemd.errors import LinkError
+from gemd.links import Link, check_port, make_port
+
+# Waits are counted in ticks, not read from the clock. A stall of our own then costs one tick,
+# and the bytes that queued up meanwhile are read before anyone is called silent.
+TICK_S = 0.25
+
+Baud = Annotated[int, Field(ge=300, le=12_000_000)]
+
+
+class LinkSettings(Settings):
+    """``port`` is a device path or glob, ``tcp://HOST:PORT`` or ``ble://ADDRESS-OR-NAME``."""
+
+    port: Annotated[str, AfterValidator(check_port)]
+    baud: Baud = 9600
+
+
+LinkSettingsT = TypeVar("LinkSettingsT", bound=LinkSettings)
+
+
+class LinkedDriver(Driver[LinkSettingsT]):
+    """Subclasses parse in `receive`, and call `heard` for each message that proves the link.
+
+    Every fault of the link is one standing event, of kind ``link``.
+    """
+
+    silence_s = 1.25
+
+    def __init__(self, name: str, settings: LinkSettingsT, outlet: Outlet) -> None:
+        super().__init__(name, settings, outlet)
+        self.link: Link | None = None
+        self._port = make_port(settings.port, settings.baud)
+        self._connections = 0
+        self._quiet_ticks = 0
+        self._junk_ticks = 0
+        self._unheard = False
+
+    def connected(self) -> None:
+        """A link has opened: start parsing afresh."""
+
+    @abstractmethod
+    def receive(self, received_s: float, data: bytes) -> None:
+        """Parse bytes and emit readings, without blocking."""
+
+    def tick(self) -> None:
+        """Called as a link opens, and then every `TICK_S`."""
+
+    def went_down(self) -> None:
+        """The instrument was up, and is now silent or gone: release what is held back."""
+
+    async def leave(self) -> None:
+        """The driver is being stopped while its link is open: make the instrument safe, quickly."""
+
+    def heard(self) -> None:
+        self._restart_silence()
+        if not self.up:
+            self.up = True
+            self.clear("link", f"The {self.name} is answering on {self._where}.")
+
+    def send(self, data: bytes) -> None:
+        if self.link:
+            if self.outlet.tap:
+                self.outlet.tap(time.monotonic(), "out", data)
+            self.link.write(data)
+
+    def details(self) -> dict[str, Any]:
+        return {"port": self._where, "reconnections": max(self._connections - 1, 0)}
+
+    def silence_message(self, garbled: bool) -> str:
+        if garbled:
+            return (
+                f"The {self.name} on {self._where} sends only unreadable bytes. "
+                f"{self._port.junk_cure}"
+            )
+        return f"The {self.name} on {self._where} is silent. {self._port.silence_cure}"
+
+    async def run(self) -> None:
+        while True:
+            try:
+                await self._use_one_link()
+            except LinkError as error:
+                self._fail(str(error))
+                await asyncio.sleep(TICK_S)
+
+    @property
+    def _where(self) -> str:
+        return self.link.name if self.link else self.settings.port
+
+    async def _use_one_link(self) -> None:
+        # Set to whatever ends this link: its loss, or a bug in a callback, which must not be mute.
+        ended: asyncio.Future[Exception] = asyncio.get_running_loop().create_future()
+
+        def end(error: Exception) -> None:
+            if not ended.done():
+                ended.set_result(error)
+
+        def arrived(received_s: float, data: bytes) -> None:
+            try:
+                self._arrived(received_s, data)
+            except Exception as error:
+                end(error)
+
+        self._restart_silence()
+        # Bytes can arrive before `open` returns.
+        self.connected()
+        link = self.link = await self._port.open(arrived, end)
+        self._connections += 1
+        try:
+            await self._watch(link, ended)
+        except asyncio.CancelledError:
+            await self.leave()
+            raise
+        finally:
+            self._go_down()
+            self.link = None
+            await link.close()
+
+    def _arrived(self, received_s: float, data: bytes) -> None:
+        if self.outlet.tap:
+            self.outlet.tap(received_s, "in", data)
+        self._unheard = True
+        self.receive(received_s, data)
+
+    async def _watch(self, link: Link, ended: asyncio.Future[Exception]) -> None:
+        while True:
+            self.tick()
+            await asyncio.wait([ended], timeout=TICK_S)
+            if ended.done():
+                raise ended.result()
+            self._quiet_ticks += 1
+            self._junk_ticks += self._unheard
+            self._unheard = False
+            if self._quiet_ticks > math.ceil(self.silence_s / TICK_S):
+                # One burst is only the half message of an instrument that lost power.
+                self._fail(self.silence_message(self._junk_ticks > 1))
+                self._restart_silence()
+                if link.worth_reopening():
+                    return
+
+    def _restart_silence(self) -> None:
+        self._quiet_ticks = self._junk_ticks = 0
+        self._unheard = False
+
+    def _fail(self, message: str) -> None:
+        self._go_down()
+        self.report("link", message)
+
+    def _go_down(self) -> None:
+        if self.up:
+            self.up = False
+            self.went_down()

@@ -1,0 +1,115 @@
+"""Bluetooth Low Energy, through bleak. A Classic device is a serial port instead."""
+
+import asyncio
+import contextlib
+import sys
+import time
+from collections.abc import Callable
+
+from bleak import BleakClient, BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
+
+from firmware_protocol import gatt
+from gemd.errors import LinkError
+from gemd.links.base import MAX_UNSENT_BYTES, Link, Port, Receiver
+
+_SCAN_S = 1.5
+_CONNECT_S = 6.0
+_DISCONNECT_S = 0.5
+_CURE = "Check that it is switched on and within range."
+
+
+class _BluetoothLink(Link):
+    def __init__(
+        self, name: str, device: BLEDevice, receive: Receiver, lost: Callable[[LinkError], None]
+    ) -> None:
+        super().__init__(name, lost)
+        self._receive = receive
+        self._listener = gatt.Listener()
+        self._unsent: asyncio.Queue[bytes] = asyncio.Queue(MAX_UNSENT_BYTES // gatt.SAFE_BYTES)
+        self._writer: asyncio.Task[None] | None = None
+        # A client that is used for a second connection leaks descriptors.
+        self._client = BleakClient(device, lambda _: self._dropped())
+
+    async def connect(self) -> None:
+        await self._client.connect()
+        if self._client.services.get_characteristic(gatt.NOTIFY_UUID) is None:
+            raise LinkError(f"{self.name} does not offer gemd's Bluetooth service. Check the port.")
+        await self._client.start_notify(gatt.NOTIFY_UUID, self._notified)
+        self._writer = asyncio.create_task(self._write_queued())
+
+    def _notified(self, _: object, value: bytearray) -> None:
+        received_s = time.monotonic()
+        data = self._listener.feed(bytes(value))
+        self.duplicates = self._listener.duplicates
+        if data:
+            self._receive(received_s, data)
+
+    def write(self, data: bytes) -> None:
+        with contextlib.suppress(asyncio.QueueFull):
+            for piece in gatt.split(data):
+                self._unsent.put_nowait(piece)
+
+    async def _write_queued(self) -> None:
+        # Besides its own errors, bleak lets through those of each system's Bluetooth stack.
+        with contextlib.suppress(Exception):
+            while True:
+                piece = await self._unsent.get()
+                await self._client.write_gatt_char(gatt.WRITE_UUID, piece, response=False)
+        self._dropped()
+
+    def _dropped(self) -> None:
+        self._break(f"The Bluetooth connection to {self.name} dropped. {_CURE}")
+
+    async def _release(self) -> None:
+        if self._writer:
+            self._writer.cancel()
+        # Needed even after a drop, to free the client's D-Bus connection.
+        with contextlib.suppress(Exception):
+            async with asyncio.timeout(_DISCONNECT_S):
+                await self._client.disconnect()
+
+
+class BluetoothPort(Port):
+    """A device known by its address or by the name that it advertises."""
+
+    silence_cure = f"The Bluetooth link is being made again. {_CURE}"
+
+    def __init__(self, identifier: str) -> None:
+        self._identifier = identifier
+        self._name = f"ble://{identifier}"
+
+    async def open(self, receive: Receiver, lost: Callable[[LinkError], None]) -> Link:
+        link = _BluetoothLink(self._name, await self._find(), receive, lost)
+        try:
+            async with asyncio.timeout(_CONNECT_S):
+                await link.connect()
+        except BaseException as error:
+            await link.close()
+            if isinstance(error, LinkError) or not isinstance(error, Exception):
+                raise
+            cause = str(error) or "no answer"
+            raise LinkError(f"Cannot connect to {self._name} ({cause}). {_CURE}") from error
+        return link
+
+    async def _find(self) -> BLEDevice:
+        try:
+            async with asyncio.timeout(_SCAN_S + _CONNECT_S):
+                if sys.platform == "linux":
+                    from gemd.links.bluez import forget_earlier_bluez
+
+                    await forget_earlier_bluez()
+                device = await BleakScanner.find_device_by_filter(self._matches, _SCAN_S)
+        except Exception as error:
+            raise LinkError(
+                f"Bluetooth is not available for {self._name} ({str(error) or 'no answer'}). "
+                "Switch the adapter on and start BlueZ (systemctl start bluetooth)."
+            ) from error
+        if device is None:
+            raise LinkError(f"{self._name} was not found over Bluetooth. {_CURE}")
+        return device
+
+    def _matches(self, device: BLEDevice, advertisement: AdvertisementData) -> bool:
+        names = (device.name, advertisement.local_name)
+        return self._identifier in names or self._identifier.upper() == device.address.upper()

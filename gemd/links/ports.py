@@ -1,0 +1,30 @@
+"""From a ``port`` setting to the kind of port that it names."""
+
+from gemd.links.base import Port
+from gemd.links.serial import SerialPort
+from gemd.links.tcp import TcpPort, split_address
+
+_FORMS = "give a device such as /dev/ttyUSB0, tcp://HOST:PORT or ble://ADDRESS-OR-NAME"
+
+
+def check_port(port: str) -> str:
+    """Return the setting, or raise `ValueError` if it could never name a port."""
+    scheme, separator, rest = port.partition("://")
+    if not port.strip() or not port.isprintable():
+        raise ValueError(f"{port!r} is not a port: {_FORMS}")
+    if separator and (scheme not in ("tcp", "ble") or not rest):
+        raise ValueError(f"{port} is not a port: {_FORMS}")
+    if separator and scheme == "tcp":
+        split_address(port)
+    return port
+
+
+def make_port(port: str, baud: int) -> Port:
+    if port.startswith("ble://"):
+        # bleak is slow to import, and most ports do not need it.
+        from gemd.links.bluetooth import BluetoothPort
+
+        return BluetoothPort(port.removeprefix("ble://"))
+    if port.startswith("tcp://"):
+        return TcpPort(port)
+    return SerialPort(port, baud)

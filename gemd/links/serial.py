@@ -1,0 +1,182 @@
+"""Serial ports, found again even when they come back under another name."""
+
+import asyncio
+import contextlib
+import errno
+import glob
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import serial
+
+from gemd.errors import LinkError
+from gemd.links.base import Link, Port, Receiver
+
+if sys.platform == "win32":
+    _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+else:
+    import termios
+
+    _FAILURES = (OSError, ValueError, termios.error)
+
+_HAS_DESCRIPTORS = os.name == "posix"
+_STABLE_NAMES = Path("/dev/serial/by-id")
+_THREAD_POLL_S = 0.1
+
+_MISSING = "{} does not exist. Plug the instrument in, or correct its port in the configuration."
+_BUSY = "{} is in use by another program, perhaps a second gemd. Stop that program."
+_EXPLANATIONS = {
+    errno.ENOENT: _MISSING,
+    errno.EAGAIN: _BUSY,
+    errno.EBUSY: _BUSY,
+    errno.EACCES: "No permission to open {}. Add this user to the port's group, usually dialout.",
+}
+
+
+class _SerialLink(Link):
+    def __init__(
+        self,
+        port: "SerialPort",
+        device: serial.Serial,
+        receive: Receiver,
+        lost: Callable[[LinkError], None],
+    ) -> None:
+        super().__init__(device.name or "", lost)
+        self._port = port
+        self._device = device
+        self._real_path = os.path.realpath(self.name)
+        self._receive = receive
+        self._loop = asyncio.get_running_loop()
+        self._start()
+
+    def _start(self) -> None:
+        self._loop.add_reader(self._device.fileno(), self._read)
+
+    def _read(self) -> None:
+        try:
+            data = os.read(self._device.fileno(), 65536)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if data:
+            self._receive(time.monotonic(), data)
+        else:
+            self._loop.remove_reader(self._device.fileno())
+            self._unplugged()
+
+    def write(self, data: bytes) -> None:
+        # pyserial's own write spins while the port is full. A broken port shows up in reading.
+        with contextlib.suppress(OSError):
+            os.write(self._device.fileno(), data)
+
+    def set_baud(self, baud: int) -> None:
+        # An adapter that lacks this speed keeps its last one.
+        with contextlib.suppress(*_FAILURES):
+            self._device.baudrate = self._port.baud = baud
+
+    def worth_reopening(self) -> bool:
+        # Opening throws away waiting bytes and frees our lock, so it needs somewhere new to go.
+        return any(os.path.realpath(path) != self._real_path for path in self._port.candidates())
+
+    async def _release(self) -> None:
+        await self._stop()
+        with contextlib.suppress(*_FAILURES):
+            self._device.close()
+
+    async def _stop(self) -> None:
+        self._loop.remove_reader(self._device.fileno())
+
+    def _unplugged(self) -> None:
+        self._break(f"{self.name} was unplugged. Plug it back in.")
+
+
+class _ThreadedSerialLink(_SerialLink):
+    """For systems whose event loop cannot watch a serial port."""
+
+    def _start(self) -> None:
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._read, name=self.name, daemon=True)
+        self._thread.start()
+
+    def _read(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                if data := self._device.read(self._device.in_waiting or 1):
+                    self._loop.call_soon_threadsafe(self._receive, time.monotonic(), data)
+        except _FAILURES:
+            self._loop.call_soon_threadsafe(self._unplugged)
+
+    def write(self, data: bytes) -> None:
+        with contextlib.suppress(*_FAILURES):
+            self._device.write(data)
+
+    async def _stop(self) -> None:
+        self._stopping.set()
+        await asyncio.to_thread(self._thread.join)
+
+
+class SerialPort(Port):
+    """A device path or a glob. Of several matches, each opening takes the next that is free."""
+
+    silence_cure = "Check the instrument's power and cable, and that this is its port."
+
+    def __init__(self, pattern: str, baud: int) -> None:
+        self.baud = baud
+        self._pattern = pattern
+        self._stable_name: str | None = None
+        self._last: str | None = None
+        self.junk_cure = "The baud rate is probably wrong, or this is another instrument's port."
+
+    def candidates(self) -> list[str]:
+        """The adapter that we last had, whatever it is called now, and then the matches."""
+        is_literal = glob.escape(self._pattern) == self._pattern or Path(self._pattern).exists()
+        paths = [self._pattern] if is_literal else sorted(glob.glob(self._pattern))  # noqa: PTH207
+        if self._stable_name and Path(self._stable_name).exists():
+            paths.insert(0, self._stable_name)
+        if _HAS_DESCRIPTORS:
+            paths = [path for path in paths if os.path.exists(path)]  # noqa: PTH110
+        # Two names for one device are one candidate, known by the configured name.
+        return list({os.path.realpath(path): path for path in paths}.values())
+
+    async def open(self, receive: Receiver, lost: Callable[[LinkError], None]) -> Link:
+        paths = self.candidates()
+        start = paths.index(self._last) + 1 if self._last in paths else 0
+        failure = LinkError(_MISSING.format(self._pattern))
+        for path in paths[start:] + paths[:start]:
+            try:
+                device = self._open_device(path)
+            except _FAILURES as error:
+                failure = LinkError(_explain(path, error))
+                continue
+            self._last = path
+            self._stable_name = _stable_name(path) or self._stable_name
+            kind = _SerialLink if _HAS_DESCRIPTORS else _ThreadedSerialLink
+            return kind(self, device, receive, lost)
+        self._last = None
+        raise failure
+
+    def _open_device(self, path: str) -> serial.Serial:
+        device = serial.Serial(
+            path, self.baud, timeout=_THREAD_POLL_S, write_timeout=_THREAD_POLL_S, exclusive=True
+        )
+        if sys.platform == "linux":
+            # FTDI adapters otherwise hold bytes for 16 ms. Ptys and some adapters refuse.
+            with contextlib.suppress(*_FAILURES):
+                device.set_low_latency_mode(True)
+        return device
+
+
+def _stable_name(path: str) -> str | None:
+    device = Path(path).resolve()
+    return next((str(name) for name in _STABLE_NAMES.glob("*") if name.resolve() == device), None)
+
+
+def _explain(path: str, error: Exception) -> str:
+    if explanation := _EXPLANATIONS.get(getattr(error, "errno", None) or 0):
+        return explanation.format(path)
+    return f"{path} cannot be used as a serial port ({error}). Check its port and baud settings."

@@ -1,0 +1,95 @@
+"""Writing files whole or not at all, and never over an input or a recording."""
+
+import csv
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from gemd.errors import InputError, StorageError
+from gemd.files.text import AnyPath
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SQLITE_MAGIC = b"SQLite format 3\0"
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet shows rather than runs. The table reader undoes this."""
+    return f"'{text}" if text.lstrip("' ").startswith(_FORMULA_STARTS) else text
+
+
+def original_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and spreadsheet_text(cell) != cell else cell
+
+
+def check_output(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> None:
+    """Refuse a name that cannot or must not be written. Call it before long work, too.
+
+    An input that is a folder protects the files that are in it.
+    """
+    path = Path(path)
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}. Create it first.")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"{path}: this is a folder or device. Give the name of a file to write.")
+    for source in map(Path, inputs):
+        files = source.iterdir() if source.is_dir() else [source]
+        if any(file.exists() and file.samefile(path) for file in files):
+            raise InputError(f"{path}: this is an input. Give the output another name.")
+    with path.open("rb") as existing:
+        if existing.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC:
+            raise InputError(
+                f"{path}: a recording of that name exists, and is never overwritten. "
+                "Give the output another name."
+            )
+
+
+@contextmanager
+def atomic_path(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> Iterator[Path]:
+    """Yield a temporary name with the same suffix, which becomes ``path`` if all goes well."""
+    check_output(path, inputs)
+    target = Path(path).resolve()
+    partial = target.with_name(f".partial-{os.urandom(6).hex()}{Path(path).suffix}")
+    try:
+        partial.touch(exist_ok=False)
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise StorageError(
+            f"{path}: cannot be written: {error.strerror or error}. "
+            "Check the free space and your right to write there."
+        ) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_text(path: AnyPath, text: str, inputs: Iterable[AnyPath] = ()) -> None:
+    with atomic_path(path, inputs) as partial:
+        partial.write_text(text, "utf-8", "replace", newline="")
+
+
+def write_csv(
+    path: AnyPath,
+    header: Sequence[str],
+    rows: Iterable[Iterable[object]],
+    inputs: Iterable[AnyPath] = (),
+) -> None:
+    """Strings are made safe for spreadsheets, so pass numbers as numbers. None and NaN are empty."""
+    with (
+        atomic_path(path, inputs) as partial,
+        partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return spreadsheet_text(value.replace("\r\n", "\n").replace("\r", "\n"))
+    return value if value == value else None

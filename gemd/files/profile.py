@@ -1,0 +1,87 @@
+"""Instrument profiles as TOML, and profiles and set-ups as plain values for storing and sending."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields, is_dataclass
+from types import NoneType, UnionType
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+from gemd.errors import InputError
+from gemd.files.output import write_text
+from gemd.files.settings import check_version, read_toml, validate_settings
+from gemd.files.text import AnyPath
+from gemd.records import Profile, Setup
+
+PROFILE_VERSION = 1
+
+_Record = TypeVar("_Record", Profile, Setup)
+
+
+def read_profile(path: AnyPath) -> Profile:
+    """Whatever the file leaves out is as on a standard GEM-3D+."""
+    table = read_toml(path)
+    if not table:
+        raise InputError(f"{path}: the profile is empty. Give one with at least version = 1.")
+    for key in [key for key in table if key.lower() == "version"]:
+        check_version(table.pop(key), PROFILE_VERSION, str(path))
+    return validate_settings(table, Profile, str(path))
+
+
+def write_profile(path: AnyPath, profile: Profile, inputs: Iterable[AnyPath] = ()) -> None:
+    import tomli_w
+
+    write_text(path, tomli_w.dumps(profile_to_dict(profile)), inputs)
+
+
+def profile_to_dict(profile: Profile) -> dict[str, Any]:
+    """Dicts, lists, strings and numbers only, with no None: fit for TOML, JSON and msgpack."""
+    return {"version": PROFILE_VERSION, **_plain(asdict(profile))}
+
+
+def profile_from_dict(values: Mapping[str, Any], source: str = "profile") -> Profile:
+    profile = _restore(Profile, values, source)
+    check_version(values.get("version", PROFILE_VERSION), PROFILE_VERSION, source)
+    return profile
+
+
+def setup_to_dict(setup: Setup) -> dict[str, Any]:
+    return dict(_plain(asdict(setup)))
+
+
+def setup_from_dict(values: Mapping[str, Any], source: str = "set-up") -> Setup:
+    return _restore(Setup, values, source)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str) else float(value)
+
+
+def _restore(type_: type[_Record], values: Mapping[str, Any], source: str) -> _Record:
+    """For what gemd itself stored. This spares the commands pydantic's start-up time."""
+    try:
+        record: _Record = _build(type_, values)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{source}: the stored {type_.__name__.lower()} is damaged or from a newer gemd "
+            f"({error}). Use another copy of the file, or upgrade gemd."
+        ) from None
+    return record
+
+
+def _build(type_: Any, value: Any) -> Any:
+    arguments = get_args(type_)
+    if get_origin(type_) is UnionType or NoneType in arguments:
+        return None if value is None else _build(arguments[0], value)
+    if isinstance(type_, type) and is_dataclass(type_):
+        hints, given = get_type_hints(type_), dict(value)
+        names = [field.name for field in fields(type_) if field.name in given]
+        return type_(**{name: _build(hints[name], given[name]) for name in names})
+    if get_origin(type_) is tuple:
+        types = [arguments[0]] * len(value) if ... in arguments else arguments
+        return tuple(_build(*pair) for pair in zip(types, value, strict=True))
+    if arguments and value not in arguments:
+        raise ValueError(f"{value!r} is not one of {arguments}")
+    return float(value) if type_ is float else str(value)

@@ -1,0 +1,95 @@
+"""The binary protocol of PNI's TCM3, TCM5 and TCM XB.
+
+A frame is its whole length (u16), an id (u8), a payload and a CRC (u16), all big-endian.
+"""
+
+import re
+import struct
+from binascii import crc_hqx
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+from firmware_protocol.attitude import CompassMessage, checked_message
+
+_LONGEST_FRAME = 255
+# There is no sync byte, so every place that reads as a length from 5 to 255 is tried.
+_POSSIBLE_LENGTH = re.compile(rb"\x00[\x05-\xff]")
+
+
+class FrameId(IntEnum):
+    ASK_MODULE_INFO = 1
+    MODULE_INFO = 2
+    CHOOSE_COMPONENTS = 3
+    ASK_DATA = 4
+    DATA = 5
+    START_STREAMING = 21
+    STOP_STREAMING = 22
+
+
+class Component(IntEnum):
+    HEADING = 5
+    TEMPERATURE = 7
+    DISTORTION = 8
+    PITCH = 24
+    ROLL = 25
+
+
+# With those that we only step over: calibration status, and raw acceleration and field.
+_FORMATS = dict.fromkeys((5, 7, 21, 22, 23, 24, 25, 27, 28, 29), struct.Struct(">f"))
+_FORMATS |= dict.fromkeys((8, 9), struct.Struct("?"))
+
+
+@dataclass(frozen=True, slots=True)
+class PniFrame:
+    id: int
+    payload: bytes = b""
+
+    def encode(self) -> bytes:
+        data = struct.pack(">HB", len(self.payload) + 5, self.id) + self.payload
+        return data + crc_hqx(data, 0).to_bytes(2)
+
+
+class PniParser:
+    """Finds frames in any split of the bytes. A false length never holds up a later frame."""
+
+    def __init__(self) -> None:
+        self._pending = b""
+
+    def feed(self, data: bytes) -> list[PniFrame]:
+        data = self._pending + data
+        frames, end = [], 0
+        for match in _POSSIBLE_LENGTH.finditer(data):
+            start, length = match.start(), match[0][1]
+            frame = data[start : start + length]
+            if start >= end and len(frame) == length and crc_hqx(frame, 0) == 0:
+                frames.append(PniFrame(frame[2], frame[3:-2]))
+                end = start + length
+        self._pending = data[max(end, len(data) - _LONGEST_FRAME) :]
+        return frames
+
+
+def data_frame(values: Mapping[int, float]) -> PniFrame:
+    pairs = (bytes([key]) + _FORMATS[key].pack(value) for key, value in values.items())
+    return PniFrame(FrameId.DATA, bytes([len(values)]) + b"".join(pairs))
+
+
+def read_data_frame(frame: PniFrame) -> CompassMessage | None:
+    """None for any other frame, and for data with no angle in it."""
+    values = _read_components(frame.payload) if frame.id == FrameId.DATA else {}
+    heading, pitch, roll = map(values.get, (Component.HEADING, Component.PITCH, Component.ROLL))
+    if heading is pitch is roll is None:
+        return None
+    flags = ["magnetic-distortion"] if values.get(Component.DISTORTION) else []
+    return checked_message("pni-binary", heading, pitch, roll, flags)
+
+
+def _read_components(payload: bytes) -> dict[int, float]:
+    """Those before the first that is unknown, since its size is unknown too."""
+    values, at = {}, 1
+    while at < len(payload) and (layout := _FORMATS.get(payload[at])):
+        if at + 1 + layout.size > len(payload):
+            return {}
+        (values[payload[at]],) = layout.unpack_from(payload, at + 1)
+        at += 1 + layout.size
+    return values

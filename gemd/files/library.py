@@ -1,0 +1,161 @@
+"""Libraries as CSV: one row for each item and frequency."""
+
+import os
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from gemd.errors import InputError
+from gemd.files.lists import read_list, yes_or_no
+from gemd.files.output import atomic_path, write_csv
+from gemd.files.table import Table
+from gemd.files.text import AnyPath
+from gemd.records import Floats
+from gemd.records.library import Item, Library
+
+STARTER_NAME = "starter"
+STARTER_PATH = Path(__file__).with_name("starter-library.csv")
+
+_NUMBERS = ("frequency_hz", "b1_re", "b1_im", "b2_re", "b2_im", "b3_re", "b3_im")
+_REQUIRED = ("item", "hazard", *_NUMBERS)
+_COLUMNS = (*_REQUIRED, "source")
+_MAX_BETA_M3 = 1000.0
+
+
+def library_path(name: AnyPath) -> Path:
+    """The word ``starter`` names the shipped library, unless a file has that name."""
+    return STARTER_PATH if str(name) == STARTER_NAME and not Path(name).is_file() else Path(name)
+
+
+def starter_library() -> Library:
+    return read_library(STARTER_PATH)
+
+
+def read_library(name: AnyPath) -> Library:
+    table = read_list(library_path(name), _REQUIRED)
+    if not len(table):
+        raise table.error("the library has no items. Add one with `gemd library add`.")
+    return _library(table)
+
+
+def write_library(path: AnyPath, library: Library) -> None:
+    write_csv(path, _COLUMNS, [row for item in library for row in _rows(item)])
+
+
+def add_items(name: AnyPath, items: Sequence[Item], *, replace: bool = False) -> tuple[str, ...]:
+    """Add to a library, or start one, and return the reader's notes.
+
+    The user's own columns are kept, and so is the file as it was, with ``.bak`` after its name.
+    """
+    path = library_path(name)
+    if path == STARTER_PATH:
+        raise InputError(
+            "the starter library cannot be changed. "
+            "Copy it with `gemd library import mine.csv starter`."
+        )
+    with _only_writer(path):
+        if not path.exists() or (path.is_file() and not path.stat().st_size):
+            write_library(path, Library(tuple(items)))
+            return ()
+        table = read_list(path, _REQUIRED)
+        names = {item.name for item in items}
+        if (taken := names.intersection(_library(table).names)) and not replace:
+            raise InputError(
+                f"{path} already holds {', '.join(sorted(taken))}. "
+                "Use another name, or give --replace."
+            )
+        with atomic_path(path.with_name(f"{path.name}.bak")) as backup:
+            shutil.copyfile(path, backup)
+        _rewrite(table, items)
+        return table.notes
+
+
+def _rewrite(table: Table, items: Sequence[Item]) -> None:
+    names = {item.name for item in items}
+    own = table.other_columns(_COLUMNS)
+    cells: list[Iterable[object]] = [
+        table.text("item"),
+        table.text("hazard"),
+        *table.matrix(_NUMBERS).T.tolist(),
+        _sources(table),
+        *(table.text(name) if name in table else column.tolist() for name, column in own.items()),
+    ]
+    kept = [row for row in zip(*cells, strict=True) if row[0] not in names]
+    added = [(*row, *[None] * len(own)) for item in items for row in _rows(item)]
+    write_csv(table.path, (*_COLUMNS, *own), [*kept, *added])
+
+
+@contextmanager
+def _only_writer(path: Path) -> Iterator[None]:
+    """Two commands at once would each drop the other's item. The folder holds the lock."""
+    if os.name != "posix" or not path.parent.is_dir():
+        yield
+        return
+    import fcntl
+
+    folder = os.open(path.resolve().parent, os.O_RDONLY)
+    try:
+        fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(folder)
+
+
+def _rows(item: Item) -> Iterator[tuple[object, ...]]:
+    for frequency_hz, betas in zip(item.frequencies_hz.tolist(), item.beta_m3.T, strict=True):
+        parts = [float(f"{part:.6g}") for beta in betas for part in (beta.real, beta.imag)]
+        yield item.name, "yes" if item.hazard else "no", frequency_hz, *parts, item.source
+
+
+def _sources(table: Table) -> list[str]:
+    return table.text("source") if "source" in table else [""] * len(table)
+
+
+def _library(table: Table) -> Library:
+    table.require(*_REQUIRED)
+    numbers = table.matrix(_NUMBERS, complete=True)
+    hazards, sources = yes_or_no(table, "hazard"), _sources(table)
+    rows_of = defaultdict(list)
+    for row, name in enumerate(table.text("item")):
+        if not name:
+            raise table.error("the item has no name. Give it on every row.", row)
+        rows_of[name].append(row)
+        if hazards[row] != hazards[rows_of[name][0]]:
+            raise table.error(f"{name} is both a hazard and not. Make its rows agree.", row)
+    items = []
+    for name, rows in rows_of.items():
+        values = _spectra(table, name, rows, numbers)
+        beta_m3 = (values[:, 1::2] + 1j * values[:, 2::2]).T
+        items.append(Item(name, hazards[rows[0]], values[:, 0], beta_m3, sources[rows[0]]))
+    return Library(tuple(items), (*table.notes, *_sign_notes(table, items)))
+
+
+def _spectra(table: Table, name: str, rows: Sequence[int], numbers: Floats) -> Floats:
+    """An item's rows by rising frequency. A row that is given twice counts once."""
+    by_frequency: dict[float, Floats] = {}
+    for row in rows:
+        values = numbers[row]
+        if not values[0] > 0:
+            raise table.error("frequency_hz must be above zero. Correct or delete the row.", row)
+        if np.abs(values[1:]).max() > _MAX_BETA_M3:
+            raise table.error("no object responds this strongly. Give the values in m³.", row)
+        if (by_frequency.setdefault(values[0], values) != values).any():
+            raise table.error(
+                f"{name} has two different rows for {values[0]:g} Hz. "
+                "Delete one, or give the other item its own name.",
+                row,
+            )
+    return np.array([by_frequency[frequency] for frequency in sorted(by_frequency)])
+
+
+def _sign_notes(table: Table, items: Sequence[Item]) -> list[str]:
+    flipped = [item.name for item in items if item.beta_m3.imag.sum() > 0]
+    note = (
+        f"{table.path}: the imaginary parts of {', '.join(flipped[:5])} are positive, so nothing "
+        "will match. With exp(+iωt) they are negative: change their sign."
+    )
+    return [note] if flipped else []

@@ -36,17 +36,23 @@ def circle_field(radius_m: float, points_m: Floats) -> Floats:
 
 def rectangle_field(width_m: float, height_m: float, points_m: Floats) -> Floats:
     """H in A/m of 1 A round a rectangle centred in the plane z = 0, with its width along x."""
-    corners = (
-        np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]]) * [width_m, height_m, 0] / 2
-    )
-    start = points_m[..., None, :] - corners
-    end = np.roll(start, -1, axis=-2)
-    to_start = np.linalg.norm(start, axis=-1)
-    to_end = np.roll(to_start, -1, axis=-1)
-    product = to_start * to_end
-    weight = (to_start + to_end) / (product * (product + (start * end).sum(axis=-1)))
-    field: Floats = (np.cross(start, end) * weight[..., None]).sum(axis=-2) / (4 * np.pi)
-    return field
+    x, y, z = points_m[..., 0], points_m[..., 1], points_m[..., 2]
+    east, west = x - width_m / 2, x + width_m / 2
+    north, south = y - height_m / 2, y + height_m / 2
+    east2, west2, north2, south2 = east * east, west * west, north * north, south * south
+    z2 = z * z
+    ne, nw = np.sqrt(north2 + east2 + z2), np.sqrt(north2 + west2 + z2)
+    se, sw = np.sqrt(south2 + east2 + z2), np.sqrt(south2 + west2 + z2)
+    top, bottom = _side(width_m, ne, nw), _side(width_m, se, sw)
+    right, left = _side(height_m, ne, se), _side(height_m, nw, sw)
+    normal = bottom * south - top * north + left * west - right * east
+    return np.stack([z * (right - left), z * (top - bottom), normal], axis=-1)
+
+
+def _side(length_m: float, to_start_m: Floats, to_end_m: Floats) -> Floats:
+    """A straight wire's H for each ampere, over the distance from its line."""
+    around = to_start_m + to_end_m
+    return length_m / (2 * np.pi) * around / (to_start_m * to_end_m * (around**2 - length_m**2))
 
 
 def transmitter_field(profile: Profile, points_m: Floats) -> Floats:

@@ -9,18 +9,25 @@ import numpy as np
 from gemd.physics.coils import receiver_quadrature, receiver_sensitivity, transmitter_field
 from gemd.records import AXES, Complexes, Floats, Profile
 
+# Working on this many pairs of a pose and a point at once is several times faster than on all.
+_PAIRS_IN_CACHE = 3000
+
 
 def couplings(
     profile: Profile, position_m: Floats, rotation: Floats, points_m: Floats
 ) -> tuple[Floats, Floats]:
     """Primary fields (N, P, 3) and sensitivities (N, P, receiver, 3) at P points, in site axes."""
-    local = (points_m - position_m[:, None]) @ rotation
-    to_site = rotation.transpose(0, 2, 1)
-    sensitivity = np.full((*local.shape[:2], 3, 3), np.nan)
-    for receiver in profile.receivers:
-        row = AXES.index(receiver.axis)
-        sensitivity[:, :, row] = receiver_sensitivity(receiver, local) @ to_site
-    return transmitter_field(profile, local) @ to_site, sensitivity
+    fields = np.full((len(position_m), len(points_m), 4, 3), np.nan)
+    step = max(1, _PAIRS_IN_CACHE // max(1, len(points_m)))
+    for start in range(0, len(position_m), step):
+        rows = slice(start, start + step)
+        local = (points_m - position_m[rows, None]) @ rotation[rows]
+        to_site = np.ascontiguousarray(rotation[rows].transpose(0, 2, 1))
+        fields[rows, :, 3] = transmitter_field(profile, local) @ to_site
+        for receiver in profile.receivers:
+            sensitivity = receiver_sensitivity(receiver, local)
+            fields[rows, :, AXES.index(receiver.axis)] = sensitivity @ to_site
+    return fields[:, :, 3], fields[:, :, :3]
 
 
 def dipole_response(

@@ -7,24 +7,27 @@ from gemd.errors import InputError
 
 INSTRUMENTS = ("head", "beacon", "compass", "gps")
 
+_BOOT_S = 0.3
+
 
 @dataclass(frozen=True)
 class _Kind:
     instruments: tuple[str, ...]
     default: float | None = None
     limits: tuple[float, float] = (0, 0)
+    duration_s: float | None = None
 
 
-KINDS = {
+_KINDS = {
     "unplug": _Kind(INSTRUMENTS),
     "silent": _Kind(INSTRUMENTS),
     "flip": _Kind(INSTRUMENTS, 0.002, (0, 1)),
     "junk": _Kind(INSTRUMENTS),
     "baud": _Kind(INSTRUMENTS),
     "echo": _Kind(INSTRUMENTS),
-    "reboot": _Kind(("head", "beacon", "compass")),
+    "reboot": _Kind(("head", "beacon", "compass"), duration_s=_BOOT_S),
     "board-silent": _Kind(("head",), 2, (1, 3)),
-    "board-reboot": _Kind(("head",), 2, (1, 3)),
+    "board-reboot": _Kind(("head",), 2, (1, 3), _BOOT_S),
     "battery": _Kind(("head",), 10.2, (0, 20)),
     "drop": _Kind(("beacon",)),
     "double": _Kind(("beacon",)),
@@ -66,14 +69,16 @@ def parse_fault(spec: str) -> Fault:
     )
     if instrument not in INSTRUMENTS:
         raise InputError(f"the fault {spec!r} names no instrument: use {', '.join(INSTRUMENTS)}")
-    known = [name for name, entry in KINDS.items() if instrument in entry.instruments]
+    known = [name for name, entry in _KINDS.items() if instrument in entry.instruments]
     if kind not in known:
         raise InputError(f"the {instrument} has no fault {kind!r}: use {', '.join(known)}")
+    if duration_s is None:
+        duration_s = _KINDS[kind].duration_s
     return Fault(instrument, kind, _checked_value(kind, value), start_s, duration_s)
 
 
 def _checked_value(kind: str, value: float | None) -> float | None:
-    entry = KINDS[kind]
+    entry = _KINDS[kind]
     if value is None:
         return entry.default
     if entry.default is None:

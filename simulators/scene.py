@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gemd.errors import InputError
+from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.records import Georeference, Vector
 from simulators.faults import parse_fault
 
@@ -130,9 +131,9 @@ class Scene:
 
 def read_scene(path: Path) -> Scene:
     """A library's path is taken from the scene's own folder."""
-    from gemd.files.settings import read_settings
-
-    scene = read_settings(path, Scene)
+    table = read_toml(path)
+    check_version(table.get("version", SCENE_VERSION), SCENE_VERSION, str(path))
+    scene = validate_settings(table, Scene, str(path))
     try:
         for spec in scene.faults:
             parse_fault(spec)

@@ -1,0 +1,127 @@
+"""The ``gemd-sim`` command."""
+
+import json
+import os
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from gemd.errors import GemdError, InputError
+
+if TYPE_CHECKING:
+    from simulators.bench import Bench
+
+_app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+@_app.command()
+def _simulate(
+    scene_path: Annotated[
+        Path | None, _option("FILE", "A scene, in place of the built-in one.", "--scene")
+    ] = None,
+    trace: Annotated[Path | None, _option("DIR", "Play a trace instead of a scene.")] = None,
+    seed: Annotated[int | None, _option("N", "In place of the scene's seed.")] = None,
+    seconds: Annotated[
+        float | None, _option("N", "Stop this long after the first transmit command.")
+    ] = None,
+    rate: Annotated[float | None, _option("HZ", "Readings a second to configure.")] = None,
+    fault: Annotated[
+        list[str] | None,
+        _option("SPEC", "INSTRUMENT:KIND=VALUE@START+DURATION, such as head:unplug@5+2."),
+    ] = None,
+    defect: Annotated[
+        list[str] | None, _option("NAME", "A firmware mistake, for gemd conform to find.")
+    ] = None,
+    port: Annotated[
+        list[str] | None,
+        _option("INSTRUMENT=WHERE", "pty, ble, feed, none, tcp://HOST:PORT or a serial port."),
+    ] = None,
+    compass: Annotated[str, Option(metavar="MODEL", help="The compass's protocol.")] = "hmr3000",
+    write_config: Annotated[
+        Path | None, _option("FILE", "Once ready, write a configuration for gemd run.")
+    ] = None,
+    write_truth: Annotated[Path | None, _option("FILE", "Write what is buried, as JSON.")] = None,
+    control: Annotated[
+        bool, Option("--control", help="Take commands on standard input, until it closes.")
+    ] = False,
+    as_json: Annotated[bool, Option("--json", help="Print events as JSON lines.")] = False,
+) -> None:
+    """Simulate a GEM-3D+ head, beacon, compass and GPS, each on a port of its own."""
+    import asyncio
+
+    from gemd.files.output import write_text
+    from simulators.bench import Plan
+    from simulators.faults import parse_fault
+    from simulators.places import parse_places
+    from simulators.plan import scene_source, trace_source
+    from simulators.scene import Scene, default_scene, read_scene
+    from simulators.serve import serve
+    from simulators.world import World
+
+    if trace and (scene_path or write_truth):
+        raise InputError("a trace has no scene: leave out --trace, or --scene and --write-truth")
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise InputError(f"--seconds must be above zero, not {seconds:g}")
+    if seed is not None and not 0 <= seed < 2**32:
+        raise InputError(f"--seed must be from 0 to {2**32 - 1}, not {seed}")
+    scene = Scene() if trace else read_scene(scene_path) if scene_path else default_scene()
+    scene = scene if seed is None else replace(scene, seed=seed)
+    faults = tuple(map(parse_fault, [*scene.faults, *(fault or ())]))
+    inputs = [path for path in (scene_path, trace, scene.library) if path]
+    world = World(scene)
+    source, notes = trace_source(trace, rate) if trace else (scene_source(world, rate), ())
+    plan = Plan(source, scene, parse_places(port or ()), faults, tuple(defect or ()), compass)
+
+    def on_ready(bench: "Bench") -> None:
+        import tomli_w
+
+        for note in (*notes, *bench.notes):
+            print(f"note: {note}", file=sys.stderr)
+        if write_truth:
+            write_text(write_truth, json.dumps(world.truth(), indent=2) + "\n", inputs)
+            inputs.append(write_truth)
+        if write_config:
+            write_text(write_config, tomli_w.dumps(bench.config()), inputs)
+
+    def report(event: dict[str, Any]) -> None:
+        # The instruments carry on when nobody is left to read about them.
+        with suppress(BrokenPipeError):
+            os.write(1, f"{json.dumps(event) if as_json else _in_words(event)}\n".encode())
+
+    asyncio.run(serve(plan, report, on_ready, seconds, control))
+
+
+def _in_words(event: dict[str, Any]) -> str:
+    match event:
+        case {"event": "ready", "ports": ports}:
+            return "\n".join([*(f"{name:13}{port}" for name, port in ports.items()), "ready"])
+        case {"event": "error", "message": message}:
+            return f"error: {message}"
+        case {"event": "transmitter", "on": on}:
+            what = f"transmitter {'on' if on else 'off'}"
+        case {"event": "trace-ended"}:
+            what = "the trace has ended"
+        case {"event": kind, "fault": name}:
+            what = f"{kind} {name}"
+        case _:
+            what = ", ".join(f"{k} {v}" for k, v in event.items() if k not in ("event", "time_s"))
+    return f"{event['time_s']:8.2f} s   {what}"
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        _app(prog_name="gemd-sim")
+    except (GemdError, OSError) as error:
+        sys.exit(f"gemd-sim: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

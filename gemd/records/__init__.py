@@ -13,6 +13,7 @@ from gemd.records.instrument import (
     Profile,
     Receiver,
 )
+from gemd.records.null import Null, apply_nulls, offset_for
 from gemd.records.readings import (
     Attitude,
     BeaconReading,
@@ -54,6 +55,7 @@ __all__ = [
     "Georeference",
     "Ints",
     "Loop",
+    "Null",
     "Pose",
     "Profile",
     "Reading",
@@ -63,6 +65,8 @@ __all__ = [
     "Survey",
     "Trace",
     "Vector",
+    "apply_nulls",
     "as_vector",
+    "offset_for",
     "stack_responses",
 ]

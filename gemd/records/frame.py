@@ -1,10 +1,11 @@
 """One EM reading with the pose that it was taken at."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gemd.records.arrays import Complexes
 from gemd.records.flags import NO_FLAGS, Flag
-from gemd.records.readings import Fix, Pose
+from gemd.records.readings import NO_POSE_ROW, Fix, Pose
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -20,3 +21,7 @@ class Frame:
     gps: Fix | None = None
     flags: Flag = NO_FLAGS
     extras: dict[str, float | str] = field(default_factory=dict)
+
+    @property
+    def pose_row(self) -> Sequence[float]:
+        return self.pose.to_row() if self.pose else NO_POSE_ROW

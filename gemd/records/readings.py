@@ -4,6 +4,8 @@
 ``device_time_s`` is the instrument's own clock at the middle of the measurement.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -20,6 +22,26 @@ class Pose:
     yaw_deg: float | None = None
     pitch_deg: float | None = None
     roll_deg: float | None = None
+
+    def to_row(self) -> list[float]:
+        """Position, angles and sigma as nine numbers, with NaN for what is unknown."""
+        angles = (self.yaw_deg, self.pitch_deg, self.roll_deg)
+        return [
+            *map(float, self.position_m),
+            *(math.nan if angle is None else float(angle) for angle in angles),
+            *map(float, self.sigma_m or (math.nan,) * 3),
+        ]
+
+    @classmethod
+    def from_row(cls, row: Sequence[float]) -> "Pose | None":
+        x, y, z, *angles, sigma_x, sigma_y, sigma_z = row
+        if math.isnan(x + y + z):
+            return None
+        sigma = None if math.isnan(sigma_x + sigma_y + sigma_z) else (sigma_x, sigma_y, sigma_z)
+        return cls((x, y, z), sigma, *(None if math.isnan(angle) else angle for angle in angles))
+
+
+NO_POSE_ROW = (math.nan,) * 9
 
 
 @dataclass(frozen=True, slots=True)

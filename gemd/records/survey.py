@@ -59,6 +59,11 @@ class Survey:
         known = np.isfinite(self.response_ppm)
         return tuple(axis for row, axis in enumerate(AXES) if known[:, row].any())
 
+    @property
+    def pose_rows(self) -> Floats:
+        """Position, angles and sigma side by side, as `Pose.from_row` takes them."""
+        return np.hstack([self.position_m, self.angles_deg, self.sigma_m])
+
     def select(self, rows: Bools | Ints | slice) -> "Survey":
         arrays = {name: getattr(self, name) for name in _ROW_FIELDS}
         return replace(
@@ -95,11 +100,7 @@ class Survey:
         tones, response = stack_responses(
             [frame.frequencies_hz for frame in frames], [frame.response_ppm for frame in frames]
         )
-        poses = np.full((len(frames), 9), np.nan)
-        for row, frame in enumerate(frames):
-            if pose := frame.pose:
-                angles = (pose.yaw_deg, pose.pitch_deg, pose.roll_deg)
-                poses[row] = (*pose.position_m, *angles, *(pose.sigma_m or (None,) * 3))
+        poses = np.array([frame.pose_row for frame in frames]).reshape(-1, 9)
         return cls(
             time_s=np.array([frame.device_time_s for frame in frames], float),
             frequencies_hz=tones,

@@ -1,0 +1,61 @@
+"""The stream's messages: a topic, and a msgpack map of plain types with string keys."""
+
+import math
+from typing import Any
+
+import msgpack
+
+from gemd.errors import InputError
+
+VERSION = 1
+DEFAULT_ENDPOINT = "tcp://127.0.0.1:5750"
+
+MAX_REQUEST_BYTES = 64 * 1024
+MAX_RESULT_BYTES = 1024 * 1024
+MAX_REPLY_BYTES = 16 * 1024 * 1024
+MAX_NESTING = 8
+
+Message = dict[str, Any]
+
+
+def encode(body: Message) -> bytes:
+    data: bytes = msgpack.packb({**body, "v": VERSION})
+    return data
+
+
+def decode(data: bytes) -> Message:
+    try:
+        body = msgpack.unpackb(data)
+    except (ValueError, TypeError, msgpack.UnpackException):
+        raise InputError("The message is not valid msgpack.") from None
+    if not isinstance(body, dict):
+        raise InputError("The message is not a map.")
+    if body.get("v", VERSION) != VERSION:
+        raise InputError(
+            f"The message has version {body['v']!r:.20}, and this gemd speaks version {VERSION}."
+        )
+    return body
+
+
+def require_plain(value: object, depth: int = 0) -> None:
+    """Refuse what a subscriber in another language might choke on."""
+    if depth > MAX_NESTING:
+        raise InputError(f"The message is nested more than {MAX_NESTING} deep.")
+    if isinstance(value, dict):
+        if not all(isinstance(key, str) for key in value):
+            raise InputError("The message has a key that is not a string.")
+        value = list(value.values())
+    if isinstance(value, list):
+        if not _SCALARS.issuperset(map(type, value)):
+            for item in value:
+                require_plain(item, depth + 1)
+    elif type(value) not in _SCALARS:
+        raise InputError("The message holds an extension type.")
+
+
+_SCALARS = frozenset({type(None), bool, int, float, str, bytes})
+
+
+def known(value: float) -> float | None:
+    """Nil stands for unknown on the stream, where arrays have NaN."""
+    return value if math.isfinite(value) else None

@@ -108,7 +108,7 @@ class Clock:
 class Sample:
     """One receiver's I + iQ at each tone. The three boards give a reading the same sequence.
 
-    ``resent`` says that an earlier try gave way to the host, leaving a damaged frame on the bus.
+    ``gave_way`` says that the board broke off a frame for the host, which excuses a damaged one.
     """
 
     time_s: float
@@ -118,7 +118,7 @@ class Sample:
     battery_v: float
     power_line_nt: float
     overload: bool = False
-    resent: bool = False
+    gave_way: bool = False
 
 
 @dataclass(frozen=True, slots=True)

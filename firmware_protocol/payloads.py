@@ -118,7 +118,7 @@ def _pack_sample(m: Sample) -> bytes:
     header = _SAMPLE.pack(
         _pack_time(m.time_s),
         m.tag,
-        _pack_bits((m.overload or peak > _I24_MAX / per_ppm, m.resent)),
+        _pack_bits((m.overload or peak > _I24_MAX / per_ppm, m.gave_way)),
         _gauge(m.current_a, 1000),
         _gauge(m.battery_v, 1000),
         _gauge(m.power_line_nt, 10),
@@ -145,7 +145,7 @@ def _unpack_sample(raw: bytes) -> Sample:
         battery / 1000,
         power_line / 10,
         overload=bool(flags & 1),
-        resent=bool(flags & 2),
+        gave_way=bool(flags & 2),
     )
 
 

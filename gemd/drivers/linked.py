@@ -53,6 +53,9 @@ class LinkedDriver(Driver[LinkSettingsT]):
     def receive(self, received_s: float, data: bytes) -> None:
         """Parse bytes and emit readings, without blocking."""
 
+    def sent(self, sent_s: float, data: bytes) -> None:
+        """Bytes went out, now or in a capture that is being played."""
+
     def tick(self) -> None:
         """Called as a link opens, and then every `TICK_S`."""
 
@@ -70,9 +73,11 @@ class LinkedDriver(Driver[LinkSettingsT]):
 
     def send(self, data: bytes) -> None:
         if self.link:
-            if self.outlet.tap:
-                self.outlet.tap(time.monotonic(), "out", data)
+            sent_s = time.monotonic()
             self.link.write(data)
+            if self.outlet.tap:
+                self.outlet.tap(sent_s, "out", data)
+            self.sent(sent_s, data)
 
     def details(self) -> dict[str, Any]:
         return {"port": self._where, "reconnections": max(self._connections - 1, 0)}

@@ -8,13 +8,15 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, Field
 
-from gemd.drivers.base import Driver, Outlet, Settings
+from gemd.drivers.base import Direction, Driver, Outlet, Settings
 from gemd.errors import LinkError
 from gemd.links import Link, check_port, make_port
 
 # Waits are counted in ticks, not read from the clock. A stall of our own then costs one tick,
 # and the bytes that queued up meanwhile are read before anyone is called silent.
 TICK_S = 0.25
+# Long enough for every silence to be noticed.
+_LONGEST_PLAYED_PAUSE_S = 10.0
 
 Baud = Annotated[int, Field(ge=300, le=12_000_000)]
 
@@ -45,6 +47,7 @@ class LinkedDriver(Driver[LinkSettingsT]):
         self._quiet_ticks = 0
         self._junk_ticks = 0
         self._unheard = False
+        self._played_s: float | None = None
 
     def connected(self) -> None:
         """A link has opened: start parsing afresh."""
@@ -78,6 +81,25 @@ class LinkedDriver(Driver[LinkSettingsT]):
             if self.outlet.tap:
                 self.outlet.tap(sent_s, "out", data)
             self.sent(sent_s, data)
+
+    def now_s(self) -> float:
+        """The monotonic clock, or the capture's while one is played."""
+        return time.monotonic() if self._played_s is None else self._played_s
+
+    def play(self, time_s: float, direction: Direction, data: bytes) -> None:
+        """Take a capture's bytes in place of a link's, with the ticks that fell between."""
+        if self._played_s is None:
+            self.connected()
+            self._played_s = time_s
+        self._played_s = max(self._played_s, time_s - _LONGEST_PLAYED_PAUSE_S)
+        for _ in range(int(max(time_s - self._played_s, 0) / TICK_S)):
+            self._played_s += TICK_S
+            self._count_silence()
+            self.tick()
+        if direction == "in":
+            self._arrived(time_s, data)
+        else:
+            self.sent(time_s, data)
 
     def details(self) -> dict[str, Any]:
         return {"port": self._where, "reconnections": max(self._connections - 1, 0)}
@@ -143,15 +165,20 @@ class LinkedDriver(Driver[LinkSettingsT]):
             await asyncio.wait([ended], timeout=TICK_S)
             if ended.done():
                 raise ended.result()
-            self._quiet_ticks += 1
-            self._junk_ticks += self._unheard
-            self._unheard = False
-            if self._quiet_ticks > math.ceil(self.silence_s / TICK_S):
-                # One burst is only the half message of an instrument that lost power.
-                self._fail(self.silence_message(self._junk_ticks > 1))
-                self._restart_silence()
-                if link.worth_reopening():
-                    return
+            if self._count_silence() and link.worth_reopening():
+                return
+
+    def _count_silence(self) -> bool:
+        """Count one tick, and say whether the silence has now been too long."""
+        self._quiet_ticks += 1
+        self._junk_ticks += self._unheard
+        self._unheard = False
+        if self._quiet_ticks <= math.ceil(self.silence_s / TICK_S):
+            return False
+        # One burst is only the half message of an instrument that lost power.
+        self._fail(self.silence_message(garbled=self._junk_ticks > 1))
+        self._restart_silence()
+        return True
 
     def _restart_silence(self) -> None:
         self._quiet_ticks = self._junk_ticks = 0

@@ -2,13 +2,16 @@
 
 import asyncio
 import contextlib
+import errno
+import os
+import socket
 import sys
 import time
+import zlib
 from collections.abc import Callable
 
-from bleak import BleakClient, BleakScanner
+from bleak import BleakAdapter, BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
-from bleak.backends.scanner import AdvertisementData
 
 from firmware_protocol import gatt
 from gemd.errors import LinkError
@@ -29,6 +32,7 @@ class _BluetoothLink(Link):
         self._listener = gatt.Listener()
         self._unsent: asyncio.Queue[bytes] = asyncio.Queue(MAX_UNSENT_BYTES // gatt.SAFE_BYTES)
         self._writer: asyncio.Task[None] | None = None
+        self._claim = _claim(name, device)
         # A client that is used for a second connection leaks descriptors.
         self._client = BleakClient(device, lambda _: self._dropped())
 
@@ -66,7 +70,7 @@ class _BluetoothLink(Link):
         if self._writer:
             self._writer.cancel()
         # Needed even after a drop, to free the client's D-Bus connection.
-        with contextlib.suppress(Exception):
+        with self._claim or contextlib.nullcontext(), contextlib.suppress(Exception):
             async with asyncio.timeout(_DISCONNECT_S):
                 await self._client.disconnect()
 
@@ -96,11 +100,9 @@ class BluetoothPort(Port):
     async def _find(self) -> BLEDevice:
         try:
             async with asyncio.timeout(_SCAN_S + _CONNECT_S):
-                if sys.platform == "linux":
-                    from gemd.links.bluez import forget_earlier_bluez
-
-                    await forget_earlier_bluez()
-                device = await BleakScanner.find_device_by_filter(self._matches, _SCAN_S)
+                device = await self._find_connected() or await BleakScanner.find_device_by_filter(
+                    lambda device, heard: self._matches(device, heard.local_name), _SCAN_S
+                )
         except Exception as error:
             raise LinkError(
                 f"Bluetooth is not available for {self._name} ({str(error) or 'no answer'}). "
@@ -110,6 +112,33 @@ class BluetoothPort(Port):
             raise LinkError(f"{self._name} was not found over Bluetooth. {_CURE}")
         return device
 
-    def _matches(self, device: BLEDevice, advertisement: AdvertisementData) -> bool:
-        names = (device.name, advertisement.local_name)
+    async def _find_connected(self) -> BLEDevice | None:
+        """BlueZ keeps the connection of a daemon that was killed, and no scan finds that device."""
+        if sys.platform != "linux":
+            return None
+        from gemd.links.bluez import forget_earlier_bluez
+
+        await forget_earlier_bluez()
+        adapter = await BleakAdapter.get()
+        devices = await adapter.get_connected_devices([gatt.SERVICE_UUID])
+        return next(filter(self._matches, devices), None)
+
+    def _matches(self, device: BLEDevice, advertised_name: str | None = None) -> bool:
+        names = (device.name, advertised_name)
         return self._identifier in names or self._identifier.upper() == device.address.upper()
+
+
+def _claim(name: str, device: BLEDevice) -> socket.socket | None:
+    """BlueZ lets programs share a device, so gemds keep apart by a name that dies with its holder."""
+    if sys.platform != "linux":
+        return None
+    bus = zlib.crc32(os.fsencode(os.environ.get("DBUS_SYSTEM_BUS_ADDRESS", "")))
+    claim = socket.socket(socket.AF_UNIX)
+    try:
+        claim.bind(f"\0gemd-{bus:08x}-{device.address}")
+    except OSError as error:
+        claim.close()
+        if error.errno == errno.EADDRINUSE:
+            raise LinkError(f"{name} is in use by a second gemd. Stop that program.") from None
+        return None
+    return claim

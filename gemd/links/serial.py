@@ -124,13 +124,13 @@ class SerialPort(Port):
     """A device path or a glob. Of several matches, each opening takes the next that is free."""
 
     silence_cure = "Check the instrument's power and cable, and that this is its port."
+    junk_cure = "The baud rate is probably wrong, or this is another instrument's port."
 
     def __init__(self, pattern: str, baud: int) -> None:
         self.baud = baud
         self._pattern = pattern
         self._stable_name: str | None = None
         self._last: str | None = None
-        self.junk_cure = "The baud rate is probably wrong, or this is another instrument's port."
 
     def candidates(self) -> list[str]:
         """The adapter that we last had, whatever it is called now, and then the matches."""

@@ -58,9 +58,7 @@ class EpochAssembler:
         if (sentence := read_gps_sentence(body)) is None:
             return []
         if sentence.kind == "ZDA":
-            # ZDA can be stamped when it is sent, so it neither begins nor ends an epoch.
-            self._learn_date(sentence)
-            return []
+            return self._feed_date(sentence)
         reports = []
         if self._epoch is None or not _belongs(sentence, self._epoch):
             reports = self.flush()
@@ -80,6 +78,14 @@ class EpochAssembler:
             return []
         self._epoch.reported = True
         return [self._report(self._epoch)]
+
+    def _feed_date(self, zda: GpsSentence) -> list[GpsFix | NoFix]:
+        """ZDA can be stamped as it is sent, so only a whole second's gap ends an epoch."""
+        epoch_ms = self._epoch.time_ms if self._epoch else None
+        ended = epoch_ms is not None and abs((zda.time_ms or 0) - epoch_ms) >= 1000
+        reports = self.flush() if ended else []
+        self._learn_date(zda)
+        return reports
 
     def _learn_date(self, sentence: GpsSentence) -> None:
         # After a cold start, receivers count from a date in their firmware until they have a fix.

@@ -1,0 +1,107 @@
+"""An NMEA GPS receiver. The driver only listens, so it never changes the receiver's settings."""
+
+import time
+from dataclasses import asdict
+from itertools import cycle
+from typing import Any
+
+from firmware_protocol.gps import EpochAssembler, GpsFix, NoFix
+from firmware_protocol.nmea import SentenceParser
+from gemd.drivers.base import Outlet
+from gemd.drivers.linked import TICK_S, LinkedDriver, LinkSettings
+from gemd.records import Fix, FixLost
+
+# The default comes last: it is tried before the first of these, and again after them.
+_BAUDS = (4800, 38400, 115200, 19200, 57600, 230400, 9600)
+# How long an epoch may wait for a sentence that it usually has.
+_HOLD_S = 0.2
+# At the right baud rate, this many bytes hold a whole sentence, and so does this long a wait.
+_ENOUGH_JUNK_BYTES = 256
+_ENOUGH_JUNK_S = 1.25
+
+
+class GpsSettings(LinkSettings):
+    """With no ``baud``, the usual rates are tried until sentences can be read."""
+
+
+class Gps(LinkedDriver[GpsSettings]):
+    settings_type = GpsSettings
+    # Older receivers report only every other second.
+    silence_s = 3.0
+
+    def __init__(self, name: str, settings: GpsSettings, outlet: Outlet) -> None:
+        super().__init__(name, settings, outlet)
+        self._baud = settings.baud
+        self._bauds = cycle([settings.baud] if "baud" in settings.model_fields_set else _BAUDS)
+        self._sentences = SentenceParser()
+        self._epochs = EpochAssembler(live=True)
+        self._fix: GpsFix | None = None
+        self._junk_bytes = 0
+        self._junk_s = self._no_epoch_s = 0.0
+
+    def receive(self, received_s: float, data: bytes) -> None:
+        self._junk_bytes += len(data)
+        for body in self._sentences.feed(data):
+            self.heard()
+            self._pass_on(self._epochs.feed(body, received_s))
+
+    def tick(self) -> None:
+        if not self.up:
+            self._hunt_baud()
+            return
+        waiting_since_s = self._epochs.waiting_since_s
+        if waiting_since_s is not None and time.monotonic() - waiting_since_s > _HOLD_S:
+            self._pass_on(self._epochs.flush())
+        self._no_epoch_s += TICK_S
+        # Longer than the link's own limit, so that plain silence is reported as that.
+        if self._no_epoch_s > self.silence_s + 2 * TICK_S:
+            self._lose_fix(time.monotonic())
+            self.report(
+                "no-fix",
+                f"The {self.name} sends no new GGA, RMC or GLL sentences. "
+                "Switch one on in the receiver, and check that this is its port.",
+                "warning",
+            )
+
+    def went_down(self) -> None:
+        self._pass_on(self._epochs.flush())
+        self._lose_fix(time.monotonic())
+        # The gap may be of any length, so the date is not carried over it.
+        self._epochs = EpochAssembler(live=True)
+        self._junk_bytes, self._junk_s, self._no_epoch_s = 0, 0.0, 0.0
+
+    def details(self) -> dict[str, Any]:
+        return super().details() | {
+            "baud": self._baud,
+            "bad_checksums": self._sentences.bad_checksums,
+            "quality": self._fix.quality if self._fix else 0,
+            "hdop": self._fix.hdop if self._fix else None,
+        }
+
+    def _pass_on(self, reports: list[GpsFix | NoFix]) -> None:
+        for report in reports:
+            self._no_epoch_s = 0.0
+            if isinstance(report, GpsFix):
+                self._fix = report
+                self.outlet.emit(Fix(**asdict(report)))
+                self.clear("no-fix", f"The {self.name} has a position.")
+            else:
+                self._lose_fix(report.received_s)
+                self.report(
+                    "no-fix",
+                    f"The {self.name} has no position. Give its antenna a clear view of the sky.",
+                    "warning",
+                )
+
+    def _lose_fix(self, received_s: float) -> None:
+        if self._fix:
+            self._fix = None
+            self.outlet.emit(FixLost(received_s))
+
+    def _hunt_baud(self) -> None:
+        """Silence says nothing about the rate, so only junk moves the search on."""
+        self._junk_s += TICK_S if self._junk_bytes else 0.0
+        if self.link and (self._junk_bytes > _ENOUGH_JUNK_BYTES or self._junk_s > _ENOUGH_JUNK_S):
+            self._baud = next(self._bauds)
+            self.link.set_baud(self._baud)
+            self._junk_bytes, self._junk_s = 0, 0.0

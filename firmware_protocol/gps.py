@@ -98,7 +98,7 @@ class EpochAssembler:
         sentences = list(reversed(epoch.sentences.values()))
         positions = [sentence.position for sentence in sentences if sentence.position]
         gga = epoch.sentences.get("GGA")
-        if not positions or (gga and not gga.position):
+        if not positions or (gga and gga.quality == 0):
             return NoFix(epoch.received_s)
         # The newest position, unless an earlier one has more digits, as GGA's often has.
         position = max(positions, key=lambda position: position.decimals)

@@ -75,10 +75,12 @@ def _read_gga(fields: list[str]) -> GpsSentence:
     if not re.fullmatch(r"\d{0,2}", fields[5]):
         raise ValueError("not a fix quality")
     quality = int(fields[5] or 0)
+    # While they search, some receivers claim a satellite fix from no satellites, metres off.
+    valid = quality >= _QUALITY_BY_MODE["E"] or (quality and read_number(fields[6]) != 0)
     return GpsSentence(
         "GGA",
         _read_time(fields[0]),
-        _read_position(*fields[1:5]) if quality else None,
+        _read_position(*fields[1:5]) if valid else None,
         quality=quality,
         altitude_m=read_number(fields[8]),
         hdop=read_number(fields[7]),

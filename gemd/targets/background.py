@@ -23,16 +23,17 @@ class Soil:
     """The response [row][receiver] to unit susceptibility, with the ground at ``ground_z_m``.
 
     ``by_pose`` adds an index: its derivatives as the head moves along, and then turns about, the
-    site's x, y and z axes.
+    site's x, y and z axes. ``by_ground`` has those as the ground rises, and slopes up along x and y.
     """
 
     ground_z_m: float
     response: Floats
     by_pose: Floats
+    by_ground: Floats
 
     @classmethod
     def under(cls, sweep: Sweep, ground_z_m: float) -> "Soil":
-        ground_z_m = min(ground_z_m, sweep.floor_z_m - _MIN_CLEARANCE_M)
+        ground_z_m = min(ground_z_m, cls.highest_z_m(sweep))
         position = sweep.position_m.copy()
         position[:, 2] = np.maximum(position[:, 2], ground_z_m + _MIN_CLEARANCE_M)
 
@@ -46,13 +47,15 @@ class Soil:
         by_pose = np.zeros((*response.shape, 6))
         for index, step in {2: (_STEP, 0, 0), 3: (0, 0, _STEP), 4: (0, _STEP, 0)}.items():
             by_pose[..., index] = (read(*step) - response) / _STEP
-        return cls(ground_z_m, response, by_pose)
+        east, north = (position[:, :2] - np.median(position[:, :2], axis=0)).T[..., None]
+        rise, about_x, about_y = -by_pose[..., 2], by_pose[..., 3], by_pose[..., 4]
+        by_ground = np.stack([rise, east * rise + about_y, north * rise - about_x], axis=-1)
+        return cls(ground_z_m, response, by_pose, by_ground)
 
-    def by_ground(self, position_m: Floats) -> Floats:
-        """Derivatives as the ground rises, and as it slopes up along x and y about the centre."""
-        east, north = (position_m[:, :2] - np.median(position_m[:, :2], axis=0)).T[..., None]
-        rise, about_x, about_y = -self.by_pose[..., 2], self.by_pose[..., 3], self.by_pose[..., 4]
-        return np.stack([rise, east * rise + about_y, north * rise - about_x], axis=-1)
+    @staticmethod
+    def highest_z_m(sweep: Sweep) -> float:
+        """The head passed over the ground, wherever that was said to be."""
+        return sweep.floor_z_m - _MIN_CLEARANCE_M
 
 
 def drift_basis(time_s: Floats) -> Floats:

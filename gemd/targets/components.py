@@ -4,27 +4,38 @@ Metal and soil have smooth spectra, so a handful of mixtures carries what twenty
 model is the same in every channel, and so in every mixture.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gemd.records import Floats
+from gemd.records import Bools, Floats
 from gemd.targets.background import drift_basis, project_out
 from gemd.targets.sweep import Sweep, to_channels
 
 _FEWEST, _MOST = 4, 7
+_NOTABLE_EXCESS = 1.3
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
     """``data`` and ``weight`` are [row][receiver][component]; their product has unit noise.
 
-    ``mixing`` is [channel][component]: ``data = sweep.data_ppm @ mixing``.
+    ``mixing`` is [channel][component]: ``data = sweep.data_ppm @ mixing``. ``excess`` is how
+    many times noisier each component has proved than its roughness from row to row suggested.
     """
 
     data: Floats
     weight: Floats
     mixing: Floats
+    excess: Floats
+
+    def without_rows(self, rows: Bools) -> "Components":
+        return replace(self, weight=self.weight * ~rows[:, None, None])
+
+    def noisier_by(self, factor: Floats) -> "Components":
+        excess = self.excess * factor
+        excess = np.where(excess > _NOTABLE_EXCESS, excess, 1.0)
+        return replace(self, weight=self.weight * self.excess / excess, excess=excess)
 
 
 def every_channel(sweep: Sweep) -> Components:
@@ -79,4 +90,4 @@ def _directions(values: Floats, typical: Floats) -> Floats:
 def _mixed(sweep: Sweep, mixing: Floats) -> Components:
     weight = sweep.weight[..., np.abs(mixing).argmax(axis=0)]
     noise = np.sqrt(sweep.noise_ppm**2 @ mixing**2)
-    return Components(sweep.data_ppm @ mixing, weight / noise, mixing)
+    return Components(sweep.data_ppm @ mixing, weight / noise, mixing, np.ones(mixing.shape[1]))

@@ -1,0 +1,99 @@
+"""``gemd locate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gemd.cli.output import JsonOption, print_json, print_notes, print_table, progress_bar
+
+app = typer.Typer()
+
+
+@app.command("locate")
+def locate(
+    survey: Annotated[
+        Path, typer.Argument(help="A recording, trace folder, survey table or WinGEM file.")
+    ],
+    library: Annotated[
+        Path | None, typer.Option(help="Name the targets from this library, or from 'starter'.")
+    ] = None,
+    profile: Annotated[
+        Path | None, typer.Option(help="The instrument, if it is not the survey's own.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Draw a figure: .png, .svg or .pdf.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the buried objects in a survey: where, how deep and, with a library, what."""
+    from gemd.workflows.locate import locate_file
+
+    with progress_bar("Locating") as progress:
+        body, notes = locate_file(survey, library, profile, output, progress)
+    print_notes([*notes, *body["warnings"]])
+    if as_json:
+        print_json(body)
+        return
+    if body["targets"]:
+        _print_targets(body["targets"])
+    else:
+        _print_no_target(body)
+    _print_ground(body)
+
+
+def _print_targets(targets: list[dict[str, Any]]) -> None:
+    rows = [_row(number, target) for number, target in enumerate(targets, 1)]
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
+    print()
+    for number, target in enumerate(targets, 1):
+        if "decision" in target:
+            print(f"{number}: {target['decision']}: {target['reason']}.")
+        if target["doubts"]:
+            print(f"{number}: in doubt, since {_explained(target['doubts'])}.")
+
+
+def _row(number: int, target: dict[str, Any]) -> dict[str, str]:
+    x_m, y_m, _ = target["position_m"]
+    row = {
+        "#": str(number),
+        "x (m)": f"{x_m:.3f}",
+        "y (m)": f"{y_m:.3f}",
+        "depth (m)": f"{target['depth_m']:.3f}",
+        "± (m)": f"{max(target['sigma_m']):.3f}",
+        "fit": f"{target['fit']:.2f}",
+        "size (m)": f"{target['size_m']:.3f}",
+        "kind": f"{'ferrous' if target['ferrous'] else 'non-ferrous'} {target['shape']}",
+    }
+    if "match" in target:
+        row |= {"match": target["match"] or "none", "score": f"{target['score']:.2f}"}
+    if "latitude_deg" in target:
+        row["latitude, longitude"] = f"{target['latitude_deg']:.7f}, {target['longitude_deg']:.7f}"
+    return row
+
+
+def _explained(doubts: list[str]) -> str:
+    from gemd.targets.results import Doubt
+
+    return "; ".join(Doubt(doubt).explanation for doubt in doubts)
+
+
+def _print_no_target(body: dict[str, Any]) -> None:
+    clear = body["coverage"]["enough"] and not body["unexplained"]
+    print("No target." if clear else "No target found, but the ground is NOT shown to be clear.")
+    print()
+    depths = [
+        (name, f"{m:.2f}" if m else "could be missed") for name, m in body["seen_to_m"].items()
+    ]
+    print_table(["object under the middle of the sweep", "would be seen to a depth of (m)"], depths)
+    print()
+
+
+def _print_ground(body: dict[str, Any]) -> None:
+    if body["unexplained"]:
+        print(f"Unexplained: {body['unexplained']}.")
+    coverage, soil = body["coverage"], body["soil_susceptibility"]
+    print(
+        f"Coverage {coverage['fraction']:.0%}, from {body['rows_used']} rows. {coverage['advice']}"
+    )
+    print("Soil susceptibility:", "unknown" if soil is None else f"{soil:.1e} SI")

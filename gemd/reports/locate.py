@@ -1,0 +1,164 @@
+"""The figure of a survey's targets: a map, observed against modelled data, and spectra."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Ellipse, Rectangle
+
+from gemd.records import AXES, Floats
+from gemd.targets.results import Comparison, Findings, Spectra, Target
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_BLUE, _VERMILION, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#888888"
+_AXIS_COLOURS = (_VERMILION, _BLUE, _GREEN)
+_MOST_SPECTRA = 4
+_CM3_PER_M3 = 1e6
+
+
+def locate_figure(
+    findings: Findings,
+    title: str,
+    only: int | None = None,
+    references: Sequence[Spectra | None] = (),
+    names: Sequence[str | None] = (),
+) -> Figure:
+    """``only`` picks the one target to dwell on, by its index.
+
+    ``references`` are library spectra to draw behind the targets', and ``names`` their items'
+    names. Both are in the order of all the targets.
+    """
+    shown = list(range(len(findings.targets)))[:_MOST_SPECTRA] if only is None else [only]
+    figure = Figure(figsize=(12, 8.6 if shown else 6.4), dpi=100, layout="constrained")
+    figure.suptitle(title, fontweight="bold", parse_math=False)
+    grid = figure.add_gridspec(2, 1, height_ratios=(5, 3.2 if shown else 1))
+    top = grid[0].subgridspec(3, 2, width_ratios=(1, 1.35))
+    _draw_map(figure.add_subplot(top[:, 0]), findings, only)
+    _draw_data([figure.add_subplot(top[row, 1]) for row in range(3)], findings.comparison, only)
+    if not shown:
+        _write_no_target(figure.add_subplot(grid[1]), findings)
+        return figure
+    bottom = grid[1].subgridspec(1, len(shown))
+    for column, index in enumerate(shown):
+        axes = figure.add_subplot(bottom[column])
+        reference = references[index] if index < len(references) else None
+        _draw_spectra(axes, findings.targets[index].spectra, reference, legend=column == 0)
+        name = names[index] if index < len(names) else None
+        axes.set_title(_caption(index, findings.targets[index], name), size=10, parse_math=False)
+    return figure
+
+
+def _draw_map(axes: Axes, findings: Findings, only: int | None) -> None:
+    data, coverage = findings.comparison, findings.coverage
+    strength = np.sqrt(np.nanmean(np.abs(data.observed_ppm / data.noise_ppm) ** 2, axis=(1, 2)) / 2)
+    rows = np.flatnonzero(data.kept)[np.argsort(strength[data.kept])]
+    axes.plot(*data.position_m[:, :2].T, color="0.85", linewidth=0.5, zorder=1)
+    scale = LogNorm(1, max(10.0, strength[rows].max()), clip=True)
+    dots = axes.scatter(
+        *data.position_m[rows, :2].T, 16, strength[rows], norm=scale, cmap="cividis_r"
+    )
+    axes.figure.colorbar(dots, ax=axes, label="response / noise", shrink=0.7, format="%g")
+    if not data.kept.all():
+        bad = data.position_m[~data.kept]
+        axes.scatter(
+            bad[:, 0], bad[:, 1], 14, "black", marker="x", linewidths=0.7, label="left out"
+        )
+    if len(coverage.gaps_m):
+        side = coverage.cell_m
+        cells = [Rectangle(tuple(centre - side / 2), side, side) for centre in coverage.gaps_m]
+        axes.add_collection(PatchCollection(cells, color="#F4C7A1", linewidth=0, zorder=0))
+        axes.plot([], [], "s", color="#F4C7A1", label="not covered")
+    for index, target in enumerate(findings.targets):
+        _mark(axes, index, target, _VERMILION if only in (None, index) else _GREY)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper right", fontsize=8)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_title("Response with the background removed", size=10)
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def _mark(axes: Axes, index: int, target: Target, colour: str) -> None:
+    x_m, y_m, _ = target.position_m
+    ends = np.array([x_m, y_m]) + np.outer([-0.08, 0.08], target.axis[:2])
+    axes.plot(*ends.T, color=colour, linewidth=2.5, solid_capstyle="round")
+    axes.plot(x_m, y_m, "o", color=colour, markeredgecolor="white", markersize=9)
+    width_m, height_m = (min(4 * sigma, 2.0) for sigma in target.sigma_m[:2])
+    axes.add_patch(Ellipse((x_m, y_m), width_m, height_m, fill=False, color=colour))
+    box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour}
+    axes.annotate(str(index + 1), (x_m, y_m), (9, 9), textcoords="offset points", bbox=box)
+
+
+def _draw_data(panels: list[Axes], data: Comparison, only: int | None) -> None:
+    """Each receiver against time, at the tone where the targets stand highest over the noise."""
+    telling = data.modelled_ppm if only is None else data.by_target_ppm[only]
+    power = ((np.abs(telling) ** 2).sum(axis=0) + 1e-6) / data.noise_ppm**2
+    read = np.isfinite(data.observed_ppm).any(axis=0)
+    tone = int((power * read).sum(axis=0).argmax())
+    for receiver, axes in enumerate(panels):
+        observed = data.observed_ppm[:, receiver, tone]
+        axes.set_ylabel(f"{AXES[receiver]} (ppm)")
+        axes.tick_params(labelbottom=axes is panels[-1])
+        axes.set_xlim(data.time_s[0], data.time_s[-1])
+        if not read[receiver, tone]:
+            axes.text(0.5, 0.5, "not used", ha="center", color=_GREY, transform=axes.transAxes)
+            axes.set_yticks([])
+            continue
+        modelled = np.where(np.isfinite(observed), data.modelled_ppm[:, receiver, tone], np.nan)
+        for part, colour in ((np.real, _BLUE), (np.imag, _VERMILION)):
+            kept = data.kept
+            axes.plot(data.time_s[kept], part(observed[kept]), ".", ms=3, color=colour, alpha=0.45)
+            axes.plot(data.time_s, part(modelled), color=colour, linewidth=0.9)
+        _shade(axes, data.time_s, ~data.kept)
+    handles = [Line2D([], [], color=colour) for colour in (_BLUE, _VERMILION)]
+    panels[0].legend(handles, ["I", "Q"], loc="upper right", ncols=2, fontsize=8)
+    hertz = f"{data.frequencies_hz[tone]:g} Hz"
+    panels[0].set_title(f"Observed (dots) and modelled (lines) at {hertz}", size=10)
+    panels[-1].set_xlabel("time (s)")
+
+
+def _shade(axes: Axes, time_s: Floats, rows: np.ndarray) -> None:
+    across = axes.get_xaxis_transform()
+    axes.fill_between(time_s, 0, 1, where=rows.tolist(), color="0.88", transform=across, zorder=0)
+
+
+def _draw_spectra(axes: Axes, spectra: Spectra, reference: Spectra | None, legend: bool) -> None:
+    order = np.argsort(spectra.frequencies_hz)
+    tones = spectra.frequencies_hz[order]
+    for axis, colour in enumerate(_AXIS_COLOURS):
+        for part, style in ((np.real, "o-"), (np.imag, "s--")):
+            values = _CM3_PER_M3 * part(spectra.beta_m3[axis, order])
+            sigma = _CM3_PER_M3 * spectra.sigma_m3[axis, order]
+            axes.errorbar(tones, values, sigma, fmt=style, color=colour, ms=3, linewidth=1)
+            if reference is not None:
+                rising = np.argsort(reference.frequencies_hz)
+                known = _CM3_PER_M3 * part(reference.beta_m3[axis, rising])
+                axes.plot(reference.frequencies_hz[rising], known, color=colour, lw=5, alpha=0.2)
+    axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
+    axes.set(xscale="log", xlabel="frequency (Hz)")
+    if legend:
+        axes.set_ylabel("polarizability (cm³)")
+        keys = {f"β{n}": Line2D([], [], color=c) for n, c in zip("₁₂₃", _AXIS_COLOURS, strict=True)}
+        keys["real"] = Line2D([], [], color=_GREY, marker="o", ms=3, lw=1)
+        keys["imaginary"] = Line2D([], [], color=_GREY, marker="s", ms=3, lw=1, ls="--")
+        if reference is not None:
+            keys["library"] = Line2D([], [], color=_GREY, lw=5, alpha=0.3)
+        axes.legend(keys.values(), keys, fontsize=8, ncols=2)
+
+
+def _caption(index: int, target: Target, name: str | None) -> str:
+    caption = f"{index + 1}: {target.depth_m:.2f} m deep, fit {target.fit:.2f}"
+    caption += f", like {name[:24]}" if name else ""
+    return "\n".join([caption, *target.doubts])
+
+
+def _write_no_target(axes: Axes, findings: Findings) -> None:
+    axes.set_axis_off()
+    depths = "; ".join(f"{name} to {m:.2f} m" for name, m in list(findings.seen_to_m.items())[:8])
+    lines = [f"No target. {findings.coverage.advice}", f"Would be seen: {depths}."]
+    if findings.unexplained:
+        lines.insert(1, f"The ground is not shown to be clear: {findings.unexplained}.")
+    axes.text(0, 0.9, "\n".join(lines), va="top", wrap=True, linespacing=1.6, parse_math=False)

@@ -1,0 +1,56 @@
+"""Rows and whole passes that a finished fit cannot explain."""
+
+from itertools import combinations
+
+import numpy as np
+
+from gemd.records import Bools, Floats, Ints
+from gemd.targets.coverage import within
+from gemd.targets.solver import Fit, moving_sum
+from gemd.targets.sweep import Sweep
+
+_PASS_ROWS = 5
+_SAME_PLACE_M = 0.15
+
+
+def find_bad_rows(fit: Fit) -> Bools:
+    """Rows far from the model, and with them the plausible rows in the midst of a bad pass."""
+    misfit = fit.misfit / max(1.0, float(np.median(fit.misfit)))
+    spread = np.sqrt(2 / np.maximum(fit.freedom, 1))
+    wild = misfit > 1 + 8 * spread
+    suspect = (misfit > 1 + 3 * spread).astype(float)
+    bad: Bools = wild | (moving_sum(suspect, _PASS_ROWS) > _PASS_ROWS)
+    return bad
+
+
+def describe_bad_rows(sweep: Sweep, bad: Bools) -> list[str]:
+    passes = _passes(bad)
+    notes = [
+        f"Left out a bad pass of {len(rows)} rows, from {sweep.time_s[rows[0]]:.1f} s to "
+        f"{sweep.time_s[rows[-1]]:.1f} s near {_place(sweep, rows)}. Sweep there again."
+        for rows in passes[:5]
+    ]
+    if rest := int(bad.sum()) - sum(len(rows) for rows in passes[:5]):
+        notes.append(f"Left out {rest} rows that disagree with their neighbours and the model.")
+    return notes
+
+
+def repeated_anomaly(sweep: Sweep, bad: Bools) -> str | None:
+    """Passes that go wrong at the same place are seeing something real."""
+    places: Floats = sweep.position_m[:, :2]
+    for first, second in combinations(_passes(bad)[:20], 2):
+        shared = within(places[first], places[second], _SAME_PLACE_M)
+        if shared.any() and second[0] - first[-1] > 2 * _PASS_ROWS:
+            return f"several passes near {_place(sweep, first[shared])} fit no object"
+    return None
+
+
+def _passes(bad: Bools) -> list[Ints]:
+    rows = np.flatnonzero(bad)
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > _PASS_ROWS) + 1)
+    return [run for run in runs if len(run) >= _PASS_ROWS]
+
+
+def _place(sweep: Sweep, rows: Ints) -> str:
+    x_m, y_m = sweep.position_m[rows[len(rows) // 2], :2]
+    return f"x = {x_m:.2f} m, y = {y_m:.2f} m"

@@ -1,0 +1,101 @@
+"""Targets while the operator is still sweeping."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gemd.errors import AnalysisError
+from gemd.records import Floats, Survey
+from gemd.records.library import Library
+from gemd.targets.characterise import Solution
+from gemd.targets.components import strongest_components
+from gemd.targets.describe import describe
+from gemd.targets.findings import conclude
+from gemd.targets.hap_survey import estimate_position
+from gemd.targets.model import Model
+from gemd.targets.results import Coverage, Doubt, Findings, Target
+from gemd.targets.search import grown, settled, simplified, stretched, with_source_at
+from gemd.targets.solver import Fit
+from gemd.targets.sweep import Sweep, prepare
+
+_MAX_ROWS = 700
+_FIRM_SIGMA_M = 0.04
+_AGREEMENT_M = 0.08
+
+
+class Tracker:
+    """Follows one survey. Each update carries on from the last, and adds at most one object."""
+
+    def __init__(self, library: Library | None = None) -> None:
+        self._library = library
+        self._fit: Fit | None = None
+
+    def update(self, survey: Survey) -> dict[str, Any]:
+        """The body of a ``targets`` message, from the survey so far."""
+        try:
+            sweep = prepare(survey, _MAX_ROWS)
+        except AnalysisError as error:
+            return _waiting(str(error).removeprefix(f"{survey.name}: "))
+        self._fit = self._advanced(sweep)
+        findings = conclude(Solution.of(self._fit), survey)
+        firm = tuple(target for target in findings.targets if _is_firm(target))
+        if len(firm) < len(findings.targets):
+            findings = _still_sweeping(findings)
+        body = describe(replace(findings, targets=firm), self._library, survey.setup.georeference)
+        if findings.targets and not firm:
+            body["targets"] = _first_answer(sweep, findings.targets)
+        return {**body, "waiting": None}
+
+    def _advanced(self, sweep: Sweep) -> Fit:
+        components = strongest_components(sweep)
+        if self._fit is None:
+            fit = Fit.begin(Model.of_bare_ground(sweep, sweep.ground_z_m), components)
+        else:
+            last = self._fit.model
+            model = Model.of_bare_ground(sweep, last.ground_z_m).with_sources(*last.sources)
+            fit = Fit.begin(model, components, self._fit.scatter.sizes)
+        fit = settled(fit, steps=3)
+        if not fit.model.sources and (start_m := estimate_position(sweep)) is not None:
+            larger = with_source_at(fit, start_m) or grown(fit, peaks=1)
+        else:
+            larger = grown(fit, peaks=1)
+        return simplified(stretched(settled(larger) if larger else fit))
+
+
+def _is_firm(target: Target) -> bool:
+    """The flank of an anomaly fits objects in many places, so show none until it is pinned."""
+    limit_m = _FIRM_SIGMA_M / 2 if Doubt.EDGE in target.doubts else _FIRM_SIGMA_M
+    return max(target.sigma_m) < limit_m
+
+
+def _still_sweeping(findings: Findings) -> Findings:
+    unexplained = findings.unexplained or "there is a response that cannot be placed yet"
+    coverage = findings.coverage
+    if coverage.enough:
+        x_m, y_m, _ = max(findings.targets, key=lambda target: max(target.sigma_m)).position_m
+        advice = f"Sweep again, low and across the lines, near x = {x_m:.1f} m, y = {y_m:.1f} m."
+        coverage = replace(coverage, enough=False, advice=advice)
+    return replace(findings, coverage=coverage, unexplained=unexplained)
+
+
+def _first_answer(sweep: Sweep, loose: tuple[Target, ...]) -> list[dict[str, Any]]:
+    """HAP's closed-form position, if the fit, though not yet firm, agrees with it."""
+    position_m: Floats | None = estimate_position(sweep)
+    if position_m is None or np.linalg.norm(position_m - loose[0].position_m) > _AGREEMENT_M:
+        return []
+    return [{"position_m": position_m.tolist(), "depth_m": float(sweep.ground_z_m - position_m[2])}]
+
+
+def _waiting(reason: str) -> dict[str, Any]:
+    coverage = Coverage(False, 0.0, "Waiting for readings: start sweeping.", 0.1, np.empty((0, 2)))
+    return {
+        "targets": [],
+        "coverage": coverage.to_dict(),
+        "soil_susceptibility": None,
+        "seen_to_m": {},
+        "unexplained": None,
+        "rows_used": 0,
+        "warnings": [],
+        "waiting": reason,
+    }

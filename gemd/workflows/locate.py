@@ -1,0 +1,50 @@
+"""From a survey's file to its targets and their figure."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from gemd.errors import InputError
+from gemd.files.library import library_path, read_library
+from gemd.files.output import atomic_path, check_output
+from gemd.records.library import Library
+from gemd.targets.describe import describe
+from gemd.targets.locate import locate
+from gemd.targets.matching import identify
+from gemd.targets.results import Findings
+from gemd.workflows.surveys import open_survey
+
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def locate_file(
+    survey_path: Path,
+    library_name: Path | None,
+    profile_path: Path | None,
+    figure_path: Path | None,
+    progress: Callable[[float], None],
+) -> tuple[dict[str, Any], list[str]]:
+    """The findings as plain types, and what the readers of the files noted."""
+    given = (survey_path, library_name and library_path(library_name), profile_path)
+    inputs = [path for path in given if path]
+    if figure_path:
+        if figure_path.suffix.lower() not in _FIGURE_SUFFIXES:
+            raise InputError(f"{figure_path}: a figure's name must end in .png, .svg or .pdf.")
+        check_output(figure_path, inputs)
+    library = None if library_name is None else read_library(library_name)
+    survey = open_survey(survey_path, profile=profile_path)
+    findings = locate(survey, progress, sought=library)
+    if figure_path:
+        with atomic_path(figure_path, inputs) as partial:
+            _draw(findings, library, survey_path.name, partial)
+    notes = [*survey.notes, *(() if library is None else library.notes)]
+    return describe(findings, library, survey.setup.georeference), notes
+
+
+def _draw(findings: Findings, library: Library | None, title: str, path: Path) -> None:
+    from gemd.reports.locate import locate_figure
+
+    matches = [] if library is None else [identify(t, library).match for t in findings.targets]
+    references = [match and match.spectra for match in matches]
+    names = [match and match.item.name for match in matches]
+    locate_figure(findings, title, references=references, names=names).savefig(path)

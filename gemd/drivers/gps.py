@@ -1,6 +1,5 @@
 """An NMEA GPS receiver. The driver only listens, so it never changes the receiver's settings."""
 
-import time
 from dataclasses import asdict
 from itertools import cycle
 from typing import Any
@@ -50,12 +49,12 @@ class Gps(LinkedDriver[GpsSettings]):
             self._hunt_baud()
             return
         waiting_since_s = self._epochs.waiting_since_s
-        if waiting_since_s is not None and time.monotonic() - waiting_since_s > _HOLD_S:
+        if waiting_since_s is not None and self.now_s() - waiting_since_s > _HOLD_S:
             self._pass_on(self._epochs.flush())
         self._no_epoch_s += TICK_S
         # Longer than the link's own limit, so that plain silence is reported as that.
         if self._no_epoch_s > self.silence_s + 2 * TICK_S:
-            self._lose_fix(time.monotonic())
+            self._lose_fix(self.now_s())
             self.report(
                 "no-fix",
                 f"The {self.name} sends no new GGA, RMC or GLL sentences. "
@@ -65,7 +64,7 @@ class Gps(LinkedDriver[GpsSettings]):
 
     def went_down(self) -> None:
         self._pass_on(self._epochs.flush())
-        self._lose_fix(time.monotonic())
+        self._lose_fix(self.now_s())
         # The gap may be of any length, so the date is not carried over it.
         self._epochs = EpochAssembler(live=True)
         self._junk_bytes, self._junk_s, self._no_epoch_s = 0, 0.0, 0.0

@@ -9,9 +9,10 @@ import json
 
 import numpy as np
 
+from gemd.files.columns import receivers_to_write
 from gemd.files.profile import profile_from_dict, profile_to_dict, setup_from_dict, setup_to_dict
 from gemd.files.table import Table
-from gemd.records import GEM3D, Column, Complexes, Profile, Setup, Survey
+from gemd.records import AXES, GEM3D, Column, Complexes, Profile, Setup, Survey
 
 _NAMES = ("site", "anomaly", "operator")
 _SETUP = {
@@ -28,6 +29,7 @@ _GEOREFERENCE = {
 _PROFILE, _NULL_NUMBER, _NULL = "instrument_profile", "null_number", "null_ppm"
 
 CARRIED_NAMES = (*_SETUP, *_GEOREFERENCE, _PROFILE, _NULL_NUMBER, _NULL)
+RESERVED_NAMES = frozenset(CARRIED_NAMES) - set(_NAMES)
 
 
 def carried_columns(survey: Survey) -> dict[str, Column]:
@@ -38,8 +40,8 @@ def carried_columns(survey: Survey) -> dict[str, Column]:
     if place := setup.get("georeference"):
         values |= {name: place[key] for name, key in _GEOREFERENCE.items()}
     columns: dict[str, Column] = {n: np.full(len(survey), v, object) for n, v in values.items()}
-    if survey.profile not in (None, GEM3D):
-        assert survey.profile
+    implied = GEM3D if len(receivers_to_write(survey)) == len(AXES) else None
+    if survey.profile and survey.profile != implied:
         columns[_PROFILE] = np.full(len(survey), "", object)
         columns[_PROFILE][:1] = json.dumps(profile_to_dict(survey.profile))
     if survey.null_ppm is not None and np.nan_to_num(survey.null_ppm).any():

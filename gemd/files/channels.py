@@ -12,7 +12,7 @@ from gemd.records import AXES, UNKNOWN_PPM, Axis, Complexes, Floats
 
 _CHANNEL = re.compile(
     r"(?P<part>ip|qd|i|q)(?:_?(?P<axis>[xyz])_?|(?P<board>[123])_|_?)"
-    r"(?P<tone>\d{1,9}(?:\.\d+)?)(?:_?(?P<kilo>k)?hz|(?<!^[iq]\d))(?:_(?P<unit>ppm|ppt))?"
+    r"(?P<tone>\d{1,9}(?:\.\d+)?)(?:_?(?P<kilo>k)?hz|(?<=\d\d))(?:_(?P<unit>ppm|ppt))?"
 )
 _PPM_PER_UNIT = {None: 1.0, "ppm": 1.0, "ppt": 1000.0}
 
@@ -41,6 +41,12 @@ class Channels:
 
 def is_channel(key: str) -> bool:
     return _CHANNEL.fullmatch(key) is not None
+
+
+def names_a_receiver(key: str) -> bool:
+    """Whether a column is spelt our way, like Ix_30Hz, which WinGEM's never are."""
+    match = _CHANNEL.fullmatch(key)
+    return bool(match and match["axis"])
 
 
 def channel_name(part: str, axis: Axis, frequency_hz: float) -> str:

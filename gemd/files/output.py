@@ -79,7 +79,7 @@ def write_csv(
     rows: Iterable[Iterable[object]],
     inputs: Iterable[AnyPath] = (),
 ) -> None:
-    """Strings are made safe for spreadsheets, so pass numbers as numbers. None and NaN are empty."""
+    """Text is made safe for spreadsheets, so pass numbers as numbers. None and NaN are empty."""
     with (
         atomic_path(path, inputs) as partial,
         partial.open("w", encoding="utf-8", errors="replace", newline="") as file,

@@ -76,6 +76,9 @@ class Table:
                 f"{', ...' if len(self.names) > 12 else ''}. Add or rename the column."
             )
 
+    def holds_numbers(self, name: str) -> bool:
+        return name in self and self._place(name) not in self._text_places
+
     def numbers(self, name: str, *, complete: bool = False) -> Floats:
         """A column with NaN for unknown cells, which ``complete`` refuses."""
         return self.matrix([name], complete=complete)[:, 0]

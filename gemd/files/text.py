@@ -88,14 +88,17 @@ def read_lines(path: Path, *, max_bytes: int, max_line: int) -> Iterator[str]:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the file.") from None
 
 
+def without_padding(text: str) -> str:
+    """A power cut pads a file with NULs, and old Windows programs end one with Ctrl-Z."""
+    return text.replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
+
+
 def _bounded_lines(path: Path, text: io.TextIOWrapper, max_line: int) -> Iterator[str]:
     for number, line in enumerate(iter(lambda: text.readline(max_line + 1), ""), 1):
-        # A power cut pads a file with NULs, and old Windows programs end one with Ctrl-Z.
-        line = line.replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
-        if len(line) > max_line and not line.endswith("\n"):
+        if len(line) > max_line and not line.endswith(("\n", "\0")):
             raise InputError(
                 f"{path}, line {number}: longer than the limit of {max_line:,} characters. "
                 "Check that it is the right file."
             )
-        if line:
-            yield line
+        if kept := without_padding(line):
+            yield kept

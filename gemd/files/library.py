@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gemd.errors import InputError
-from gemd.files.lists import read_list, yes_or_no
+from gemd.files.lists import as_cell, read_list, yes_or_no
 from gemd.files.output import atomic_path, write_csv
 from gemd.files.table import Table
 from gemd.files.text import AnyPath
@@ -108,7 +108,7 @@ def _only_writer(path: Path) -> Iterator[None]:
 def _rows(item: Item) -> Iterator[tuple[object, ...]]:
     for frequency_hz, betas in zip(item.frequencies_hz.tolist(), item.beta_m3.T, strict=True):
         parts = [float(f"{part:.6g}") for beta in betas for part in (beta.real, beta.imag)]
-        yield item.name, "yes" if item.hazard else "no", frequency_hz, *parts, item.source
+        yield item.name, as_cell(item.hazard), frequency_hz, *parts, item.source
 
 
 def _sources(table: Table) -> list[str]:

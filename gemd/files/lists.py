@@ -30,3 +30,8 @@ def yes_or_no(table: Table, column: str) -> list[bool]:
         if cell.casefold() not in _ANSWERS:
             raise table.error(f"{column} is {cell[:40]!r}. Write yes or no.", row)
     return [_ANSWERS[cell.casefold()] for cell in cells]
+
+
+def as_cell(value: object) -> object:
+    """The inverse of `yes_or_no`. Other values are left as they are."""
+    return ("yes" if value else "no") if isinstance(value, bool) else value

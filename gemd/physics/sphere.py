@@ -34,7 +34,8 @@ def apparent_permeability(radius_m: float, metal: Metal, frequencies_hz: Floats)
     soaked = np.abs(x2) < 1e-3
     x = np.sqrt(np.where(soaked, 1.0, x2))
     langevin = x / np.tanh(x) - 1
-    return np.where(soaked, mu / (1 + x2 / 10), 2 * mu * langevin / (x * x - langevin))
+    share = np.where(soaked, 1 / (1 + x2 / 10), 2 * langevin / (x * x - langevin))
+    return np.asarray(mu * share, complex)
 
 
 def sphere_polarizability(radius_m: float, metal: Metal, frequencies_hz: Floats) -> Complexes:

@@ -31,6 +31,7 @@ class Thresholds:
     max_uncertainty: float = 0.3
     min_munition_size_m: float = 0.025
     max_scrap_size_m: float = 0.09
+    merge_distance_m: float = 0.25
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -9,7 +9,7 @@ from itertools import permutations
 
 import numpy as np
 
-from gemd.records import Complexes
+from gemd.records import Complexes, Ints
 from gemd.records.library import Item, Library
 from gemd.targets.results import Spectra, Target
 from gemd.targets.traits import axis_strengths_m3
@@ -30,12 +30,14 @@ class Likeness:
     """``score`` runs from 0 to 1. The target responds ``scale`` times as strongly as the item.
 
     ``spectra`` are the item's own, in the order of the target's axes, at the tones compared.
+    ``order`` gives the item's axis for each of the target's.
     """
 
     item: Item
     score: float
     scale: float
     spectra: Spectra
+    order: Ints
 
 
 def rank_items(target: Target, library: Library) -> list[Likeness]:
@@ -60,5 +62,6 @@ def rank_items(target: Target, library: Library) -> list[Likeness]:
         misfits = form + (np.log(scales) / size_tolerance) ** 2
         best = int(misfits.argmin())
         spectra = Spectra(tones_hz[shared], orders[best], np.zeros(seen.shape))
-        ranking.append(Likeness(item, float(1 / (1 + misfits[best])), float(scales[best]), spectra))
+        score = float(1 / (1 + misfits[best]))
+        ranking.append(Likeness(item, score, float(scales[best]), spectra, _ORDERS[best]))
     return sorted(ranking, key=lambda likeness: -likeness.score)

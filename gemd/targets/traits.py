@@ -40,7 +40,7 @@ def axis_strengths_m3(spectra: Spectra) -> Floats:
 
 def measure_traits(spectra: Spectra) -> Traits:
     beta, weights = spectra.beta_m3, _tone_weights(spectra)
-    differences = [_difference(*np.delete(beta, odd, axis=0), weights) for odd in range(3)]
+    differences = [_difference(beta[odd - 1], beta[odd - 2], weights) for odd in range(3)]
     odd = int(np.argmin(differences))
     # Eddy currents only ever oppose the field: a response along it takes magnetic metal.
     aiding_m3 = (beta.real - 2 * spectra.sigma_m3).max()

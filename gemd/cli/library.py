@@ -1,0 +1,85 @@
+"""gemd library"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from gemd.cli.output import JsonOption, print_json, print_notes, print_table
+
+app = typer.Typer()
+group = typer.Typer(help="Build, list and plot libraries of known objects.", no_args_is_help=True)
+app.add_typer(group, name="library")
+
+_Changed = Annotated[str, Argument(metavar="LIBRARY", help="A CSV file; made if it is not there.")]
+_Read = Annotated[str, Argument(metavar="LIBRARY", help="A CSV file, or the word starter.")]
+_Items = Annotated[list[str] | None, Argument(metavar="[ITEM]...", help="All, unless named.")]
+_Replace = Annotated[bool, Option("--replace", help="Replace an item of the same name.")]
+
+
+@group.command("add")
+def add(
+    library: _Changed,
+    surveys: Annotated[list[Path], Argument(metavar="SURVEY...", help="Over the object alone.")],
+    name: Annotated[str, Option(help="What to call the item.")],
+    hazard: Annotated[bool, Option("--hazard/--harmless", help="Whether it must be dug.")] = True,
+    profile: Annotated[Path | None, Option(metavar="FILE", help="The instrument profile.")] = None,
+    replace: _Replace = False,
+) -> None:
+    """Add an item from one or more surveys over a known object."""
+    from gemd.files.library import add_items
+    from gemd.workflows.library import measure_item
+
+    item, notes = measure_item(name, hazard, surveys, profile)
+    print_notes([*notes, *add_items(library, [item], replace=replace)])
+    print(f"Added {item.name} to {library} as {'a hazard' if hazard else 'harmless'}.")
+
+
+@group.command("import")
+def import_items(
+    library: _Changed,
+    source: Annotated[str, Argument(metavar="SOURCE", help="A CSV file, or the word starter.")],
+    items: _Items = None,
+    replace: _Replace = False,
+) -> None:
+    """Add another library's items."""
+    from gemd.files.library import add_items, read_library
+    from gemd.workflows.library import choose_items
+
+    other = read_library(source)
+    chosen = choose_items(other, items or [], source)
+    print_notes([*other.notes, *add_items(library, chosen, replace=replace)])
+    print(f"Added {len(chosen)} items to {library}.")
+
+
+@group.command("list")
+def list_items(library: _Read = "starter", as_json: JsonOption = False) -> None:
+    """List the items, with their size, shape and source."""
+    from gemd.files.library import read_library
+    from gemd.files.lists import as_cell
+    from gemd.workflows.library import describe_item
+
+    known = read_library(library)
+    print_notes(known.notes)
+    rows = [describe_item(item) for item in known]
+    if as_json:
+        print_json({"items": rows})
+    else:
+        print_table(list(rows[0]), [list(map(as_cell, row.values())) for row in rows])
+
+
+@group.command("plot")
+def plot(
+    library: _Read,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf.")],
+    items: _Items = None,
+) -> None:
+    """Draw the items' spectra."""
+    from gemd.files.library import read_library
+    from gemd.workflows.library import choose_items, plot_items
+
+    known = read_library(library)
+    print_notes(known.notes)
+    plot_items(choose_items(known, items or [], library), output, library)
+    print(f"Wrote {output}.")

@@ -1,0 +1,117 @@
+"""Analyse many surveys on every core. One that fails costs only its own result."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, replace
+
+from gemd.errors import GemdError, LinkError
+from gemd.records import Profile, Survey
+from gemd.targets.outcome import Outcome
+from gemd.workflows.outcome_cache import OutcomeCache, survey_key
+from gemd.workflows.surveys import open_survey
+
+_CRASHED = "its analysis was killed, perhaps for lack of memory. Try again with --jobs 1."
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """``resumed`` means that an earlier run did the work. ``kept`` means that a later one can."""
+
+    path: str
+    outcome: Outcome
+    resumed: bool = False
+    kept: bool = True
+
+
+def analyse_survey(survey: Survey) -> Outcome:
+    from gemd.targets.locate import locate
+
+    return Outcome.from_findings(locate(survey), survey.setup)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Read a survey on this host, and hand it to ``analyse`` unless its outcome is known."""
+
+    profile: Profile | None
+    cache: OutcomeCache
+    analyse: Callable[[Survey], Outcome] = analyse_survey
+
+    def __call__(self, path: str) -> Analysed:
+        failed = Outcome()
+        try:
+            survey = open_survey(path, profile=self.profile)
+            failed = Outcome(survey.setup, notes=survey.notes)
+            key = survey_key(survey)
+            known = self.cache.load(key)
+            outcome = known or self.analyse(survey)
+        except LinkError:
+            raise
+        # Even a fault of our own must not cost the rest of a site's surveys.
+        except Exception as error:
+            cause = str(error) if isinstance(error, GemdError | OSError) else f"{error!r}"
+            return Analysed(path, replace(failed, doubt=cause))
+        kept = known is not None or self.cache.store(key, outcome)
+        outcome = replace(outcome, notes=(*survey.notes, *outcome.notes))
+        return Analysed(path, outcome, known is not None, kept)
+
+
+def run_here(job: Job, paths: Sequence[str], jobs: int | None = None) -> Iterator[Analysed]:
+    """Yield each survey as it is done."""
+    workers = min(jobs or _cores(), len(paths))
+    if workers <= 1:
+        yield from map(job, paths)
+        return
+    waiting = dict.fromkeys(paths)
+    while waiting:
+        try:
+            for analysed in run_on(_pool(workers), job, list(waiting)):
+                del waiting[analysed.path]
+                yield analysed
+        except BrokenProcessPool:
+            # Any of the surveys that were under way may have killed its process: try each alone.
+            for path in list(waiting)[:workers]:
+                del waiting[path]
+                yield _run_alone(job, path)
+
+
+def run_on(executor: Executor, job: Job, paths: Sequence[str]) -> Iterator[Analysed]:
+    try:
+        for future in as_completed([executor.submit(job, path) for path in paths]):
+            yield future.result()
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _run_alone(job: Job, path: str) -> Analysed:
+    try:
+        with _pool(1) as pool:
+            return pool.submit(job, path).result()
+    except BrokenProcessPool:
+        return Analysed(path, Outcome(doubt=_CRASHED))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _pool(workers: int) -> ProcessPoolExecutor:
+    # A fork would copy the progress bar's thread in mid-stroke.
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+
+
+def _end_with_parent() -> None:
+    """Let Ctrl-C end a worker quietly, and never outlive a parent that was killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=watch, daemon=True).start()

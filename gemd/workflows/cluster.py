@@ -1,0 +1,93 @@
+"""Run a batch on a Dask cluster. Surveys are read here and sent as arrays: no disk is shared."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from gemd.errors import AnalysisError, InputError, LinkError
+from gemd.records import Survey
+from gemd.targets.outcome import Outcome
+from gemd.workflows.batch import Analysed, Job, analyse_survey, run_on
+from gemd.workflows.outcome_cache import code_fingerprint
+
+_CONNECT_S = 10
+_FIRST_WORKER_S = 60
+# Enough surveys are under way to keep every worker busy, but never a whole site in memory.
+_MAX_UNDER_WAY = 256
+
+
+def run_on_cluster(job: Job, paths: Sequence[str], address: str) -> Iterator[Analysed]:
+    """Yield each survey as it is done."""
+    with _connect(address) as client:
+        _check_workers(client, address)
+        under_way = min(2 * sum(client.nthreads().values()), _MAX_UNDER_WAY)
+        remote = replace(job, analyse=partial(_analyse_remotely, client, address))
+        yield from run_on(ThreadPoolExecutor(under_way), remote, paths)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'gemd[dask]'.") from None
+    # Dask logs a traceback for each failure that we report in a sentence.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    connect: Any = Client
+    try:
+        return connect(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise LinkError(
+            f"{address}: no Dask scheduler answers ({error}). "
+            "Start `dask scheduler`, and give the address that it prints."
+        ) from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+    except TimeoutError:
+        raise LinkError(
+            f"{address}: the scheduler has no workers. Start `dask worker {address}`."
+        ) from None
+    answers = client.run(code_fingerprint, on_error="return")
+    if others := [worker for worker, answer in answers.items() if answer != code_fingerprint()]:
+        raise _other_gemd(", ".join(others))
+
+
+def _other_gemd(worker: str) -> LinkError:
+    return LinkError(
+        f"{worker}: the worker has no gemd, or another one. "
+        "Install this release on every worker, and restart them."
+    )
+
+
+def _analyse_remotely(client: Any, address: str, survey: Survey) -> Outcome:
+    from distributed import KilledWorker
+
+    try:
+        future = client.submit(_analyse_on_worker, survey, code_fingerprint(), pure=False)
+        outcome: Outcome = future.result()
+    except KilledWorker:
+        raise AnalysisError("its analysis killed the workers that tried it.") from None
+    except (CancelledError, OSError, RuntimeError):
+        if client.status == "running" and client.scheduler_comm and not _cut_off(client):
+            raise
+        raise LinkError(
+            f"{address}: the scheduler went away. Run the command again to carry on."
+        ) from None
+    return outcome
+
+
+def _cut_off(client: Any) -> bool:
+    return bool(client.scheduler_comm.closed())
+
+
+def _analyse_on_worker(survey: Survey, fingerprint: str) -> Outcome:
+    # A worker may have joined since the others were checked.
+    if code_fingerprint() != fingerprint:
+        raise _other_gemd("a worker that joined late")
+    return analyse_survey(survey)

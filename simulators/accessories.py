@@ -26,8 +26,10 @@ _FEED_BYTES = 256
 
 
 class Compass(Instrument):
-    def __init__(self, source: Source, timeline: Timeline, model: str) -> None:
+    def __init__(self, source: Source, timeline: Timeline, model: str | None) -> None:
         super().__init__(source, timeline)
+        # A polled compass would skip any row of a trace that the host was late to ask for.
+        model = model or ("os5000" if source.verbatim else "hmr3000")
         if model not in COMPASSES:
             raise InputError(f"there is no compass {model!r}: use {', '.join(COMPASSES)}")
         self._model = model
@@ -104,6 +106,8 @@ class Feed(Instrument):
         super().__init__(source, timeline)
         os.mkfifo(pipe)
         self.pipe = pipe
+        # Open for writing as well, so that the pipe outlives each of its writers.
+        self._reader = os.fdopen(os.open(pipe, os.O_RDWR | os.O_NONBLOCK), "rb", 0)
 
     def settings(self) -> dict[str, Any]:
         return {"baud": self.baud}
@@ -112,8 +116,7 @@ class Feed(Instrument):
         """A log takes no commands."""
 
     async def run(self) -> None:
-        # Open for writing as well, so that the pipe outlives each of its writers.
-        with os.fdopen(os.open(self.pipe, os.O_RDWR | os.O_NONBLOCK), "rb", 0) as pipe:
+        with self._reader as pipe:
             while True:
                 # A host flushes its port as it opens it, so give it a moment first.
                 listening = self.cable and self.cable.port.attached

@@ -38,7 +38,7 @@ class Plan:
     places: dict[str, str] = field(default_factory=parse_places)
     faults: tuple[Fault, ...] = ()
     defects: tuple[str, ...] = ()
-    compass: str = "hmr3000"
+    compass: str | None = None
 
 
 class Bench:

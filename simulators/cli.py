@@ -45,7 +45,7 @@ def _simulate(
         list[str] | None,
         _option("INSTRUMENT=WHERE", "pty, ble, feed, none, tcp://HOST:PORT or a serial port."),
     ] = None,
-    compass: Annotated[str, Option(metavar="MODEL", help="The compass's protocol.")] = "hmr3000",
+    compass: Annotated[str | None, _option("MODEL", "The compass's protocol.")] = None,
     write_config: Annotated[
         Path | None, _option("FILE", "Once ready, write a configuration for gemd run.")
     ] = None,

@@ -1,5 +1,6 @@
 """What lies under the head: a scene's objects as dipoles, and its soil."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,7 @@ class Ground:
 
 
 def unit_axis(buried: Buried) -> Floats:
-    return np.asarray(buried.axis / np.linalg.norm(buried.axis), float)
+    return np.array(buried.axis, float) / math.hypot(*buried.axis)
 
 
 def _look_up(scene: Scene, library: Library | None) -> list[tuple[Buried, Item]]:

@@ -69,7 +69,7 @@ class BlueZ:
     async def crash(self) -> None:
         """Leave the bus without a word to the clients."""
         self._bus.disconnect()
-        await self._bus.wait_for_disconnect()
+        await self._bus.wait_for_disconnect()  # type: ignore[no-untyped-call]
 
     def advertise(self, rssi_dbm: int) -> None:
         if not self._scanners or self._connected or not self.in_range:

@@ -1,6 +1,7 @@
 """The ``gemd-sim`` command."""
 
 import json
+import math
 import os
 import sys
 from contextlib import suppress
@@ -69,7 +70,7 @@ def _simulate(
 
     if trace and (scene_path or write_truth):
         raise InputError("a trace has no scene: leave out --trace, or --scene and --write-truth")
-    if seconds is not None and not 0 < seconds < 1e9:
+    if seconds is not None and not 0 < seconds < math.inf:
         raise InputError(f"--seconds must be above zero, not {seconds:g}")
     if seed is not None and not 0 <= seed < 2**32:
         raise InputError(f"--seed must be from 0 to {2**32 - 1}, not {seed}")
@@ -94,7 +95,7 @@ def _simulate(
 
     def report(event: dict[str, Any]) -> None:
         # The instruments carry on when nobody is left to read about them.
-        with suppress(BrokenPipeError):
+        with suppress(OSError):
             os.write(1, f"{json.dumps(event) if as_json else _in_words(event)}\n".encode())
 
     asyncio.run(serve(plan, report, on_ready, seconds, control))

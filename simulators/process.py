@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from gemd.errors import LinkError, RefusedError
 
-_PATIENCE_S = 60.0
+PATIENCE_S = 60.0
 
 
 class Simulator:
@@ -25,7 +25,7 @@ class Simulator:
         self.config_path = folder / "sim.toml"
         self.events: list[dict[str, Any]] = []
         self._answers: queue.Queue[dict[str, Any] | None] = queue.Queue()
-        command = [sys.executable, "-m", "simulators", "--control", "--json"]
+        command = [sys.executable, "-P", "-m", "simulators", "--control", "--json"]
         self.process = subprocess.Popen(
             [*command, "--write-config", self.config_path, *map(str, options)],
             stdin=subprocess.PIPE,
@@ -63,10 +63,10 @@ class Simulator:
         with suppress(BrokenPipeError):
             self.process.stdin.close()
         try:
-            self.process.wait(_PATIENCE_S)
+            self.process.wait(PATIENCE_S)
         finally:
             self.process.kill()
-        self._listener.join(_PATIENCE_S)
+        self._listener.join(PATIENCE_S)
 
     def _ask(self, line: str) -> dict[str, Any]:
         with suppress(BrokenPipeError):
@@ -75,9 +75,9 @@ class Simulator:
 
     def _answer(self) -> dict[str, Any]:
         try:
-            answer = self._answers.get(timeout=_PATIENCE_S)
+            answer = self._answers.get(timeout=PATIENCE_S)
         except queue.Empty:
-            raise LinkError(f"gemd-sim gave no answer in {_PATIENCE_S:g} s") from None
+            raise LinkError(f"gemd-sim gave no answer in {PATIENCE_S:g} s") from None
         if answer is None:
             self._answers.put(None)
             raise LinkError("gemd-sim has exited: its standard error says why")

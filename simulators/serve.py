@@ -25,7 +25,9 @@ async def serve(
 ) -> None:
     stopped = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+        under_nohup = number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN
+        if not under_nohup:
+            asyncio.get_running_loop().add_signal_handler(number, stopped.set)
     async with open_bench(plan, report) as bench:
         on_ready(bench)
         report({"event": "ready", "ports": bench.ports()})

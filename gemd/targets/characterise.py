@@ -11,7 +11,8 @@ from gemd.targets.bad_rows import find_bad_rows
 from gemd.targets.components import every_channel
 from gemd.targets.coverage import MAX_HEIGHT_M, is_surrounded
 from gemd.targets.results import Comparison, Doubt, Spectra, Target
-from gemd.targets.search import joined, separation_m, settled, source_axes
+from gemd.targets.edits import joined, separation_m, source_axes
+from gemd.targets.search import settled
 from gemd.targets.solver import Fit
 from gemd.targets.sweep import to_complex
 
@@ -43,25 +44,24 @@ class Solution:
         bad = find_bad_rows(fit)
         if bad.any():
             fit = fit.without_rows(bad)
+        fit = fit.reposed().refined(3)
         fit, blends_m = _without_close_pairs(fit)
         sources = [replace(s, axes=source_axes(fit, i)) for i, s in enumerate(fit.model.sources)]
         fit = fit.with_model(fit.model.with_sources(*sources)).refined(4)
         channels = every_channel(fit.model.sweep).without_rows(bad)
-        strengths = fit.strengths @ np.linalg.solve(channels.mixing, fit.components.mixing).T
+        strengths = fit.components.unmixed(fit.strengths) @ channels.mixing
         return cls(fit, fit.with_components(channels, strengths), ~bad, blends_m)
 
     @property
     def strengths(self) -> Floats:
         """As [term][channel]: susceptibility, then ppm of drift, then polarizabilities in m³."""
-        strengths: Floats = self.channels.strengths / np.diag(self.channels.components.mixing)
-        return strengths
+        return self.channels.components.unmixed(self.channels.strengths)
 
     def sigmas(self, terms: slice) -> Floats:
         """The standard deviations of some of the strengths."""
         variance = np.diag(self.channels.strength_covariance(terms)).clip(0)
-        scale = np.diag(self.channels.components.mixing)
-        sigmas: Floats = np.sqrt(variance).reshape(len(scale), -1).T / scale
-        return sigmas
+        components = self.channels.components
+        return components.unmixed(np.sqrt(variance).reshape(len(components.mixing), -1).T)
 
     @property
     def covered_m(self) -> Floats:

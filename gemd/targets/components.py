@@ -27,7 +27,12 @@ class Components:
     data: Floats
     weight: Floats
     mixing: Floats
+    channel_noise_ppm: Floats
     excess: Floats
+
+    def unmixed(self, values: Floats) -> Floats:
+        """The channels [...][channel] that values [...][component] stand for."""
+        return values @ (self.mixing.T * self.channel_noise_ppm**2)
 
     def without_rows(self, rows: Bools) -> "Components":
         return replace(self, weight=self.weight * ~rows[:, None, None])
@@ -90,4 +95,10 @@ def _directions(values: Floats, typical: Floats) -> Floats:
 def _mixed(sweep: Sweep, mixing: Floats) -> Components:
     weight = sweep.weight[..., np.abs(mixing).argmax(axis=0)]
     noise = np.sqrt(sweep.noise_ppm**2 @ mixing**2)
-    return Components(sweep.data_ppm @ mixing, weight / noise, mixing, np.ones(mixing.shape[1]))
+    return Components(
+        sweep.data_ppm @ mixing,
+        weight / noise,
+        mixing,
+        _channel_noise(sweep),
+        np.ones(mixing.shape[1]),
+    )

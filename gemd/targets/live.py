@@ -15,7 +15,7 @@ from gemd.targets.findings import conclude
 from gemd.targets.hap_survey import estimate_position
 from gemd.targets.model import Model
 from gemd.targets.results import Coverage, Doubt, Findings, Target
-from gemd.targets.search import grown, settled, simplified, stretched, with_source_at
+from gemd.targets.search import improved, settled, simplified
 from gemd.targets.solver import Fit
 from gemd.targets.sweep import Sweep, prepare
 
@@ -56,11 +56,8 @@ class Tracker:
             model = Model.of_bare_ground(sweep, last.ground_z_m).with_sources(*last.sources)
             fit = Fit.begin(model, components, self._fit.scatter.sizes)
         fit = settled(fit, steps=3)
-        if not fit.model.sources and (start_m := estimate_position(sweep)) is not None:
-            larger = with_source_at(fit, start_m) or grown(fit, peaks=1)
-        else:
-            larger = grown(fit, peaks=1)
-        return simplified(stretched(settled(larger) if larger else fit))
+        start_m = None if fit.model.sources else estimate_position(sweep)
+        return improved(fit, peaks=1, start_m=start_m) or simplified(fit)
 
 
 def _is_firm(target: Target) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gemd.physics.rotations import to_matrix
 from gemd.records import Floats
 from gemd.targets.background import Soil, drift_basis
 from gemd.targets.sources import Footprint, Source
@@ -43,6 +44,17 @@ class Model:
         ceiling = self.sweep.floor_z_m - _HEADROOM_M
         moves = zip(self.sources, self.parameter_slices, strict=True)
         return replace(self, site=site).with_sources(*(s.moved(step[p], ceiling) for s, p in moves))
+
+    def reposed(self, moves: Floats, change_ppm: Floats) -> "Model":
+        """With the head moved along and turned about the site's axes, and the data changed."""
+        sweep = replace(
+            self.sweep,
+            position_m=self.sweep.position_m + moves[:, :3],
+            rotation=to_matrix(np.degrees(moves[:, :2:-1])) @ self.sweep.rotation,
+            data_ppm=self.sweep.data_ppm + change_ppm,
+        )
+        soil = Soil.under(sweep, self.soil.ground_z_m)
+        return Model(sweep, soil, self.site).with_sources(*self.sources)
 
     def regrounded(self) -> "Model":
         """Compute the soil afresh if the ground has moved too far for its derivative to serve."""

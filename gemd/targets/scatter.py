@@ -28,12 +28,13 @@ class Scatter:
     """For residuals r in units of noise, a row's misfit is r·r less the square of ``shared @ r``.
 
     ``shared`` is [row][error][receiver and component]. ``unmix`` turns that product into each
-    error's likeliest value, in units of its size.
+    error's likeliest value, in units of its ``scale`` [row][error].
     """
 
     sizes: Floats
     shared: Floats
     unmix: Floats
+    scale: Floats
 
     @classmethod
     def around(cls, model: Model, strengths: Floats, weight: Floats, sizes: Floats) -> "Scatter":
@@ -52,13 +53,17 @@ class Scatter:
         effects = effects.reshape(len(weight), len(_KIND), -1)
         precision = np.eye(len(_KIND)) + effects @ effects.transpose(0, 2, 1)
         root = np.linalg.inv(np.linalg.cholesky(precision))
-        return cls(sizes, root @ effects, root.transpose(0, 2, 1))
+        return cls(sizes, root @ effects, root.transpose(0, 2, 1), scale)
 
     def split(self, residual: Floats) -> tuple[Floats, Floats]:
         """Residuals [row][value] as the sensor's noise, and shared errors [row][error]."""
         along = self.shared @ residual[..., None]
         noise = residual - (along.transpose(0, 2, 1) @ self.shared)[:, 0]
         return noise, (self.unmix @ along)[..., 0]
+
+    def pose_errors(self, errors: Floats) -> Floats:
+        """From shared errors, how far [row] the head had moved (m) and turned (radians)."""
+        return (errors * self.scale)[:, :6]
 
     def learnt_sizes(self, errors: Floats, row_weight: Floats) -> Floats:
         """Scale each size by how the errors seen compare with those expected (MacKay's rule)."""

@@ -1,6 +1,6 @@
 """Robust generalised least squares: strengths are solved for, and only geometry is searched."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from gemd.targets.scatter import USUAL_SIZES, Scatter
 from gemd.targets.screening import row_costs, row_weights
 
 _RIDGE = 1e-10
+_TRUSTED_MISFIT = 4.0
 _MAX_MOVE_M = 0.08
 _CORRELATED_ROWS = 3
 
@@ -56,6 +57,19 @@ class Fit:
         residual = self.residual * np.tile(self.components.excess / components.excess, 3)
         misfit = _misfit(*scatter.split(residual), self.freedom)
         return Fit(self.model.regrounded(), components, scatter, row_weights(misfit))
+
+    def reposed(self) -> "Fit":
+        """The same fit, with the model computed at each row's likeliest pose.
+
+        A model computed at wrong poses is biased, however the rows are weighted. The data move by
+        as much as the model does, so that the poses' errors are still there to be paid for.
+        """
+        errors = self.scatter.pose_errors(self._split[1]) * (self.misfit < _TRUSTED_MISFIT)[:, None]
+        change = np.einsum("ne,nrec->nrc", errors, self.model.by_pose(self.strengths))
+        components = replace(self.components, data=self.components.data + change)
+        model = self.model.reposed(errors, components.unmixed(change))
+        scatter = Scatter.around(model, self.strengths, components.weight, self.scatter.sizes)
+        return Fit(model, components, scatter, row_weights(self.misfit))
 
     def refined(self, steps: int, tolerance: float = 1.0) -> "Fit":
         """Levenberg-Marquardt, until a step promises to lower the cost by less than ``tolerance``."""

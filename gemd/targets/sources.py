@@ -16,7 +16,7 @@ _SYMMETRIC[np.arange(6), _ROW, _COLUMN] = _SYMMETRIC[np.arange(6), _COLUMN, _ROW
 _TURNS = np.cross(np.eye(3)[None], np.eye(3)[:, None])
 _STEP_M = 1e-5
 _PROBES_M = _STEP_M * np.vstack([np.zeros(3), np.eye(3)])
-_MAX_REACH_M = 0.25
+_MAX_REACH_M = 0.2
 _REACH_SPREAD_M = 0.1
 _TURN_SPREAD = 0.5
 
@@ -32,6 +32,11 @@ class Source:
     position_m: Floats
     reach_m: Floats | None = None
     axes: Floats | None = None
+
+    @property
+    def points_m(self) -> Floats:
+        offsets = np.zeros((1, 3)) if self.reach_m is None else np.outer([-1, 0, 1], self.reach_m)
+        return self.position_m + offsets
 
     @property
     def terms(self) -> Floats:
@@ -50,13 +55,13 @@ class Source:
 
     def moved(self, step: Floats, ceiling_z_m: float) -> "Source":
         position = self.position_m + step[:3]
-        position[2] = min(position[2], ceiling_z_m)
         reach, axes = self.reach_m, self.axes
         if reach is not None:
             reach = reach + step[3:6]
             reach /= max(1.0, float(np.linalg.norm(reach)) / _MAX_REACH_M)
         if axes is not None:
             axes = axes @ to_matrix(np.degrees(step[:-4:-1])).T
+        position[2] = min(position[2], ceiling_z_m - (0 if reach is None else abs(reach[2])))
         return Source(position, reach, axes)
 
 
@@ -74,10 +79,7 @@ class Footprint:
 
     @classmethod
     def of(cls, source: Source, sweep: Sweep) -> "Footprint":
-        points = source.position_m[None]
-        if source.reach_m is not None:
-            points = points + np.outer([-1, 0, 1], source.reach_m)
-        terms = source.terms
+        points, terms = source.points_m, source.terms
         products = _products(sweep, (points[:, None] + _PROBES_M).reshape(-1, 3))
         probed = _contract(products, terms).reshape(len(sweep), 3, len(points), 4, len(terms))
         gradients = (probed[:, :, :, 1:] - probed[:, :, :, :1]) / (_STEP_M * len(points))

@@ -4,7 +4,9 @@ Each module here has a Typer ``app`` and imports what is heavy inside its comman
 """
 
 import os
+import signal
 import sys
+import threading
 from importlib import import_module
 from typing import Annotated
 
@@ -66,9 +68,18 @@ def _build(command: str | None) -> typer.Typer:
     return app
 
 
+def _end_with_parent() -> None:
+    """A gemd that started us holds our standard input open, until it ends in any way at all."""
+    while os.read(0, 1024):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
 def main() -> None:
     # Our matrices are small: threads only fight the other processes of a survey for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if os.environ.pop("GEMD_TETHERED", None):
+        threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         _build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="gemd")
     except GemdError as error:

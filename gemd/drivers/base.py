@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from gemd.records import Event, Reading, Severity
 
 Direction = Literal["in", "out"]
+Tap = Callable[[float, Direction, bytes], None]
 
 
 class Settings(BaseModel):
@@ -29,7 +30,7 @@ class Outlet:
     """
 
     emit: Callable[[Reading | Event], None]
-    tap: Callable[[float, Direction, bytes], None] | None = None
+    tap: Tap | None = None
 
 
 class Driver(ABC, Generic[SettingsT]):

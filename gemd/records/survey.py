@@ -1,6 +1,6 @@
 """Whole surveys as arrays, one row a frame. NaN means unknown."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemd.records.arrays import UNKNOWN_PPM, Bools, Complexes, Floats, Ints
+from gemd.records.flags import Flag
 from gemd.records.frame import Frame
 from gemd.records.instrument import AXES, GEM3D, Axis, Profile
-from gemd.records.readings import Event
+from gemd.records.null import Null
+from gemd.records.readings import Event, Pose
 from gemd.records.setup import Setup
 
 Column = NDArray[Any]
@@ -71,6 +73,26 @@ class Survey:
             columns={name: column[rows] for name, column in self.columns.items()},
             **{name: array[rows] for name, array in arrays.items() if array is not None},
         )
+
+    def raw_frames(self) -> Iterator[Frame]:
+        """The rows as frames numbered from 0, with every null undone."""
+        tones, raw, poses = tuple(self.frequencies_hz.tolist()), self.raw_ppm, self.pose_rows
+        columns = {name: column.tolist() for name, column in self.columns.items()}
+        rows = zip(self.time_s.tolist(), self.flags.tolist(), strict=True)
+        for row, (time_s, flags) in enumerate(rows):
+            extras = {name: column[row] for name, column in columns.items()}
+            unix_time_s = extras.pop("unix_time_s", None)
+            pose = Pose.from_row(poses[row].tolist())
+            yield Frame(row, time_s, unix_time_s, tones, raw[row], pose, None, Flag(flags), extras)
+
+    @property
+    def nulls(self) -> list[Null]:
+        """``null_ppm`` as the nulls that give it from `raw_frames`."""
+        if self.null_ppm is None or not len(self):
+            return []
+        changes = np.flatnonzero((self.null_ppm[1:] != self.null_ppm[:-1]).any(axis=(1, 2))) + 1
+        tones = tuple(self.frequencies_hz.tolist())
+        return [Null(row, tones, self.null_ppm[row]) for row in [0, *changes.tolist()]]
 
     @classmethod
     def from_arrays(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-import zmq
+import zmq.asyncio
 import zmq.auth
 from zmq.utils import z85
 
@@ -125,8 +125,11 @@ class Gate:
             "control": set(map(read_public_key, allow.control)),
             "results": set(map(read_public_key, allow.results)),
         }
+        if self._key_pair:  # Whoever can read the daemon's own secret key may do everything.
+            for keys in self._keys.values():
+                keys.add(self._key_pair[0])
 
-    def guard(self, socket: zmq.Socket[bytes], right: Right) -> None:
+    def guard(self, socket: zmq.asyncio.Socket, right: Right) -> None:
         # A domain also turns away ZeroMQ's oldest framing, which a web page's POST could imitate.
         socket.zap_domain = right.encode()
         socket.zap_enforce_domain = True

@@ -8,10 +8,10 @@ import zmq
 
 from gemd.errors import InputError, LinkError, RefusedError
 from gemd.stream import messages
-from gemd.stream.access import read_key_pair, read_public_key, split_endpoint
+from gemd.stream.access import StreamSettings, read_key_pair, read_public_key, split_endpoint
 from gemd.stream.messages import DEFAULT_ENDPOINT, Message
 
-_ANY_HOST = ("0.0.0.0", "[::]")
+_ANY_HOST = ("*", "0.0.0.0", "[::]")
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,14 @@ class Address:
     endpoint: str = DEFAULT_ENDPOINT
     key: Path | None = None
     server_key: Path | None = None
+
+    @classmethod
+    def of_own(cls, settings: StreamSettings, bound: str | None = None) -> "Address":
+        """How programs that can read a daemon's configuration reach it."""
+        endpoint = bound or settings.publish
+        if (address := split_endpoint(endpoint)) and address[0] in _ANY_HOST:
+            endpoint = f"tcp://127.0.0.1:{address[1]}"
+        return cls(endpoint, settings.secret_key, settings.secret_key)
 
     def connect(self, kind: int, endpoint: str | None = None) -> zmq.Socket[bytes]:
         endpoint = endpoint or self.endpoint
@@ -41,7 +49,9 @@ class Address:
             socket.connect(endpoint)
         except zmq.ZMQError as error:
             socket.close()
-            raise LinkError(f"Cannot connect to {endpoint}: {zmq.strerror(error.errno)}.") from None
+            raise LinkError(
+                f"Cannot connect to {endpoint}: {zmq.strerror(error.errno or 0)}."
+            ) from None
         except BaseException:
             socket.close()
             raise
@@ -76,11 +86,12 @@ class Address:
 
     def _await_reply(self, socket: zmq.Socket[bytes], timeout_s: float) -> Message:
         if not socket.poll(int(timeout_s * 1000)):
-            keys = (
-                "that it lists this key" if self.key else "whether it needs --key and --server-key"
-            )
-            raise LinkError(
-                f"No answer from gemd at {self.endpoint} within {timeout_s:g} s. "
-                f"Check that it is running there, and {keys}."
-            )
+            raise self.silence(timeout_s)
         return messages.decode(socket.recv_multipart()[-1])
+
+    def silence(self, waited_s: float) -> LinkError:
+        keys = "that it lists this key" if self.key else "whether it needs --key and --server-key"
+        return LinkError(
+            f"No answer from gemd at {self.endpoint} within {waited_s:g} s. "
+            f"Check that it is running there, and {keys}."
+        )

@@ -34,6 +34,10 @@ class _BaseClient:
         self._next_seq: int | None = None
         self.missed_frames = 0
 
+    @classmethod
+    def at(cls, address: Address, topics: Sequence[str] = ()) -> Self:
+        return cls(address.endpoint, topics=topics, key=address.key, server_key=address.server_key)
+
     def _read(self, parts: list[bytes]) -> tuple[str, Message]:
         topic, body = parts[0].decode(), messages.decode(parts[-1])
         if topic == "frame":

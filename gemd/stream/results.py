@@ -25,6 +25,7 @@ _RESERVED = re.compile(r"(frame|status|event).*|(targets|image).+")
 class _Consumer:
     heard_s: float
     busy_s: float
+    error: str | None = None
     fault: str | None = None
 
 
@@ -87,6 +88,7 @@ class Results:
             raise InputError(f"There can be at most {_MAX_NAMES} consumers.")
         consumer = self._consumers.setdefault(name, _Consumer(0, 0))
         consumer.heard_s, consumer.busy_s = time.monotonic(), busy_s
+        consumer.error = str(body["error"])[:300] if body.get("error") else None
         if body.get("leaving"):
             del self._consumers[name]
             self._on_event(Event(name, "consumer", f"The {name} consumer was stopped."))
@@ -103,6 +105,8 @@ class Results:
                 fault = "has crashed or hung"
             elif consumer.busy_s > _STUCK_AFTER_S:
                 fault = "is stuck in an update"
+            elif consumer.error:
+                fault = f"failed with {consumer.error}"
             if fault != consumer.fault:
                 consumer.fault = fault
                 self._announce(name, fault)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from types import TracebackType
@@ -11,6 +12,7 @@ from typing import Self
 import zmq
 import zmq.asyncio
 
+from gemd import __version__
 from gemd.errors import GemdError, InputError, LinkError, RefusedError
 from gemd.stream import messages
 from gemd.stream.access import Gate, Right, StreamSettings, split_endpoint
@@ -21,20 +23,23 @@ ResultHandler = Callable[[list[bytes]], None]
 
 WATCH_COMMANDS = frozenset({"status", "history", "anomalies"})
 
-_QUEUE_PER_SUBSCRIBER = 3000
 _QUEUE_PER_CLIENT = 16
 _MAX_COMMANDS_AT_ONCE = 32
 _MAX_SUBSCRIPTION_BYTES = 1024
 _MESSAGES_PER_SECOND = 500
-_LINGER_MS = 500
 
 logger = logging.getLogger(__name__)
 
 
 class Server:
-    """Never waits for a peer: one that does not read loses messages, and sees the gap in ``seq``."""
+    """Never waits for a peer: one that does not read loses messages, and sees a gap in ``seq``."""
 
-    def __init__(self, settings: StreamSettings) -> None:
+    def __init__(
+        self, settings: StreamSettings, queue_length: int = 3000, linger_s: float = 0.5
+    ) -> None:
+        """Each subscriber may fall ``queue_length`` behind, and has ``linger_s`` at the end."""
+        self.subscribed = asyncio.Event()
+        self._queue_length, self._linger_s = queue_length, linger_s
         self.run_id = secrets.token_hex(4)
         self.refused_requests = 0
         self._gate = Gate(settings)
@@ -58,7 +63,7 @@ class Server:
 
         self.endpoints: dict[str, str] = {}
         self._stream = self._socket(zmq.XPUB, "watch", _MAX_SUBSCRIPTION_BYTES)
-        self._stream.sndhwm = _QUEUE_PER_SUBSCRIBER
+        self._stream.sndhwm = self._queue_length
         self._stream.xpub_verbose = True
         self._bind("publish", self._stream, settings.publish)
         self._control = self._socket(zmq.ROUTER, "watch", messages.MAX_REQUEST_BYTES)
@@ -84,7 +89,7 @@ class Server:
                 else "Please"
             )
             raise LinkError(
-                f"Cannot listen on {endpoint}: {zmq.strerror(error.errno)}. "
+                f"Cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}. "
                 f"{hint} choose another {name} endpoint."
             ) from None
         self.endpoints[name] = socket.getsockopt_string(zmq.LAST_ENDPOINT)
@@ -95,7 +100,7 @@ class Server:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
-        self._context.destroy(linger=_LINGER_MS)
+        self._context.destroy(linger=int(self._linger_s * 1000))
 
     def publish(self, topic: str, body: Message, *, retain: bool = False) -> None:
         """Number and send a message. A retained one is sent again when anybody subscribes."""
@@ -104,6 +109,16 @@ class Server:
         if retain:
             self._retained[parts[0]] = parts[1]
         self._stream.send_multipart(parts, zmq.DONTWAIT)
+
+    def describe(self, mode: str) -> Message:
+        """The part of a status message that says who is speaking, and where to reach it."""
+        return {
+            "mode": mode,
+            "run": self.run_id,
+            "gemd_version": __version__,
+            "unix_time_s": time.time(),
+            "endpoints": self.endpoints,
+        }
 
     def forget(self, topic: str) -> None:
         self._retained.pop(topic.encode(), None)
@@ -123,6 +138,8 @@ class Server:
     async def _welcome_subscribers(self) -> None:
         while True:
             request = await self._stream.recv()
+            if request.startswith(b"\x01") and b"frame".startswith(request[1:]):
+                self.subscribed.set()
             for topic, data in list(self._retained.items()):
                 if request.startswith(b"\x01") and topic.startswith(request[1:]):
                     await self._stream.send_multipart([topic, data])
@@ -163,7 +180,7 @@ class Server:
         request.pop("v", None)
         if not isinstance(request.get("command"), str):
             raise InputError('A request needs a "command", such as "status".')
-        key = str(part.get("User-Id")).encode()  # type: ignore[call-overload]
+        key = str(part.get("User-Id")).encode()
         if request["command"] not in WATCH_COMMANDS and not self._gate.permits(key, "control"):
             raise RefusedError("This key may only watch. List it under [stream.allow] control.")
         return request

@@ -70,6 +70,10 @@ def event(event: Event) -> bytes:
     return pack("event", asdict(event))
 
 
+def result(topic: str, message: Body, after_frames: int) -> bytes:
+    return pack("result", {"topic": topic, "message": message, "after_frames": after_frames})
+
+
 def null(null: Null) -> bytes:
     return pack("null", null.to_dict())
 
@@ -97,7 +101,7 @@ def frame(frame: Frame, source: EmReading | None, pose_row: Sequence[float] = ()
 
     ``pose_row`` stands in for the frame's pose, and may hold a position that is only partly known.
     """
-    body = {
+    body: Body = {
         "seq": frame.seq,
         "device_time_s": frame.device_time_s,
         "unix_time_s": frame.unix_time_s,

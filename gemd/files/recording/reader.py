@@ -113,7 +113,8 @@ class Recording:
         )
 
     def survey(self) -> Survey:
-        seqs, times, tone_sets, responses, poses, flags = [], [], [], [], [], []
+        seqs, times, responses, poses, flags = [], [], [], [], []
+        tone_sets: list[tuple[float, ...]] = []
         cells: dict[str, dict[int, Any]] = {}
         for row, body in enumerate(self.bodies("frame")):
             seqs.append(body["seq"])

@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from gemd.errors import StorageError
 from gemd.files.recording import entries, log
-from gemd.records import EmReading, Flag, Floats, Frame, Null, Reading, Survey, Trace
+from gemd.records import EmReading, Floats, Reading, Survey, Trace
 
 # Small enough that an entry lies within one page, where it can be found if the file is damaged.
 _TRACE_ROWS_PER_ENTRY = 64
@@ -114,7 +115,7 @@ def write_recording(
     payloads = chain(
         [header],
         map(entries.event, survey.events),
-        _null_entries(survey),
+        map(entries.null, survey.nulls),
         _frame_entries(survey, sources),
         (entries.reading(reading) for reading in readings if not isinstance(reading, EmReading)),
         _trace_entries(trace) if trace else (),
@@ -124,26 +125,11 @@ def write_recording(
         _create(path, payloads)
 
 
-def _null_entries(survey: Survey) -> Iterator[bytes]:
-    if survey.null_ppm is None or not len(survey):
-        return
-    offsets = survey.null_ppm
-    changes = np.flatnonzero((offsets[1:] != offsets[:-1]).any(axis=(1, 2))) + 1
-    for row in [0, *changes.tolist()]:
-        yield entries.null(Null(row, tuple(survey.frequencies_hz.tolist()), offsets[row]))
-
-
 def _frame_entries(survey: Survey, sources: Sequence[EmReading]) -> Iterator[bytes]:
-    tones, raw, poses = tuple(survey.frequencies_hz.tolist()), survey.raw_ppm, survey.pose_rows
-    columns = {name: column.tolist() for name, column in survey.columns.items()}
-    rows = zip(survey.time_s.tolist(), survey.flags.tolist(), strict=True)
-    for row, (time_s, flags) in enumerate(rows):
-        extras = {name: column[row] for name, column in columns.items()}
-        unix_time_s = extras.pop("unix_time_s", None)
-        source = sources[row] if sources else None
-        gps = source.gps if source else None
-        frame = Frame(row, time_s, unix_time_s, tones, raw[row], None, gps, Flag(flags), extras)
-        yield entries.frame(frame, source, poses[row].tolist())
+    for frame, pose_row in zip(survey.raw_frames(), survey.pose_rows, strict=True):
+        source = sources[frame.seq] if sources else None
+        with_gps = replace(frame, gps=source.gps) if source and source.gps else frame
+        yield entries.frame(with_gps, source, pose_row.tolist())
 
 
 def _trace_entries(trace: Trace) -> Iterator[bytes]:

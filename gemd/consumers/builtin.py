@@ -1,0 +1,18 @@
+"""The consumers that come with gemd."""
+
+from gemd.consumers.consumer import Consumer
+from gemd.files.library import read_library
+from gemd.stream.address import Address
+
+
+def target_tracker(address: Address, library_source: str | None) -> Consumer:
+    from gemd.targets.live import Tracker
+
+    library = read_library(library_source) if library_source else None
+    return Consumer("targets", lambda: Tracker(library), address, interval_s=1.0)
+
+
+def imager(address: Address) -> Consumer:
+    from gemd.targets.imaging import Imager
+
+    return Consumer("image", Imager, address, interval_s=2.0)

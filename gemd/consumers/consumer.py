@@ -1,0 +1,150 @@
+"""The loop of a consumer: follow the survey, analyse it now and then, hand the result in."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Protocol
+
+import zmq
+
+from gemd import systemd
+from gemd.consumers.buffer import SurveyBuffer
+from gemd.errors import GemdError
+from gemd.files.profile import profile_from_dict, setup_from_dict
+from gemd.records import Null, Survey
+from gemd.stream import messages
+from gemd.stream.address import Address
+from gemd.stream.client import Client
+from gemd.stream.frames import frame_from_message
+from gemd.stream.messages import Message
+from gemd.stream.results import HEARTBEAT_INTERVAL_S
+
+_POLL_S = 0.05
+_GIVE_UP_AFTER_S = 60.0
+
+logger = logging.getLogger(__name__)
+
+
+class Analysis(Protocol):
+    def update(self, survey: Survey) -> Message: ...
+
+
+class Consumer:
+    """Analysis has a thread of its own, so frames and heartbeats flow while it works."""
+
+    def __init__(
+        self, topic: str, new_analysis: Callable[[], Analysis], address: Address, interval_s: float
+    ) -> None:
+        self._topic, self._new_analysis = topic, new_analysis
+        self._address, self._interval_s = address, interval_s
+        self._results: zmq.Socket[bytes] | None = None
+        self._run_id = None
+        self._beat_s = self._started_s = 0.0
+        self._begin({"id": None})
+
+    def _begin(self, survey: Message) -> None:
+        self._survey = survey
+        self._buffer, self._analysis = SurveyBuffer(), self._new_analysis()
+        self._analysed_changes = -1
+        self._update: Future[Message] | None = None
+        self._error: str | None = None
+
+    def run(self, stopping: threading.Event) -> None:
+        with Client.at(self._address, topics=["status", "frame"]) as client:
+            systemd.notify("READY=1")
+            while not stopping.is_set():
+                if received := client.receive(_POLL_S):
+                    self._take(client, *received)
+                self._analyse()
+                self._beat()
+        if self._results:
+            self._hand_in("heartbeat", {"name": self._topic, "leaving": True})
+            self._results.close(linger=200)
+
+    def _take(self, client: Client, topic: str, body: Message) -> None:
+        if topic == "frame" and body["survey"] == self._survey["id"]:
+            self._buffer.add(frame_from_message(body))
+        elif topic == "status":
+            if body["run"] != self._run_id:
+                self._connect(body)
+            survey = body["survey"] or {"id": None}
+            if survey["id"] != self._survey["id"]:
+                self._begin(survey)
+                self._catch_up(client)
+            self._survey = survey
+
+    def _connect(self, status: Message) -> None:
+        if self._results:
+            self._results.close()
+        self._run_id = status["run"]
+        self._results = self._address.connect(zmq.PUSH, self._address.beside(status, "results"))
+        self._results.sndhwm = 8
+
+    def _catch_up(self, client: Client) -> None:
+        try:
+            for topic, body in client.history():
+                if topic == "frame" and body["survey"] == self._survey["id"]:
+                    self._buffer.add(frame_from_message(body))
+                self._beat()
+        except GemdError as error:
+            logger.warning("Going on without the earlier frames: %s", error)
+
+    def _analyse(self) -> None:
+        if self._update and self._update.done():
+            self._finish(self._update)
+        due = time.monotonic() - self._started_s >= self._interval_s
+        changed = self._buffer.changes != self._analysed_changes
+        if self._update is None and self._survey["id"] and due and changed:
+            self._started_s, self._analysed_changes = time.monotonic(), self._buffer.changes
+            self._update = _in_thread(self._analysis, self._survey_so_far())
+
+    def _survey_so_far(self) -> Survey:
+        profile = self._survey["profile"]
+        return self._buffer.survey(
+            [Null.from_dict(null) for null in self._survey["nulls"]],
+            profile_from_dict(profile) if profile else None,
+            setup_from_dict(self._survey["setup"]),
+        )
+
+    def _finish(self, update: Future[Message]) -> None:
+        self._update = None
+        if error := update.exception():
+            if self._error is None:
+                logger.error("The update failed", exc_info=error)
+            self._error, self._analysis = repr(error), self._new_analysis()
+        else:
+            self._error = None
+            self._hand_in(self._topic, {**update.result(), "survey": self._survey["id"]})
+
+    def _beat(self) -> None:
+        now_s = time.monotonic()
+        if now_s - self._beat_s < HEARTBEAT_INTERVAL_S:
+            return
+        self._beat_s = now_s
+        busy_s = now_s - self._started_s if self._update and not self._update.done() else 0.0
+        if busy_s > _GIVE_UP_AFTER_S:
+            raise GemdError(f"A {self._topic} update hung for {busy_s:.0f} s. Start it again.")
+        self._hand_in("heartbeat", {"name": self._topic, "busy_s": busy_s, "error": self._error})
+        systemd.notify("WATCHDOG=1")
+
+    def _hand_in(self, topic: str, body: Message) -> None:
+        if self._results:
+            with suppress(zmq.Again):  # The daemon is away, and a later result will be better.
+                self._results.send_multipart([topic.encode(), messages.encode(body)], zmq.DONTWAIT)
+
+
+def _in_thread(analysis: Analysis, survey: Survey) -> Future[Message]:
+    """A daemon thread, unlike an executor's, lets the process end while an update hangs."""
+    future: Future[Message] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(analysis.update(survey))
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return future

@@ -1,0 +1,155 @@
+"""The path of every reading and event: navigate, record, then publish."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from gemd.daemon.config import Config
+from gemd.daemon.outbox import Outbox
+from gemd.daemon.positioning import Output, Positioning
+from gemd.daemon.survey import OpenSurvey
+from gemd.errors import RefusedError
+from gemd.files.recording import entries
+from gemd.navigation.live import Positioned
+from gemd.records import Complexes, EmReading, Event, Flag, Frame, Null, Pose, Reading, apply_nulls
+from gemd.stream.alarms import Alarms
+
+_FRESH_S = 2.0
+_LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
+
+logger = logging.getLogger(__name__)
+
+
+class Acquisition:
+    """``survey`` is the running survey or, once stopped, the last one."""
+
+    def __init__(self, config: Config, outbox: Outbox) -> None:
+        self.positioning = Positioning(config)
+        self.alarms = Alarms()
+        self.survey: OpenSurvey | None = None
+        self._outbox = outbox
+        self._latest: EmReading | None = None
+        self._latest_pose: Pose | None = None
+        self._next_seq = 0
+        self._null: Null | None = None
+        self._listeners: list[Callable[[EmReading], None]] = []
+
+    @property
+    def running(self) -> OpenSurvey | None:
+        return self.survey if self.survey and self.survey.running else None
+
+    @property
+    def fresh_reading(self) -> EmReading | None:
+        latest = self._latest
+        return latest if latest and time.monotonic() - latest.received_s < _FRESH_S else None
+
+    @property
+    def fresh_pose(self) -> Pose | None:
+        return self._latest_pose if self.fresh_reading else None
+
+    def take(self, reading: Reading) -> None:
+        if isinstance(reading, EmReading):
+            self._latest = reading
+            for listener in self._listeners:
+                listener(reading)
+        elif survey := self.running:
+            survey.recorder.add(entries.reading(reading))
+        self._dispatch(self.positioning.feed(reading))
+
+    def advance(self) -> None:
+        self._dispatch(self.positioning.advance(time.monotonic()))
+
+    def announce(self, event: Event) -> None:
+        reading = self.fresh_reading
+        event = replace(
+            event,
+            unix_time_s=time.time(),
+            device_time_s=reading.device_time_s if reading else None,
+        )
+        logger.log(_LOG_LEVELS[event.severity], "%s: %s", event.source, event.message)
+        self.alarms.note(event)
+        if survey := self.running:
+            survey.recorder.add(entries.event(event))
+        self._outbox.put("event", asdict(event))
+
+    def begin(self, survey: OpenSurvey) -> None:
+        """The file starts with all that it needs from before: clocks, null and standing alarms."""
+        self.survey = survey
+        self.positioning.new_setup(survey.setup)
+        for probe in self.positioning.recent_probes:
+            survey.recorder.add(entries.reading(probe))
+        for alarm in self.alarms.events:
+            survey.recorder.add(entries.event(alarm))
+        if self._null:
+            survey.add_null(self._null)
+
+    def flush(self) -> None:
+        self._dispatch(self.positioning.flush())
+
+    async def measure_null(self, seconds: float) -> Null:
+        """Average the coming readings, and take that off every frame from then on."""
+        readings: list[EmReading] = []
+        self._listeners.append(readings.append)
+        try:
+            await asyncio.sleep(seconds)
+        finally:
+            self._listeners.remove(readings.append)
+        if not readings:
+            raise RefusedError(
+                "No readings came to null. Switch the transmitter on, or check its link."
+            )
+        tones = readings[-1].frequencies_hz
+        usable = [
+            reading.response_ppm
+            for reading in readings
+            if reading.frequencies_hz == tones
+            and not reading.flags & (Flag.OVERLOAD | Flag.BAD_READING)
+        ]
+        if not usable:
+            raise RefusedError(
+                "The receivers are overloaded. Lift the head clear of metal to null."
+            )
+        self._null = Null(self._next_seq, tones, _mean_of_known(np.array(usable)))
+        if survey := self.running:
+            survey.add_null(self._null)
+        return self._null
+
+    def _dispatch(self, output: Output) -> None:
+        for item in output:
+            if isinstance(item, Positioned):
+                self._make_frame(item)
+                continue
+            if item.kind == "site-origin" and (survey := self.running):
+                survey.change_setup(self.positioning.navigator.setup)
+            self.announce(item)
+
+    def _make_frame(self, positioned: Positioned) -> None:
+        reading = positioned.reading
+        frame = Frame(
+            self._next_seq,
+            reading.device_time_s,
+            time.time() - (time.monotonic() - positioned.measured_s),
+            reading.frequencies_hz,
+            reading.response_ppm,
+            positioned.pose,
+            positioned.gps,
+            positioned.flags,
+            reading.extras,
+        )
+        self._next_seq += 1
+        self._latest_pose = frame.pose
+        if survey := self.running:
+            survey.frames += 1
+            survey.recorder.add(entries.frame(frame, reading))
+        self._outbox.put_frame(apply_nulls([self._null], frame) if self._null else frame, survey)
+
+
+def _mean_of_known(responses: Complexes) -> Complexes:
+    """Zero for a receiver that gave nothing, so that it is simply not nulled."""
+    counts = np.isfinite(responses).sum(axis=0)
+    mean: Complexes = np.nansum(responses, axis=0) / np.maximum(counts, 1)
+    return mean

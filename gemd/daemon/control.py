@@ -1,0 +1,158 @@
+"""Run control: starting and stopping surveys, and the transmitter that goes with them."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from gemd.daemon.acquisition import Acquisition
+from gemd.daemon.config import Config
+from gemd.daemon.folder import DataFolder
+from gemd.daemon.instruments import Instruments
+from gemd.daemon.survey import OpenSurvey
+from gemd.drivers.base import Transmitter
+from gemd.errors import GemdError, RefusedError
+from gemd.records import Event, Setup
+
+_CLOSING_PATIENCE_S = 5.0
+
+logger = logging.getLogger(__name__)
+
+
+class RunControl:
+    """The transmitter is never on without a survey, so nobody can sweep unrecorded."""
+
+    def __init__(
+        self,
+        config: Config,
+        folder: DataFolder,
+        acquisition: Acquisition,
+        instruments: Instruments,
+        on_new_survey: Callable[[OpenSurvey], None],
+    ) -> None:
+        self._config, self._folder = config, folder
+        self._acquisition, self._instruments = acquisition, instruments
+        self._on_new_survey = on_new_survey
+        self._one_at_a_time = asyncio.Lock()
+        self._recorders: dict[OpenSurvey, asyncio.Task[None]] = {}
+
+    async def start_up(self, out: Path | None) -> None:
+        """Record into ``out``, carry on with an unfinished survey, or do as configured."""
+        config = self._config
+        passive = self._instruments.transmitter is None
+        record = passive if config.startup.record is None else config.startup.record
+        if out:
+            survey = self._prepare(out.stem, config.setup, out)
+            await survey.recorder.open()
+            self._begin(survey)
+        elif earlier := self._folder.take_unfinished(config.recording.resume_within_s):
+            self._begin(self._prepare(earlier.name, earlier.setup, continues=earlier.path))
+            self._tell("resumed", f"gemd restarted. This file carries on from {earlier.path.name}.")
+        elif record or config.startup.transmit:
+            self._begin(self._prepare(None, config.setup))
+
+    async def start(self, name: str | None, setup: Setup, transmit: bool) -> None:
+        """A survey that is running ends, but only once the new one is sure to work."""
+        async with self._one_at_a_time:
+            await self._start(name, setup, transmit)
+
+    async def _start(self, name: str | None, setup: Setup, transmit: bool) -> None:
+        head = self._instruments.transmitter if transmit else None
+        if head and not head.up:
+            raise RefusedError(self._why_down(head))
+        survey = self._prepare(name, setup)
+        await survey.recorder.open()
+        self._end()
+        self._begin(survey)
+        if head:
+            await self._switch(on=True)
+
+    async def stop(self) -> None:
+        async with self._one_at_a_time:
+            if (head := self._instruments.transmitter) and head.transmitting:
+                try:
+                    await self._switch(on=False)
+                except GemdError as error:
+                    self._tell("transmit", f"{error} Its watchdog stops the transmitter.")
+            self._end()
+            self._folder.note_stopped()
+            await self._await_recorders()
+
+    async def set_transmit(self, on: bool) -> None:
+        async with self._one_at_a_time:
+            self._head()
+            if on and not self._acquisition.running:
+                await self._start(None, self._config.setup, transmit=True)
+            else:
+                await self._switch(on)
+
+    async def set_tones(self, tones_hz: Sequence[float] | None, rate_hz: float | None) -> None:
+        async with self._one_at_a_time:
+            head = self._head()
+            await head.set_tones(
+                head.tones_hz if tones_hz is None else tones_hz, rate_hz or head.rate_hz
+            )
+            listed = ", ".join(f"{tone:g}" for tone in head.tones_hz)
+            message = f"Tones are {listed} Hz, read {head.rate_hz:g} times a second."
+            self._tell("tones", message, tones_hz=list(head.tones_hz), rate_hz=head.rate_hz)
+
+    async def shut_down(self) -> None:
+        """The note of a running survey stays, so that it carries on after a restart."""
+        self._end()
+        await self._await_recorders()
+        for survey, task in list(self._recorders.items()):
+            task.cancel()
+            try:
+                logger.error("What the disk would not take is in %s", survey.recorder.rescue())
+            except (GemdError, OSError) as error:
+                logger.error("The end of %s is lost: %s", survey.recorder.path, error)
+
+    def _head(self) -> Transmitter[Any]:
+        if self._instruments.transmitter is None:
+            raise RefusedError(f"{self._config.path} has no head that gemd controls.")
+        return self._instruments.transmitter
+
+    def _why_down(self, head: Transmitter[Any]) -> str:
+        alarms = (e.message for e in self._acquisition.alarms.events if e.source == head.name)
+        return next(alarms, "The head is not answering yet. Check its cable and power.")
+
+    async def _switch(self, on: bool) -> None:
+        await self._head().set_transmit(on)
+        self._tell("transmit", f"The transmitter is {'on' if on else 'off'}.", on=on)
+
+    def _prepare(
+        self,
+        name: str | None,
+        setup: Setup,
+        path: Path | None = None,
+        continues: Path | None = None,
+    ) -> OpenSurvey:
+        name = name or setup.anomaly or time.strftime("survey-%Y%m%d-%H%M%S")
+        path = path or self._folder.path_for(name)
+        return OpenSurvey(name, path, setup, self._config, self._acquisition.announce, continues)
+
+    def _begin(self, survey: OpenSurvey) -> None:
+        self._recorders[survey] = asyncio.create_task(self._record(survey))
+        self._acquisition.begin(survey)
+        self._folder.note_running(survey.name, survey.setup, survey.recorder.path)
+        self._on_new_survey(survey)
+        self._tell("start", f"Recording to {survey.recorder.path}.", survey=survey.id)
+
+    async def _record(self, survey: OpenSurvey) -> None:
+        await survey.recorder.run()
+        del self._recorders[survey]
+
+    def _end(self) -> None:
+        self._acquisition.flush()
+        if survey := self._acquisition.running:
+            self._tell("stop", f"Stopped after {survey.frames} frames.", survey=survey.id)
+            survey.finish()
+
+    async def _await_recorders(self) -> None:
+        if self._recorders:
+            await asyncio.wait(self._recorders.values(), timeout=_CLOSING_PATIENCE_S)
+
+    def _tell(self, kind: str, message: str, **data: object) -> None:
+        self._acquisition.announce(Event("survey", kind, message, data=data))

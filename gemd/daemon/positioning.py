@@ -1,0 +1,76 @@
+"""The navigator, behind a guard: a fault in the maths may cost poses, but never a reading."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+
+from gemd.daemon.config import Config
+from gemd.navigation.live import Navigator, Positioned
+from gemd.records import ClockProbe, ClockReset, EmReading, Event, Flag, Reading, Setup
+
+Output = list[Positioned | Event]
+
+_PROBES_KEPT = 400
+
+logger = logging.getLogger(__name__)
+
+
+class Positioning:
+    """``recent_probes`` lets a new recording, or a new navigator, start with the clocks known."""
+
+    def __init__(self, config: Config) -> None:
+        self.recent_probes: deque[ClockProbe | ClockReset] = deque(maxlen=_PROBES_KEPT)
+        self._config = config
+        self._setup = config.setup
+        self._inside: deque[EmReading] = deque()
+        self._failed = False
+        self.navigator = self._new_navigator()
+
+    def _new_navigator(self) -> Navigator:
+        config = self._config
+        has_beacon = any(each.driver == "beacon" for each in config.instruments.values())
+        return Navigator(config.profile, self._setup, config.navigation, has_beacon)
+
+    def feed(self, reading: Reading) -> Output:
+        if isinstance(reading, EmReading):
+            self._inside.append(reading)
+        elif isinstance(reading, ClockProbe | ClockReset):
+            self.recent_probes.append(reading)
+        return self._guarded(lambda: self.navigator.feed(reading))
+
+    def advance(self, now_s: float) -> Output:
+        return self._guarded(lambda: self.navigator.advance(now_s))
+
+    def flush(self) -> Output:
+        return self._guarded(self.navigator.flush)
+
+    def new_setup(self, setup: Setup) -> None:
+        self._setup = setup
+        self.navigator.new_setup(setup)
+
+    def _guarded(self, step: Callable[[], Output]) -> Output:
+        try:
+            output = step()
+        except Exception as error:
+            return self._start_afresh(error)
+        for item in output:
+            if isinstance(item, Positioned):
+                self._inside.popleft()
+        if self._failed and any(isinstance(item, Positioned) and item.pose for item in output):
+            self._failed = False
+            return [*output, Event("navigation", "fault", "Navigation is working again.")]
+        return output
+
+    def _start_afresh(self, error: Exception) -> Output:
+        output: Output = [
+            Positioned(reading, reading.received_s, None, None, reading.flags | Flag.NO_POSE)
+            for reading in self._inside
+        ]
+        self._inside.clear()
+        self.navigator = self._new_navigator()
+        if not self._failed:
+            self._failed = True
+            logger.exception("The navigator failed")
+            message = f"Navigation failed ({error!r}) and is starting again. Raw readings are kept."
+            output.append(Event("navigation", "fault", message, "alarm"))
+        return output

@@ -1,0 +1,92 @@
+"""What each command does."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+
+from gemd.daemon import commands
+from gemd.daemon.acquisition import Acquisition
+from gemd.daemon.config import Config
+from gemd.daemon.control import RunControl
+from gemd.daemon.survey import OpenSurvey
+from gemd.errors import RefusedError
+from gemd.files.anomalies import read_anomalies
+from gemd.files.profile import setup_to_dict
+from gemd.files.settings import validate_settings
+from gemd.records import Event, Setup
+from gemd.stream.messages import Message
+
+
+class Requests:
+    def __init__(
+        self,
+        config: Config,
+        control: RunControl,
+        acquisition: Acquisition,
+        status: Callable[[], Message],
+    ) -> None:
+        self._config, self._control, self._acquisition = config, control, acquisition
+        self._status = status
+        self._anomalies = read_anomalies(config.anomalies) if config.anomalies else None
+
+    async def answer(self, request: Message) -> Message:
+        """Commands that change something answer with the status that they led to."""
+        match command := commands.parse(request):
+            case commands.History():
+                return await self._history(command)
+            case commands.Anomalies():
+                return {"anomalies": [asdict(anomaly) for anomaly in self._anomalies or ()]}
+            case _:
+                await self._carry_out(command)
+                return {"status": self._status()}
+
+    async def _carry_out(self, command: commands.Command) -> None:
+        match command:
+            case commands.Transmit():
+                await self._control.set_transmit(command.on)
+            case commands.Tones():
+                await self._control.set_tones(command.tones_hz, command.rate_hz)
+            case commands.Start():
+                await self._control.start(command.name, self._setup(command), command.transmit)
+            case commands.Stop():
+                await self._control.stop()
+            case commands.Null():
+                null = await self._acquisition.measure_null(command.seconds)
+                self._acquisition.announce(
+                    Event("operator", "null", "Nulled.", data=null.to_dict())
+                )
+            case commands.Mark():
+                self._mark(command.note)
+            case commands.Static():
+                self._require_readings()
+                self._acquisition.positioning.navigator.request_static(command.seconds)
+
+    def _setup(self, command: commands.Start) -> Setup:
+        values = setup_to_dict(self._config.setup) | command.setup
+        setup = validate_settings(values, Setup, "start", "setup")
+        if setup.anomaly and self._anomalies:
+            self._anomalies.find(setup.anomaly)
+        return setup
+
+    def _running(self) -> OpenSurvey:
+        if self._acquisition.running is None:
+            raise RefusedError("No survey is running. Start one first.")
+        return self._acquisition.running
+
+    def _require_readings(self) -> None:
+        self._running()
+        if self._acquisition.fresh_reading is None:
+            raise RefusedError(
+                "No readings are coming. Switch the transmitter on, or check its link."
+            )
+
+    def _mark(self, note: str) -> None:
+        self._running()
+        pose = self._acquisition.fresh_pose
+        data = {"note": note, "position_m": pose and pose.position_m}
+        self._acquisition.announce(Event("operator", "mark", note or "Mark", data=data))
+
+    async def _history(self, command: commands.History) -> Message:
+        survey = self._acquisition.survey
+        if survey is None or command.survey not in (None, survey.id):
+            return {"survey": command.survey, "messages": [], "next": None}
+        return await survey.history(command.after)

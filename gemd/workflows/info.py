@@ -1,0 +1,66 @@
+"""What a survey holds, and whether it is whole."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gemd.files.profile import setup_to_dict
+from gemd.files.recording import Recording, is_recording
+from gemd.records import Flag, Floats, Survey
+from gemd.workflows.surveys import open_survey
+
+_GAP_IN_STEPS = 1.75
+_STEPS_COMPARED = 5
+
+
+def summarise(path: Path) -> dict[str, Any]:
+    """``outcome`` is null for files that are not recordings, which do not say how they ended."""
+    recording = Recording(path) if is_recording(path) else None
+    survey = recording.survey() if recording else open_survey(path)
+    steps_s = _steps_s(survey)
+    header = recording.header if recording else {}
+    return {
+        "file": str(path),
+        "name": survey.name,
+        "outcome": recording and recording.outcome,
+        "format_version": header.get("format_version"),
+        "continues": header.get("continues"),
+        "frames": len(survey),
+        "frames_with_pose": int(np.isfinite(survey.position_m[:, :2]).all(axis=1).sum()),
+        "duration_s": float(np.nansum(steps_s)),
+        "tones_hz": survey.frequencies_hz.tolist(),
+        "receivers": survey.receivers,
+        "profile": survey.profile and survey.profile.name,
+        "setup": setup_to_dict(survey.setup),
+        "gaps": _gaps(steps_s),
+        "flags": {
+            flag.labels[0]: count
+            for flag in Flag
+            if (count := int(np.count_nonzero(survey.flags & int(flag))))
+        },
+        "events": [asdict(event) for event in survey.events],
+        "notes": survey.notes,
+    }
+
+
+def _steps_s(survey: Survey) -> Floats:
+    """Time from each frame to the next: by the head's clock, or ours where that one was reset."""
+    steps_s = np.diff(survey.time_s)
+    ours_s = np.diff(survey.columns.get("unix_time_s", survey.time_s))
+    return np.where(steps_s > 0, steps_s, ours_s).clip(min=0)
+
+
+def _gaps(steps_s: Floats) -> list[dict[str, float]]:
+    """Steps longer than is usual both before and after, so that a change of rate is no gap."""
+    steps_s, gaps = np.nan_to_num(steps_s), []
+    if not (steps_s > 0).any():
+        return []
+    starts_s = steps_s.cumsum() - steps_s
+    for row in np.flatnonzero(steps_s > _GAP_IN_STEPS * np.percentile(steps_s[steps_s > 0], 10)):
+        sides = steps_s[max(0, row - _STEPS_COMPARED) : row], steps_s[row + 1 :][:_STEPS_COMPARED]
+        usual_s = max(sorted(side)[(len(side) - 1) // 2] for side in sides if len(side))
+        if steps_s[row] > _GAP_IN_STEPS * usual_s:
+            gaps.append({"after_s": float(starts_s[row]), "length_s": float(steps_s[row])})
+    return gaps

@@ -14,7 +14,7 @@ from gemd.targets.background import background_basis, project_out
 from gemd.targets.sweep import Sweep
 
 # A few millimetres of pose error change a response by about this fraction.
-POSE_SHARE = 0.03
+_POSE_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +49,14 @@ class Absorption:
         return cls(sweep, values, weight, background, anomaly)
 
     @property
+    def pose_trust(self) -> Floats:
+        """A factor [row][1] on the weights: pose error grows with the signal."""
+        trust: Floats = 1 / np.hypot(1, _POSE_SHARE * self.anomaly[:, None])
+        return trust
+
+    @property
     def fit_weight(self) -> Floats:
-        """One over the whole error, which pose error makes grow with the signal."""
-        weight: Floats = self.weight / np.hypot(1, POSE_SHARE * self.anomaly[:, None])
-        return weight
+        return self.weight * self.pose_trust
 
     def select(self, rows: Bools | Ints) -> "Absorption":
         arrays = (self.values_ppm, self.weight, self.background, self.anomaly)

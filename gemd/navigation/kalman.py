@@ -1,0 +1,210 @@
+"""The live estimator: an iterated Kalman filter over the pose, its motion and the calibration.
+
+The state is the five numbers of a pose, their rates, their accelerations, and the four of a
+calibration. Jerk is white noise, whose level is learnt, as is each instrument's noise.
+"""
+
+import math
+
+import numpy as np
+
+from gemd.navigation import beam
+from gemd.navigation.beacon import CHANNELS, POSE, BeaconModel, Fixes, solve_linear
+from gemd.navigation.outliers import GATES, screen
+from gemd.records import Bools, Floats
+
+_MOTION = 3 * POSE
+_STATE = _MOTION + beam.CALIBRATION
+_STRENGTH, _YAW = _MOTION + beam.STRENGTH, _MOTION + beam.YAW
+_ACCELERATION = slice(2 * POSE, _MOTION)
+
+# Variances of a new track's pose, rates and accelerations, in metres and radians.
+_UNKNOWN_MOTION = np.repeat([0.3, 1.0, 2.0], POSE) ** 2
+_STRENGTH_SIGMA = 0.15
+_SLOPE_SIGMA = math.radians(1.0)
+# Variance a second. A transmitter drifts as it warms, and a beam settles into the ground.
+_WANDER = np.array([3e-5, 5e-5, 1e-5, 1e-5]) ** 2
+# Jerk's spectral density, in m²/s⁵ and rad²/s⁵.
+_FIRST_JERK, _LEAST_JERK, _MOST_JERK = 0.2, 0.003, 300.0
+_JERK_GAIN = 0.05
+_JOLT = 100.0
+_TILT_GATE = 20.0
+_MAX_ITERATIONS = 4
+_CHANNEL_IDENTITY = np.eye(CHANNELS)
+
+
+def _by_power(table: Floats, powers: Floats) -> Floats:
+    """A 3 by 3 table, spread over the state, as the coefficients of 1, t, ... t⁵."""
+    spread = np.zeros((6, _STATE, _STATE))
+    for power in range(6):
+        spread[power, :_MOTION, :_MOTION] = np.kron(table * (powers == power), np.eye(POSE))
+    return spread
+
+
+_ORDERS = np.arange(3.0)
+_TRANSITION = _by_power(np.array([[1, 1, 0.5], [0, 1, 1], [0, 0, 1]]), _ORDERS - _ORDERS[:, None])
+_TRANSITION[0] = np.eye(_STATE)
+_DIFFUSION = _by_power(
+    1 / np.array([[20, 8, 6], [8, 3, 2], [6, 2, 1]]), 5 - _ORDERS - _ORDERS[:, None]
+)
+_DIFFUSION[1, _MOTION:, _MOTION:] = np.eye(beam.CALIBRATION)
+_STEPPERS = np.stack([_TRANSITION, _DIFFUSION], axis=1).reshape(6, -1)
+_POWERS = np.arange(6.0)
+
+
+class _Level:
+    """A variance that follows how surprising the readings are, quickly at first."""
+
+    def __init__(self, variance: float) -> None:
+        self.variance = variance
+        self._least = variance / 100
+        self._count = 0
+
+    def learn(self, surprise: float) -> None:
+        self._count = min(self._count + 1, 100)
+        factor = 1 + (min(surprise, 9.0) - 1) / (self._count + 10)
+        self.variance = max(self.variance * factor, self._least)
+
+
+class Filter:
+    """Times are given as intervals, so that a better alignment of clocks never jolts the track."""
+
+    def __init__(self, model: BeaconModel) -> None:
+        self._model = model
+        self.state = np.zeros(_STATE)
+        self.covariance = np.zeros((_STATE, _STATE))
+        self.covariance[_STRENGTH, _STRENGTH] = _STRENGTH_SIGMA**2
+        self.beacon_noise = _Level(model.noise_a_per_m**2)
+        self.compass_noise = _Level(beam.COMPASS_TILT_NOISE**2)
+        self.jerk = [_FIRST_JERK, _FIRST_JERK]
+        self.rejected_channels = 0
+        self._diffusion = np.zeros((_STATE, _STATE))
+
+    @property
+    def calibration(self) -> Floats:
+        return self.state[_MOTION:]
+
+    def calibration_sigma(self, which: int) -> float:
+        return math.sqrt(self.covariance[_MOTION + which, _MOTION + which])
+
+    def start(self, pose: Floats) -> None:
+        """Begin a new track near a pose, keeping the calibration."""
+        self.state[:_MOTION] = 0
+        self.state[:POSE] = pose
+        self._forget(slice(_MOTION), _UNKNOWN_MOTION)
+        self._diffusion = np.zeros((_STATE, _STATE))
+        self.jerk = [max(jerk, _FIRST_JERK) for jerk in self.jerk]
+
+    def doubt_strength(self) -> None:
+        self._forget(slice(_STRENGTH, _YAW), np.array([_STRENGTH_SIGMA**2]))
+
+    def lay_beam(self, yaw: float, yaw_sigma: float, level: complex) -> None:
+        self.state[_YAW:] = beam.calibration_for(yaw, level)[beam.YAW :]
+        self._forget(slice(_YAW, None), np.array([yaw_sigma, _SLOPE_SIGMA, _SLOPE_SIGMA]) ** 2)
+
+    def _forget(self, part: slice, variances: Floats) -> None:
+        self.covariance[part] = self.covariance[:, part] = 0
+        self.covariance[part, part] = np.diag(variances)
+
+    def predict(self, interval_s: float) -> None:
+        transition, diffusion = (interval_s**_POWERS @ _STEPPERS).reshape(2, _STATE, _STATE)
+        levels = ([self.jerk[0]] * 3 + [self.jerk[1]] * 2) * 3
+        self._diffusion = diffusion * np.array([*levels, *_WANDER])
+        self.state = transition @ self.state
+        self.covariance = transition @ self.covariance @ transition.T + self._diffusion
+
+    def use_compass(self, tilt: complex, ahead_s: float) -> None:
+        """Take in a tilt that was measured a little before or after the state's time."""
+        design = np.zeros((2, _STATE))
+        design[0, 3:_MOTION:POSE] = design[1, 4:_MOTION:POSE] = 1, ahead_s, ahead_s**2 / 2
+        expected = design @ self.state
+        measured = beam.site_tilt(self.calibration, np.array([[tilt.real, tilt.imag]]))[0]
+        design[:, _MOTION:] = -beam.site_tilt_gradient(self.calibration, expected[None])[0]
+        across = self.covariance @ design.T
+        (a, b), (_, d) = (design @ across).tolist()
+        noise = self.compass_noise.variance + self.jerk[1] * abs(ahead_s) ** 5 / 20
+        a, d = a + noise, d + noise
+        inverse = np.array([[d, -b], [-b, a]]) / (a * d - b * b)
+        residual = measured - expected
+        pull = inverse @ residual
+        surprise = float(residual @ pull)
+        self.compass_noise.learn(surprise / 2)
+        if surprise < _TILT_GATE:
+            self.state += across @ pull
+            self.covariance -= across @ inverse @ across.T
+
+    def use_beacon(self, reading: Floats, usable: Bools) -> Bools | None:
+        """Take in a reading's sound channels and return them, or None if it makes no sense."""
+        field, design = self._linearise(self.state)
+        kept = self._screen(reading - field, field, design, usable)
+        if kept is None:
+            return None
+        point, noise = self.state, self.beacon_noise.variance
+        for _ in range(_MAX_ITERATIONS):
+            masked = design * kept[:, None]
+            across = self.covariance @ masked.T
+            gain = across @ np.linalg.inv(masked @ across + noise * _CHANNEL_IDENTITY)
+            better = self.state + gain @ (reading - field - design @ (self.state - point))
+            change = design @ (better - point)
+            # The error of linearising is about the square of the relative change.
+            if (change @ change) ** 2 < noise * (field @ field) / 4:
+                break
+            point = better
+            if not self._model.covers(point[:POSE]):
+                return None
+            field, design = self._linearise(point)
+        else:
+            point = better
+            field, design = self._linearise(point)
+        self._last = (reading - field) * kept, masked[:, :POSE], point[:POSE]
+        self._commit(better, gain, masked, noise)
+        return kept
+
+    def lone_fix(self) -> Fixes:
+        """What the last reading that was taken in says by itself."""
+        residual, jacobian, pose = self._last
+        step = solve_linear(jacobian[None], residual[None])
+        return Fixes(pose + step.pose, step.unit_variance, step.misfit_a_per_m)
+
+    def _commit(self, state: Floats, gain: Floats, design: Floats, noise: float) -> None:
+        # Joseph's form, since a first reading shrinks a variance a hundred million times.
+        kept = _TRANSITION[0] - gain @ design
+        covariance = kept @ self.covariance @ kept.T + noise * gain @ gain.T
+        moved = ((state - self.state)[_ACCELERATION] ** 2).tolist()
+        expected = (self.covariance - covariance).diagonal()[_ACCELERATION].tolist()
+        for group, part in enumerate((slice(3), slice(3, POSE))):
+            surprise = min(sum(moved[part]) / (sum(expected[part]) + 1e-12), 12.0)
+            jerk = self.jerk[group] * math.exp(_JERK_GAIN * (surprise - 1))
+            self.jerk[group] = min(max(jerk, _LEAST_JERK), _MOST_JERK)
+        self.state, self.covariance = state, (covariance + covariance.T) / 2
+
+    def _linearise(self, state: Floats) -> tuple[Floats, Floats]:
+        field, jacobian = self._model.linearise(state[None, :POSE])
+        design = np.zeros((CHANNELS, _STATE))
+        design[:, :POSE], design[:, _STRENGTH] = jacobian[0], field[0]
+        design *= math.exp(state[_STRENGTH])
+        return design[:, _STRENGTH], design
+
+    def _screen(
+        self, residual: Floats, field: Floats, design: Floats, usable: Bools
+    ) -> Bools | None:
+        """Blame a surprise on a wild channel if that explains it, or else on a jolt of the head."""
+        for jolted in (False, True):
+            covariance = self.covariance
+            if jolted:
+                covariance = covariance.copy()
+                covariance[:_MOTION, :_MOTION] += _JOLT * self._diffusion[:_MOTION, :_MOTION]
+            spread = design @ covariance @ design.T
+            curvature = min(spread.trace(), residual @ residual) ** 2 / (field @ field)
+            spread += (self.beacon_noise.variance + curvature) * _CHANNEL_IDENTITY
+            if not (usable.all() and residual @ np.linalg.solve(spread, residual) < GATES[-1]):
+                kept, agreed = screen(residual[None], spread[None], usable[None])
+                if not agreed[0]:
+                    continue
+                self.rejected_channels += int(usable.sum() - kept.sum())
+                usable = kept[0]
+            self.covariance = covariance
+            if jolted:
+                self.jerk = [min(3 * jerk, _MOST_JERK) for jerk in self.jerk]
+            return usable
+        return None

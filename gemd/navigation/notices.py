@@ -1,0 +1,32 @@
+"""What navigation tells the operator."""
+
+from gemd.records import Event, Severity
+
+SOURCE = "navigation"
+
+BEAM_MOVED = (
+    "The beam has moved, so positions from now on do not match earlier ones. "
+    "Steady the beam and start a new survey."
+)
+
+
+class Notices:
+    """Events that wait to go out. A warning or alarm is raised once, and cleared once."""
+
+    def __init__(self) -> None:
+        self.waiting: list[Event] = []
+        self._standing: set[str] = set()
+
+    def warn(self, kind: str, message: str, severity: Severity = "warning") -> None:
+        if kind not in self._standing:
+            self._standing.add(kind)
+            self.waiting.append(Event(SOURCE, kind, message, severity))
+
+    def clear(self, kind: str, message: str) -> None:
+        if kind in self._standing:
+            self._standing.remove(kind)
+            self.waiting.append(Event(SOURCE, kind, message))
+
+    def take(self) -> list[Event]:
+        events, self.waiting = self.waiting, []
+        return events

@@ -1,0 +1,158 @@
+"""Static points: noticing that the head is still, and averaging the readings taken there."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gemd.navigation.beam import lean_of
+from gemd.navigation.compass import wrap_deg
+from gemd.navigation.notices import SOURCE
+from gemd.navigation.settings import NavigationSettings
+from gemd.records import Complexes, Event, Floats, Pose
+
+_SIGMAS = 4.0
+_STILL_YAW_DEG = 3.0
+_STILL_LEAN_DEG = 1.5
+# Where the position is looser than this, a slow sweep could pass for standing still.
+_LOOSEST_SIGMA_M = 0.025
+
+
+class Stillness:
+    """A head is still once it has stayed by one pose for long enough."""
+
+    def __init__(self, still_m: float, still_s: float) -> None:
+        self._still_m, self._still_s = still_m, still_s
+        self._anchor: Pose | None = None
+        self._mean_m = [0.0, 0.0, 0.0]
+        self._count = 0
+        self._last_s = self.since_s = -math.inf
+
+    @classmethod
+    def of(cls, settings: NavigationSettings) -> "Stillness":
+        return cls(settings.still_m, settings.still_s)
+
+    def stays(self, time_s: float, pose: Pose | None) -> bool:
+        """Whether this pose continues the stay. If not, a new one starts from it."""
+        stays = pose is not None and 0 <= time_s - self._last_s < self._still_s and self._near(pose)
+        self._last_s = time_s
+        if not stays:
+            self._anchor, self.since_s, self._count = pose, time_s, 0
+        if pose is not None:
+            self._count += 1
+            self._mean_m = [
+                mean + (value - mean) / self._count
+                for mean, value in zip(self._mean_m, pose.position_m, strict=True)
+            ]
+        return stays
+
+    def is_still(self, time_s: float, pose: Pose | None) -> bool:
+        if pose is None or pose.sigma_m is None or max(pose.sigma_m) > _LOOSEST_SIGMA_M:
+            pose = None
+        return self.stays(time_s, pose) and time_s - self.since_s >= self._still_s
+
+    def _near(self, pose: Pose) -> bool:
+        anchor = self._anchor
+        if anchor is None:
+            return False
+        sigma_m = pose.sigma_m or (0.0, 0.0, 0.0)
+        for value, mean, sigma in zip(pose.position_m, self._mean_m, sigma_m, strict=True):
+            if abs(value - mean) > math.hypot(self._still_m, _SIGMAS * sigma):
+                return False
+        if (pose.yaw_deg is None) != (anchor.yaw_deg is None):
+            # Pitch and roll change their meaning when the yaw comes or goes.
+            self._anchor = pose
+            return True
+        scale = max(self._still_m / NavigationSettings.still_m, 1.0)
+        return all(
+            now is None or then is None or abs(wrap_deg(now - then)) <= limit_deg * scale
+            for now, then, limit_deg in (
+                (pose.yaw_deg, anchor.yaw_deg, _STILL_YAW_DEG),
+                (pose.pitch_deg, anchor.pitch_deg, _STILL_LEAN_DEG),
+                (pose.roll_deg, anchor.roll_deg, _STILL_LEAN_DEG),
+            )
+        )
+
+
+class _Mean:
+    """Running means and standard errors of an array's elements, leaving out the unknown."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._count, self._sum, self._squares = np.zeros((3, *shape))
+
+    def add(self, rows: Floats) -> None:
+        known = np.isfinite(rows)
+        rows = np.where(known, rows, 0.0)
+        self._count += known.sum(axis=0)
+        self._sum += rows.sum(axis=0)
+        self._squares += (rows**2).sum(axis=0)
+
+    def result(self) -> tuple[Floats, Floats]:
+        count = np.where(self._count > 0, self._count, np.nan)
+        mean = self._sum / count
+        scatter = np.maximum(self._squares / count - mean**2, 0)
+        return mean, np.sqrt(scatter / np.where(count > 1, count - 1, np.nan))
+
+
+def _plain(values: Floats) -> Any:
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()
+
+
+def pose_row(pose: Pose | None) -> list[float | None]:
+    """Position, angles and standard deviations, as `StaticPoint` takes them."""
+    if pose is None:
+        return [None] * 9
+    angles_deg = (pose.yaw_deg, pose.pitch_deg, pose.roll_deg)
+    return [*pose.position_m, *angles_deg, *(pose.sigma_m or (None,) * 3)]
+
+
+class StaticPoint:
+    """The average of readings at one place, in bounded memory however long the head stays."""
+
+    def __init__(self, start_s: float, frequencies_hz: tuple[float, ...], commanded: bool) -> None:
+        self.start_s = self._end_s = start_s
+        self.frequencies_hz = frequencies_hz
+        self.commanded = commanded
+        self.count = 0
+        self._response = _Mean((2, 3, len(frequencies_hz)))
+        self._pose = _Mean((10,))
+
+    def add(self, end_s: float, response_ppm: Complexes, poses: Floats) -> None:
+        """Add readings (N, receiver, tone) with their `pose_row` (N, 9)."""
+        self._end_s = end_s
+        self.count += len(poses)
+        self._response.add(np.stack([response_ppm.real, response_ppm.imag], axis=1))
+        # Averaged as a vector, the head's axis does not depend on whether the yaw is known.
+        yaw, pitch, roll = np.radians(poses[:, 3:6].T)
+        facing = np.exp(1j * yaw)
+        tilt = (np.sin(pitch) * np.cos(roll) - 1j * np.sin(roll)) * np.nan_to_num(facing, nan=1)
+        angles = np.stack([facing.real, facing.imag, tilt.real, tilt.imag], axis=1)
+        self._pose.add(np.hstack([poses[:, :3], poses[:, 6:], angles]))
+
+    def event(self) -> Event:
+        (i_ppm, q_ppm), (i_error_ppm, q_error_ppm) = self._response.result()
+        pose, error = self._pose.result()
+        yaw = math.atan2(pose[7], pose[6])
+        lean = lean_of(math, float(pose[8]), float(pose[9]), 0.0 if math.isnan(yaw) else yaw)
+        yaw_deg, pitch_deg, roll_deg = _plain(np.degrees([yaw, *lean]))
+        placed = bool(np.isfinite(pose[0]))
+        data = {
+            "start_s": self.start_s,
+            "end_s": self._end_s,
+            "count": self.count,
+            "commanded": self.commanded,
+            "position_m": _plain(pose[:3]) if placed else None,
+            # Neighbouring poses share most of their error, so averaging does not shrink it.
+            "sigma_m": _plain(np.fmax(pose[3:6], error[:3])) if placed else None,
+            "yaw_deg": yaw_deg,
+            "pitch_deg": pitch_deg,
+            "roll_deg": roll_deg,
+            "frequencies_hz": list(self.frequencies_hz),
+            "i_ppm": _plain(i_ppm),
+            "q_ppm": _plain(q_ppm),
+            "i_error_ppm": _plain(i_error_ppm),
+            "q_error_ppm": _plain(q_error_ppm),
+        }
+        place = "at ({:.3f}, {:.3f}, {:.3f}) m".format(*pose[:3]) if placed else "with no position"
+        message = f"Static point: {self.count} readings averaged {place}."
+        return Event(SOURCE, "static-point", message, data=data, device_time_s=self._end_s)

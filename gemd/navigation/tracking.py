@@ -1,0 +1,251 @@
+"""Live: follows the head by the beacon, starting and recovering by itself."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from gemd.navigation import beam, flags
+from gemd.navigation.beacon import CHANNELS, POSE, BeaconModel, Fixes
+from gemd.navigation.compass import Bearings, RecentBearings
+from gemd.navigation.kalman import Filter
+from gemd.navigation.notices import Notices
+from gemd.navigation.settings import NavigationSettings
+from gemd.navigation.watch import BeamWatch
+from gemd.records import BeaconReading, Bools, Flag, Floats, Pose, Profile, Setup
+
+_SURPRISES_TO_RESTART = 2
+_SURPRISES_TO_DOUBT_STRENGTH = 10
+_COMPASS_REACH_S = 0.6
+_NO_POSE, _YAW_UNKNOWN = int(Flag.NO_POSE), int(Flag.YAW_UNKNOWN)
+_NEAR, _FAR, _MOVED = int(Flag.TOO_NEAR), int(Flag.TOO_FAR), int(Flag.BEAM_MOVED)
+
+
+class _Track:
+    """The filter's state as plain polynomials in time, since EM readings may come very fast."""
+
+    def __init__(self, estimator: Filter, time_s: float, clock_sigma_s: float) -> None:
+        self.time_s = time_s
+        self._clock_sigma_s = clock_sigma_s
+        state = estimator.state.tolist()
+        self._motion = [state[axis : 3 * POSE : POSE] for axis in range(POSE)]
+        self._spread = [
+            estimator.covariance[axis : 3 * POSE : POSE, axis : 3 * POSE : POSE].tolist()
+            for axis in range(3)
+        ]
+        self._jerk = estimator.jerk[0]
+        self.speed_m_per_s = math.hypot(*state[POSE : POSE + 3])
+        self.beam = beam.beam_rotation(estimator.calibration)
+
+    def at(self, time_s: float, clock_sigma_s: float) -> tuple[list[float], list[float]]:
+        """The five numbers of the pose, and the position's standard deviations."""
+        t = time_s - self.time_s
+        half = t * t / 2
+        unforeseen = self._jerk * abs(t) ** 5 / 20
+        timing = self._clock_sigma_s**2 + clock_sigma_s**2
+        sigma = [
+            math.sqrt(
+                abs(p[0] + 2 * (t * p[1] + half * p[2] + t * half * v[2]) + t * t * v[1])
+                + half * half * a[2]
+                + unforeseen
+                + timing * motion[1] ** 2
+            )
+            for (p, v, a), motion in zip(self._spread, self._motion, strict=False)
+        ]
+        return [value + t * rate + half * bend for value, rate, bend in self._motion], sigma
+
+
+class BeaconTracker:
+    """Times are the computer's, but intervals between readings are the beacon's own."""
+
+    def __init__(self, profile: Profile, settings: NavigationSettings, notices: Notices) -> None:
+        self._profile, self._settings, self._notices = profile, settings, notices
+        self._model = BeaconModel(profile)
+        self._filter = Filter(self._model)
+        self._unused: deque[Bearings] = deque(maxlen=64)
+        self._tracks: deque[_Track] = deque(maxlen=32)
+        self._heard_s = -math.inf
+        self._lost_bits = self._range_bits = self._surprises = 0
+        self._yaw_known = False
+        self._readings = self._rejected = 0
+
+    @property
+    def compass_disturbed(self) -> bool:
+        return self._watch.disturbed
+
+    def new_setup(self, setup: Setup, bearings: RecentBearings) -> None:
+        self._bearings = bearings
+        self._given_deg = setup.bearing_deg
+        self._watch = BeamWatch(self._filter, bearings, self._settings, self._notices)
+        self._tracks.clear()
+        self._unused.clear()
+
+    def add_compass(self, reading: Bearings, magnetic: bool) -> None:
+        # The user's bearing is magnetic, so it is no help with headings from true north.
+        if self._given_deg is not None and magnetic:
+            self._watch.given_yaw, self._given_deg = -math.radians(self._given_deg), None
+        self._unused.append(reading)
+
+    def add_beacon(
+        self,
+        sample: BeaconReading,
+        time_s: float,
+        interval_s: float,
+        clock_sigma_s: float,
+        current: float | None,
+    ) -> None:
+        """``interval_s`` is the time since the last reading, and ``current`` is 1 if nominal."""
+        self._heard_s = time_s
+        self._readings += 1
+        reading, saturated = sample.field_a_per_m.ravel(), sample.saturated.ravel()
+        usable = ~saturated & np.isfinite(reading)
+        reading = np.where(np.isfinite(reading), reading, 0.0)
+        running = bool(self._tracks) and time_s - self._tracks[-1].time_s < self._settings.max_gap_s
+        running = running and interval_s < self._settings.max_gap_s
+        self._filter.predict(min(interval_s, self._settings.max_gap_s))
+        if current is None or current < flags.LEAST_CURRENT:
+            self._lost_bits = 0
+            return
+        if not self._model.hears(reading):
+            self._lost_bits = _FAR
+            return
+        self._lost_bits = _NEAR if saturated.any() else 0
+        if running:
+            self._use_compass(time_s)
+        if not self._use_beacon(time_s, reading / current, usable, running):
+            self._rejected += 1
+            return
+        self._tracks.append(_Track(self._filter, time_s, clock_sigma_s))
+        range_m = float(self._model.range_m(self._filter.state[:3]))
+        self._range_bits = flags.range_bits(self._settings, range_m) | self._lost_bits
+        self._yaw_known = self._filter.calibration_sigma(beam.YAW) < beam.KNOWN_BEARING
+
+    def _use_compass(self, time_s: float) -> None:
+        while self._unused and self._unused[0].time_s < time_s + 0.05:
+            reading = self._unused.popleft()
+            fresh = time_s - reading.time_s < _COMPASS_REACH_S and reading.tilt == reading.tilt
+            if fresh and self._watch.laid and not self._watch.disturbed:
+                self._filter.use_compass(reading.tilt, reading.time_s - time_s)
+
+    def _use_beacon(self, time_s: float, reading: Floats, usable: Bools, running: bool) -> bool:
+        estimator = self._filter
+        running = running and bool(self._model.covers(estimator.state[:POSE]))
+        kept = estimator.use_beacon(reading, usable) if running else None
+        if kept is None:
+            self._surprises += 1
+            kept = self._recover(reading, usable, running)
+        if kept is None:
+            return False
+        self._surprises = 0
+        if kept.sum() >= POSE:
+            fix = estimator.lone_fix()
+            self._watch.add(time_s, fix)
+            if kept.sum() == CHANNELS:
+                self._learn_noise(fix)
+        return True
+
+    def _recover(self, reading: Floats, usable: Bools, running: bool) -> Bools | None:
+        """One reading that defies the track is wild. A second that holds together is the truth."""
+        estimator = self._filter
+        strength = math.exp(estimator.calibration[beam.STRENGTH])
+        fix = self._model.solve(reading[None] / strength, usable[None])
+        if np.isnan(fix.misfit_a_per_m[0]):
+            return None
+        if self._surprises % _SURPRISES_TO_DOUBT_STRENGTH == 0:
+            estimator.doubt_strength()
+        # Of a misfit, this much may be the strength's doing.
+        excuse = estimator.calibration_sigma(beam.STRENGTH) ** 2 * (reading @ reading) / 25
+        surprise = fix.misfit_a_per_m[0] ** 2 / (estimator.beacon_noise.variance + excuse)
+        if surprise > 16:
+            estimator.beacon_noise.learn(surprise)
+            return None
+        if running and self._surprises < _SURPRISES_TO_RESTART:
+            return None
+        estimator.start(fix.pose[0])
+        return estimator.use_beacon(reading, usable)
+
+    def _learn_noise(self, fix: Fixes) -> None:
+        noise = self._filter.beacon_noise
+        noise.learn(float(fix.misfit_a_per_m[0]) ** 2 / noise.variance)
+
+    def has_passed(self, time_s: float) -> bool:
+        """Whether waiting for another beacon reading would add nothing to a pose at this time."""
+        if time_s - self._heard_s > self._settings.max_gap_s:
+            return True
+        return bool(self._tracks) and self._tracks[-1].time_s >= time_s
+
+    def locate(self, time_s: float, clock_sigma_s: float) -> tuple[Pose | None, int]:
+        bits = _MOVED if self._watch.moved else 0
+        track = self._nearest(time_s)
+        if track is None:
+            fresh = time_s - self._heard_s < self._settings.max_gap_s
+            return None, bits | _NO_POSE | (self._lost_bits if fresh else 0)
+        (x, y, z, tilt_x, tilt_y), sigma = track.at(time_s, clock_sigma_s)
+        bits |= self._range_bits
+        if max(sigma) > flags.WORST_SIGMA_M:
+            return None, bits | _NO_POSE
+        tilt = math.hypot(tilt_x, tilt_y)
+        bits |= flags.motion_bits(self._profile, self._settings, tilt, track.speed_m_per_s)
+        yaw = self._yaw(track, time_s, tilt_x, tilt_y)
+        pitch, roll = beam.lean_of(math, tilt_x, tilt_y, yaw or 0.0)
+        pose = Pose(
+            (x, y, z),
+            (sigma[0], sigma[1], sigma[2]),
+            None if yaw is None else math.degrees(yaw),
+            math.degrees(pitch),
+            math.degrees(roll),
+        )
+        return pose, bits | (_YAW_UNKNOWN if yaw is None else 0)
+
+    def _nearest(self, time_s: float) -> _Track | None:
+        """The first state that has seen past this time, or else the last before it."""
+        best = None
+        for track in reversed(self._tracks):
+            if track.time_s < time_s:
+                if best is None or best.time_s - time_s > 2 * (time_s - track.time_s) + 0.1:
+                    best = track
+                break
+            best = track
+        # Only half of a gap is ever bridged from one side.
+        near = best is not None and abs(time_s - best.time_s) <= self._settings.max_gap_s / 2
+        return best if near else None
+
+    def _yaw(self, track: _Track, time_s: float, tilt_x: float, tilt_y: float) -> float | None:
+        watch = self._watch
+        bearings = None if watch.disturbed else self._bearings.at(time_s)
+        if bearings is None:
+            return None
+        heading = math.radians(bearings.heading_deg)
+        if watch.laid and self._yaw_known:
+            return beam.yaw_of(math, track.beam, tilt_x, tilt_y, heading)
+        if watch.given_yaw is not None:
+            return math.remainder(-heading - watch.given_yaw, math.tau)
+        return None
+
+    def cure(self, bits: int) -> str | None:
+        """What to do about frames with no pose."""
+        if bits & _NEAR:
+            return "The beacon is saturated: move the head away from the beam."
+        if bits & _FAR:
+            return "The beacon barely senses the transmitter: move the beam closer."
+        return "Check that the beacon is on, and hold the head upright on the beam's y side."
+
+    def status(self) -> dict[str, Any]:
+        estimator, laid = self._filter, self._watch.laid
+        calibration, started = estimator.calibration, bool(self._tracks)
+        strength_sigma = estimator.calibration_sigma(beam.STRENGTH)
+        bearing_sigma_deg = math.degrees(estimator.calibration_sigma(beam.YAW))
+        return {
+            "source": "beacon",
+            "strength": math.exp(calibration[beam.STRENGTH]) if started else None,
+            "strength_sigma": strength_sigma if started else None,
+            "bearing_deg": beam.bearing_deg(calibration) if laid else None,
+            "bearing_sigma_deg": bearing_sigma_deg if laid else None,
+            "slope_deg": beam.slope_deg(calibration) if laid else None,
+            "beam_moved": self._watch.moved,
+            "beacon_noise_a_per_m": math.sqrt(estimator.beacon_noise.variance),
+            "beacon_readings": self._readings,
+            "rejected_readings": self._rejected,
+            "rejected_channels": estimator.rejected_channels,
+        }

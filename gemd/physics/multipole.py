@@ -1,0 +1,73 @@
+"""The field of coaxial loops, and its derivatives, as a series of zonal harmonics.
+
+Beyond twice the loops' radius the series equals the elliptic integrals to a part in a million.
+Unlike them it differentiates term by term, and has no special case on the axis.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from gemd.records import Floats, Loop
+
+_ORDER = 21
+_IDENTITY = np.eye(3)
+
+# With T(n, m) = (dᵐPₙ/duᵐ)(u) / rⁿ⁺ᵐ⁺¹ and the potential Σ cₙ T(n, 0), the field is a·r + b·axis.
+# These are the (sign, step in n, m) of a, b, ∂a/∂(r²/2), ∂a/∂z and ∂b/∂z.
+_TERMS = ((1, 1, 1), (-1, 0, 1), (-1, 2, 2), (1, 1, 2), (-1, 0, 2))
+
+
+def _legendre_derivative(order: int, times: int) -> Floats:
+    """Coefficients by rising power."""
+    series = legendre.leg2poly([0] * order + [1])
+    return np.asarray(polynomial.polyder(series, times), float)
+
+
+def _moment(loop: Loop, order: int) -> float:
+    """The coefficient cₙ of one ampere in a loop."""
+    reach = math.hypot(loop.radius_m, loop.centre_m[2])
+    slope = float(polynomial.polyval(loop.centre_m[2] / reach, _legendre_derivative(order, 1)))
+    return loop.turns * loop.radius_m**2 * reach ** (order - 1) * slope / (2 * order + 2)
+
+
+class CoaxialLoops:
+    """Loops centred on one axis. The series holds outside the sphere of radius ``reach_m``."""
+
+    def __init__(self, loops: Sequence[Loop], current_a: float) -> None:
+        self.reach_m = max(math.hypot(loop.radius_m, loop.centre_m[2]) for loop in loops)
+        moments = {
+            n: current_a * sum(_moment(loop, n) for loop in loops) for n in range(1, _ORDER + 1)
+        }
+        # Coplanar loops have no even orders.
+        orders = [n for n, moment in moments.items() if moment]
+        table = np.zeros((_ORDER + 1, len(_TERMS), len(orders)))
+        for term, (sign, step, times) in enumerate(_TERMS):
+            for column, n in enumerate(orders):
+                series = _legendre_derivative(n + step, times)
+                table[: len(series), term, column] = sign * moments[n] * series
+        self._table = table.reshape(_ORDER + 1, -1)
+        self._orders = -np.array(orders, float)
+        self._falloff = -np.array([step + times + 1.0 for _, step, times in _TERMS])
+
+    def field(self, offset_m: Floats, axis: Floats) -> tuple[Floats, Floats, Floats]:
+        """H (N, 3) at offsets from the centre, and its derivatives (N, 3, 3) by offset and axis."""
+        distance = np.sqrt(np.vecdot(offset_m, offset_m))[:, None]
+        powers = np.empty((len(distance), _ORDER + 1))
+        powers[:, 0] = 1.0
+        powers[:, 1:] = np.vecdot(offset_m, axis)[:, None] / distance
+        angular = (powers.cumprod(axis=1) @ self._table).reshape(-1, len(_TERMS), len(self._orders))
+        radial = distance**self._orders
+        terms = (angular @ radial[:, :, None])[:, :, 0] * distance**self._falloff
+        a, b, a_by_square, a_by_height, b_by_height = terms.T[:, :, None]
+        a_gradient = a_by_square * offset_m + a_by_height * axis
+        b_gradient = (a_by_height * offset_m + b_by_height * axis)[:, :, None]
+        by_offset = (
+            a_gradient[:, :, None] * offset_m[:, None]
+            + b_gradient * axis[:, None]
+            + a[:, None] * _IDENTITY
+        )
+        by_axis = b_gradient * offset_m[:, None] + b[:, None] * _IDENTITY
+        return a * offset_m + b * axis, by_offset, by_axis

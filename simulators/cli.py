@@ -61,9 +61,9 @@ def _simulate(
 
     from gemd.files.output import write_text
     from simulators.bench import Plan
+    from simulators.choose_source import scene_source, trace_source
     from simulators.faults import parse_fault
     from simulators.places import parse_places
-    from simulators.plan import scene_source, trace_source
     from simulators.scene import Scene, default_scene, read_scene
     from simulators.serve import serve
     from simulators.world import World

@@ -6,7 +6,7 @@ from gemd.records import Floats, Ints
 from simulators.scene import Scene
 
 _LIFTED_HEIGHT_M = 0.9
-_LOWERING_S = 1.5
+_LOWERING_S = 2.2
 _WOBBLE_TERMS = 6
 _WOBBLE_BAND_HZ = (0.08, 0.7)
 # RMS in x, y, z (m) and yaw, pitch, roll (degrees), for each degree of the sweep's wobble.

@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from gemd.errors import InputError, RefusedError
+from simulators.choose_source import scene_source, trace_source
 from simulators.places import parse_places
-from simulators.plan import scene_source, trace_source
 from simulators.process import Simulator
 from simulators.scene import Scene
 from simulators.world import World

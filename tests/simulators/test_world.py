@@ -95,12 +95,12 @@ def test_the_compass_follows_the_beam(site, yaw_deg, expected_deg):
 def test_the_sweep_starts_lifted_covers_its_area_and_never_jumps():
     time_s = np.arange(0, 200, 0.05)
     position_m, angles_deg = World(Scene()).poses(time_s)
-    first_pass_m = position_m[(time_s > 6) & (time_s < 24)]
+    first_pass_m = position_m[(time_s > 6.5) & (time_s < 24)]
     assert position_m[time_s < 4, 2].min() > 0.7
     assert first_pass_m[:, :2].min(axis=0) == pytest.approx([-0.6, 1.05], abs=0.05)
     assert first_pass_m[:, :2].max(axis=0) == pytest.approx([0.6, 2.15], abs=0.05)
     assert position_m[:, 2].min() > -0.1
-    assert np.linalg.norm(np.diff(position_m[time_s > 6], axis=0), axis=1).max() < 0.7 * 0.05
+    assert np.linalg.norm(np.diff(position_m[time_s > 6.5], axis=0), axis=1).max() < 0.7 * 0.05
     assert angles_deg[:, 1:].std() == pytest.approx(2.5, rel=0.2)
 
 

@@ -19,13 +19,16 @@ def scene_source(world: World, rate_hz: float | None) -> Source:
     source = SceneSource(world)
     if rate_hz is None:
         return source
+    if not bus.MIN_RATE_HZ <= rate_hz <= bus.max_rate_hz(1):
+        raise InputError(
+            f"--rate must be from {bus.MIN_RATE_HZ:g} to {bus.max_rate_hz(1)} readings a second, "
+            f"which fills the bus with a single tone, not {rate_hz:g}"
+        )
     counts = range(len(DEFAULT_TONES_HZ), 0, -1)
-    count = next((count for count in counts if rate_hz <= bus.max_rate_hz(count)), 1)
+    count = next(count for count in counts if rate_hz <= bus.max_rate_hz(count))
     step = len(DEFAULT_TONES_HZ) / count
     source.tones_hz = tuple(DEFAULT_TONES_HZ[math.floor((n + 0.5) * step)] for n in range(count))
     source.rate_hz = rate_hz
-    if fault := bus.settings_fault(source.tones_hz, rate_hz):
-        raise InputError(f"--rate {rate_hz:g} is more or less than the head can give: {fault}")
     return source
 
 

@@ -11,11 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gemd.navigation.beam import COMPASS_TILT_NOISE
+from gemd.navigation.beam import COMPASS_TILT_NOISE, GIVEN_BEARING
 from gemd.records import Bools, Complexes, Floats
 
 SUMS = 7
 DISTURBED_TURN = math.radians(5.0)
+# The filter can take over once its linearisation in the bearing holds.
+ROUGH_BEARING = math.radians(6.0)
+# Steel is passed in seconds. A turn that outlasts this, and holds steady, is the beam's.
+LONGEST_DISTURBANCE_S = 15.0
 
 # Log-likelihood ratios, doubled: about six standard deviations.
 _EVIDENCE = 36.0
@@ -57,6 +61,12 @@ def agree(sums: Complexes) -> Agreement:
     variance = noise * (abs(shared) + misfit / 2) / np.maximum(abs(shared) ** 2, 1e-18)
     sigma = np.where(count.real < _FEWEST_PAIRS, np.inf, np.sqrt(variance))
     return Agreement(-np.angle(shared), sigma, misfit)
+
+
+def contradicts(yaw: float, yaw_sigma: float, given_yaw: float) -> bool:
+    """Whether the sweep shows that the user's bearing is wrong."""
+    error = abs(math.remainder(yaw - given_yaw, math.tau))
+    return yaw_sigma < ROUGH_BEARING and error > 4 * math.hypot(yaw_sigma, GIVEN_BEARING)
 
 
 def level_for(sums: Complexes, yaw: Floats | float) -> Complexes:

@@ -8,11 +8,10 @@ import numpy as np
 from gemd.errors import InputError
 from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
-from gemd.navigation.static import StaticPoint, Stillness, pose_row
-from gemd.records import Complexes, EmReading, Flag, Pose
+from gemd.navigation.static import SPOILED, StaticPoint, Stillness, pose_row
+from gemd.records import Complexes, EmReading, Pose
 
 LONGEST_STATIC_S = 600.0
-SPOILED = int(Flag.OVERLOAD | Flag.BAD_READING)
 
 # An operator who asks for a point is allowed an unsteady hand.
 _COMMANDED_TOLERANCES = 6.0

@@ -21,6 +21,9 @@ KNOWN_BEARING = math.radians(3.0)
 # What a hand compass and an eye along the beam are good for.
 GIVEN_BEARING = math.radians(1.5)
 COMPASS_TILT_NOISE = math.radians(0.25)
+STRENGTH_SIGMA = 0.15
+# Variance a second. A transmitter drifts as it warms, and a beam settles into the ground.
+WANDER = np.array([3e-5, 5e-5, 1e-5, 1e-5]) ** 2
 
 Number = TypeVar("Number", float, Floats)
 Rows = list[list[float]]

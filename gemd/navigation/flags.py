@@ -14,6 +14,8 @@ from gemd.records import AXES, Complexes, EmReading, Flag, Ints, Profile
 WORST_SIGMA_M = 0.15
 # Below this part of the nominal current, the transmitter is off.
 LEAST_CURRENT = 0.02
+# A transmitter that has reported nothing for this long is taken to be off too.
+CURRENT_LASTS_S = 1.5
 
 _TILTED, _TOO_FAST = int(Flag.TILTED), int(Flag.TOO_FAST)
 _TOO_NEAR, _TOO_FAR = int(Flag.TOO_NEAR), int(Flag.TOO_FAR)

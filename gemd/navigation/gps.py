@@ -3,15 +3,33 @@
 import math
 from bisect import bisect
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gemd import geodesy
 from gemd.navigation import beam, flags
-from gemd.navigation.compass import Bearings, RecentBearings
+from gemd.navigation.compass import Bearings, CompassScreen, RecentBearings
 from gemd.navigation.notices import SOURCE, Notices
 from gemd.navigation.settings import NavigationSettings
-from gemd.records import Event, Fix, FixLost, Flag, Georeference, Pose, Profile, Setup, Vector
+from gemd.navigation.static import pose_row
+from gemd.records import (
+    Attitude,
+    Event,
+    Fix,
+    FixLost,
+    Flag,
+    Floats,
+    Georeference,
+    Pose,
+    Profile,
+    Reading,
+    Setup,
+    Survey,
+    Vector,
+)
 
 # Receivers give a fix at least once a second, so an older one has been left behind.
 FRESH_FIX_S = 2.0
@@ -35,6 +53,7 @@ class _Point(NamedTuple):
     time_s: float
     place_m: complex
     sigma_m: float
+    lost_s: float = math.inf
 
 
 def _sigma_m(fix: Fix) -> float:
@@ -51,7 +70,10 @@ class GpsTracker:
     def __init__(self, profile: Profile, settings: NavigationSettings, notices: Notices) -> None:
         self._profile, self._settings, self._notices = profile, settings, notices
         self._points: deque[_Point] = deque(maxlen=128)
-        self._lost = False
+
+    @property
+    def _lost(self) -> bool:
+        return not self._points or self._points[-1].lost_s < math.inf
 
     def new_setup(self, setup: Setup, bearings: RecentBearings) -> None:
         self.setup, self._bearings = setup, bearings
@@ -63,7 +85,8 @@ class GpsTracker:
 
     def add_fix(self, fix: Fix | FixLost) -> None:
         if isinstance(fix, FixLost):
-            self._lost = True
+            if self._points:
+                self._points[-1] = self._points[-1]._replace(lost_s=fix.received_s)
             return
         georeference = self.setup.georeference
         if georeference is None:
@@ -72,13 +95,10 @@ class GpsTracker:
             message = "With no beacon and no georeference, x is east and y north of the first fix."
             self._notices.waiting.append(Event(SOURCE, "site-origin", message))
         time_s = fix.received_s - self._settings.gps_latency_s
-        if self._lost:
-            self._points.clear()
         if self._points and time_s <= self._points[-1].time_s:
             return
         x_m, y_m = geodesy.to_site(georeference, fix.latitude_deg, fix.longitude_deg)
         self._points.append(_Point(time_s, complex(x_m, y_m), _sigma_m(fix)))
-        self._lost = False
 
     def cure(self, bits: int) -> str | None:
         """What to do about frames with no pose, unless this survey never had a GPS."""
@@ -111,11 +131,11 @@ class GpsTracker:
         """Where the antenna was, and its speed, from the fixes on either side or the last two."""
         points = self._points
         after = bisect(points, time_s, key=lambda point: point.time_s)
-        if after == 0 or (self._lost and after == len(points)):
+        if after == 0:
             return None
         last = points[after - 1]
         age_s = time_s - last.time_s
-        if age_s > FRESH_FIX_S:
+        if age_s > FRESH_FIX_S or time_s >= last.lost_s:
             return None
         other = points[after] if after < len(points) else points[max(after - 2, 0)]
         span_s = other.time_s - last.time_s
@@ -161,5 +181,32 @@ class GpsTracker:
         return lever_m + up_m * tilt, sigma_m, (yaw_deg, math.degrees(pitch), math.degrees(roll))
 
     def status(self) -> dict[str, Any]:
-        known = bool(self._points) and not self._lost
-        return {"source": "gps", "gps_sigma_m": self._points[-1].sigma_m if known else None}
+        return {"source": "gps", "gps_sigma_m": None if self._lost else self._points[-1].sigma_m}
+
+
+def smooth_by_gps(
+    survey: Survey,
+    readings: Sequence[Reading],
+    time_s: Floats,
+    profile: Profile,
+    settings: NavigationSettings,
+) -> Survey:
+    """Fill in a survey's poses as the tracker would if it could wait for the next fix."""
+    notices, screen = Notices(), CompassScreen(survey.setup.declination_deg)
+    tracker, bearings = GpsTracker(profile, settings, notices), RecentBearings(settings.max_gap_s)
+    tracker.new_setup(survey.setup, bearings)
+    unread = deque(each for each in readings if isinstance(each, Attitude | Fix | FixLost))
+    for row, now_s in enumerate(time_s.tolist()):
+        while unread and unread[0].received_s < now_s + FRESH_FIX_S:
+            reading = unread.popleft()
+            if not isinstance(reading, Attitude):
+                tracker.add_fix(reading)
+            elif seen := screen.admit(reading, reading.received_s - settings.compass_latency_s):
+                bearings.add(seen)
+                tracker.add_compass(seen, screen.magnetic)
+        pose, bits = tracker.locate(now_s, 0.0)
+        values = np.array(pose_row(pose), float).reshape(3, 3)
+        survey.position_m[row], survey.angles_deg[row], survey.sigma_m[row] = values
+        survey.flags[row] |= bits
+    notes = tuple(event.message for event in notices.take())
+    return replace(survey, setup=tracker.setup, notes=survey.notes + notes)

@@ -20,10 +20,7 @@ _ACCELERATION = slice(2 * POSE, _MOTION)
 
 # Variances of a new track's pose, rates and accelerations, in metres and radians.
 _UNKNOWN_MOTION = np.repeat([0.3, 1.0, 2.0], POSE) ** 2
-_STRENGTH_SIGMA = 0.15
 _SLOPE_SIGMA = math.radians(1.0)
-# Variance a second. A transmitter drifts as it warms, and a beam settles into the ground.
-_WANDER = np.array([3e-5, 5e-5, 1e-5, 1e-5]) ** 2
 # Jerk's spectral density, in m²/s⁵ and rad²/s⁵.
 _FIRST_JERK, _LEAST_JERK, _MOST_JERK = 0.2, 0.003, 300.0
 _JERK_GAIN = 0.05
@@ -73,7 +70,7 @@ class Filter:
         self._model = model
         self.state = np.zeros(_STATE)
         self.covariance = np.zeros((_STATE, _STATE))
-        self.covariance[_STRENGTH, _STRENGTH] = _STRENGTH_SIGMA**2
+        self.covariance[_STRENGTH, _STRENGTH] = beam.STRENGTH_SIGMA**2
         self.beacon_noise = _Level(model.noise_a_per_m**2)
         self.compass_noise = _Level(beam.COMPASS_TILT_NOISE**2)
         self.jerk = [_FIRST_JERK, _FIRST_JERK]
@@ -96,7 +93,7 @@ class Filter:
         self.jerk = [max(jerk, _FIRST_JERK) for jerk in self.jerk]
 
     def doubt_strength(self) -> None:
-        self._forget(slice(_STRENGTH, _YAW), np.array([_STRENGTH_SIGMA**2]))
+        self._forget(slice(_STRENGTH, _YAW), np.array([beam.STRENGTH_SIGMA**2]))
 
     def lay_beam(self, yaw: float, yaw_sigma: float, level: complex) -> None:
         self.state[_YAW:] = beam.calibration_for(yaw, level)[beam.YAW :]
@@ -109,7 +106,7 @@ class Filter:
     def predict(self, interval_s: float) -> None:
         transition, diffusion = (interval_s**_POWERS @ _STEPPERS).reshape(2, _STATE, _STATE)
         levels = ([self.jerk[0]] * 3 + [self.jerk[1]] * 2) * 3
-        self._diffusion = diffusion * np.array([*levels, *_WANDER])
+        self._diffusion = diffusion * np.array([*levels, *beam.WANDER])
         self.state = transition @ self.state
         self.covariance = transition @ self.covariance @ transition.T + self._diffusion
 

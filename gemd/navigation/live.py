@@ -30,7 +30,6 @@ from gemd.records import (
 )
 
 _MOST_WAITING = 2000
-_CURRENT_LASTS_S = 1.5
 _LOST_AFTER_S = 3.0
 
 
@@ -157,7 +156,7 @@ class Navigator:
 
     def _current_at(self, time_s: float) -> float | None:
         """The transmitter's current as a part of the nominal, or None if it reports nothing."""
-        nearest_s, nearest = _CURRENT_LASTS_S, None
+        nearest_s, nearest = flags.CURRENT_LASTS_S, None
         for then_s, current in reversed(self._currents):
             if abs(then_s - time_s) <= nearest_s:
                 nearest_s, nearest = abs(then_s - time_s), current

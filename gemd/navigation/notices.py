@@ -1,5 +1,7 @@
 """What navigation tells the operator."""
 
+import math
+
 from gemd.records import Event, Severity
 
 SOURCE = "navigation"
@@ -8,6 +10,14 @@ BEAM_MOVED = (
     "The beam has moved, so positions from now on do not match earlier ones. "
     "Steady the beam and start a new survey."
 )
+
+
+def wrong_bearing(given_yaw: float, found_yaw: float) -> str:
+    given_deg, found_deg = (-math.degrees(yaw) % 360 for yaw in (given_yaw, found_yaw))
+    return (
+        f"The beam's bearing was given as {given_deg:.0f}°, but the sweep shows {found_deg:.0f}°, "
+        "which is used instead. Check that bearing_deg is magnetic, from cube A to cube B."
+    )
 
 
 class Notices:

@@ -1,6 +1,7 @@
 """Static points: noticing that the head is still, and averaging the readings taken there."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from gemd.navigation.beam import lean_of
 from gemd.navigation.compass import wrap_deg
 from gemd.navigation.notices import SOURCE
 from gemd.navigation.settings import NavigationSettings
-from gemd.records import Complexes, Event, Floats, Pose
+from gemd.records import Complexes, Event, Flag, Floats, Pose, Survey
+
+SPOILED = int(Flag.OVERLOAD | Flag.BAD_READING)
 
 _SIGMAS = 4.0
 _STILL_YAW_DEG = 3.0
@@ -156,3 +159,43 @@ class StaticPoint:
         place = "at ({:.3f}, {:.3f}, {:.3f}) m".format(*pose[:3]) if placed else "with no position"
         message = f"Static point: {self.count} readings averaged {place}."
         return Event(SOURCE, "static-point", message, data=data, device_time_s=self._end_s)
+
+
+def _stays(survey: Survey, settings: NavigationSettings) -> Iterator[slice]:
+    """The rows of each stay. Only rows that could be in one are looked at one by one."""
+    time_s, position_m = survey.time_s, survey.position_m
+    if len(time_s) < 2:
+        return
+    ahead = max(int(settings.still_s / 3 / max(np.median(np.diff(time_s)), 1e-3)), 1)
+    reach_m = 2 * np.hypot(settings.still_m, _SIGMAS * survey.sigma_m[ahead:])
+    slow = (abs(position_m[ahead:] - position_m[:-ahead]) <= reach_m).all(axis=1)
+    rows = np.flatnonzero(slow)
+    rows = np.union1d(rows, rows + ahead)
+    poses = np.hstack([position_m[rows], survey.sigma_m[rows], survey.angles_deg[rows]]).tolist()
+    stillness, first, last, began_s = Stillness.of(settings), 0, -1, -math.inf
+    for row, now_s, values in zip(rows.tolist(), time_s[rows].tolist(), poses, strict=True):
+        angles_deg = (None if math.isnan(angle) else angle for angle in values[6:])
+        pose = Pose(tuple(values[:3]), tuple(values[3:6]), *angles_deg)
+        still = stillness.is_still(now_s, pose)
+        if stillness.since_s != began_s:
+            if last > first:
+                yield slice(first, last + 1)
+            first, began_s = row, stillness.since_s
+        if still:
+            last = row
+    if last > first:
+        yield slice(first, last + 1)
+
+
+def find_static_points(
+    survey: Survey, settings: NavigationSettings
+) -> Iterator[tuple[slice, Event]]:
+    """Afterwards, a stay counts from its start, where live it counts once it has lasted."""
+    for rows in _stays(survey, settings):
+        stay = survey.select(rows)
+        stay = stay.select(stay.flags & SPOILED == 0)
+        if len(stay) > 1:
+            point = StaticPoint(float(stay.time_s[0]), tuple(stay.frequencies_hz.tolist()), False)
+            poses = np.hstack([stay.position_m, stay.angles_deg, stay.sigma_m])
+            point.add(float(stay.time_s[-1]), stay.response_ppm, poses)
+            yield rows, point.event()

@@ -9,7 +9,7 @@ from gemd.navigation import agreement, beam
 from gemd.navigation.beacon import Fixes
 from gemd.navigation.compass import RecentBearings
 from gemd.navigation.kalman import Filter
-from gemd.navigation.notices import BEAM_MOVED, Notices
+from gemd.navigation.notices import BEAM_MOVED, Notices, wrong_bearing
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.steps import STEP_FIXES, find_steps
 from gemd.records import Complexes
@@ -17,10 +17,6 @@ from gemd.records import Complexes
 _LOOK_EVERY_S = 0.5
 _LOOKS_COMPARED = 4
 _LOOKS_TO_KNOCK = 3
-# The filter can take over once its linearisation in the bearing holds.
-_ROUGH_BEARING = math.radians(6.0)
-# Steel is passed in seconds. A turn that outlasts this, and holds steady, is the beam's.
-_LONGEST_DISTURBANCE_S = 15.0
 _STEADY_BEARING = math.radians(1.5)
 
 
@@ -101,15 +97,13 @@ class BeamWatch:
     def _find_bearing(self) -> None:
         found = agreement.agree(self._sums)
         yaw, sigma = float(found.yaw), float(found.yaw_sigma)
-        self._confirmed = sigma < _ROUGH_BEARING
-        if self.given_yaw is not None and self._confirmed:
-            error = abs(math.remainder(yaw - self.given_yaw, math.tau))
-            if error > 4 * math.hypot(sigma, beam.GIVEN_BEARING):
-                self._notices.warn("bearing", wrong_bearing(self.given_yaw, yaw))
-                self.given_yaw, self.laid = None, False
+        self._confirmed = sigma < agreement.ROUGH_BEARING
+        if self.given_yaw is not None and agreement.contradicts(yaw, sigma, self.given_yaw):
+            self._notices.warn("bearing", wrong_bearing(self.given_yaw, yaw))
+            self.given_yaw, self.laid = None, False
         if self.given_yaw is not None:
             yaw, sigma = self.given_yaw, beam.GIVEN_BEARING
-        if not self.laid and self._sums[0] and sigma < _ROUGH_BEARING:
+        if not self.laid and self._sums[0] and sigma < agreement.ROUGH_BEARING:
             self._filter.lay_beam(yaw, sigma, complex(agreement.level_for(self._sums, yaw)))
             self.laid = True
 
@@ -131,14 +125,6 @@ class BeamWatch:
 
     def _turned_for_good(self) -> bool:
         return (
-            self._looked_s - self._turned_s > _LONGEST_DISTURBANCE_S
+            self._looked_s - self._turned_s > agreement.LONGEST_DISTURBANCE_S
             and float(agreement.agree(self._sums).yaw_sigma) < _STEADY_BEARING
         )
-
-
-def wrong_bearing(given_yaw: float, found_yaw: float) -> str:
-    given_deg, found_deg = (-math.degrees(yaw) % 360 for yaw in (given_yaw, found_yaw))
-    return (
-        f"The beam's bearing was given as {given_deg:.0f}°, but the sweep shows {found_deg:.0f}°, "
-        "which is used instead. Check that bearing_deg is magnetic, from cube A to cube B."
-    )

@@ -6,20 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gemd.cli import options
 from gemd.cli.output import print_notes, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 from gemd.errors import InputError
 
 if TYPE_CHECKING:
-    from gemd.records import Georeference, Survey
+    from gemd.records import Survey
 
 app = typer.Typer()
 
 _ANY_SURVEY = "A recording, a trace folder, a survey table or a WinGEM file."
-
-
-def _setup(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Set-up")
 
 
 def _correction(metavar: str, text: str) -> Any:
@@ -36,17 +33,15 @@ def import_(
     compass_latency: Annotated[
         float | None, typer.Option(metavar="S", help="How late the compass reports.")
     ] = None,
-    ground_z: Annotated[float | None, _setup("M", "The ground's z; -0.10 if never given.")] = None,
-    bearing: Annotated[float | None, _setup("DEG", "Magnetic, from cube A to cube B.")] = None,
-    declination: Annotated[float | None, _setup("DEG", "Magnetic, east positive.")] = None,
-    origin: Annotated[
-        str | None, _setup("LAT,LON", "The beam's middle. Needs a bearing and a declination.")
-    ] = None,
-    cube_a: Annotated[str | None, _setup("LAT,LON", "Where cube A stood.")] = None,
-    cube_b: Annotated[str | None, _setup("LAT,LON", "Where cube B stood.")] = None,
-    site: Annotated[str | None, _setup("NAME", "The site.")] = None,
-    anomaly: Annotated[str | None, _setup("NAME", "The anomaly that was surveyed.")] = None,
-    operator: Annotated[str | None, _setup("NAME", "Who surveyed it.")] = None,
+    site: options.Site = None,
+    anomaly: options.Anomaly = None,
+    operator: options.Operator = None,
+    ground_z: options.GroundZ = None,
+    cube_a: options.CubeA = None,
+    cube_b: options.CubeB = None,
+    bearing: options.Bearing = None,
+    north: options.BearingNorth = options.North.MAGNETIC,
+    declination: options.Declination = None,
     receivers: ReceiversOption = "zxy",
     yaw: YawOption = None,
 ) -> None:
@@ -54,22 +49,21 @@ def import_(
     from gemd.files.profile import read_profile
     from gemd.files.wingem import Layout
     from gemd.workflows.convert import Changes, import_survey
+    from gemd.workflows.setups import setup_changes
 
-    setup = {
-        "ground_z_m": _finite("--ground-z", ground_z),
-        "bearing_deg": _finite("--bearing", bearing),
-        "declination_deg": _finite("--declination", declination),
-        "georeference": _georeference(origin, cube_a, cube_b, bearing, declination),
-        "site": site,
-        "anomaly": anomaly,
-        "operator": operator,
-    }
-    changes = Changes(
-        read_profile(profile) if profile else None,
-        {name: value for name, value in setup.items() if value is not None},
-        compass_latency,
-        Layout(receivers.lower(), yaw),
+    setup = setup_changes(
+        site=site,
+        anomaly=anomaly,
+        operator=operator,
+        ground_z_m=ground_z,
+        cube_a=cube_a,
+        cube_b=cube_b,
+        bearing_deg=bearing,
+        north=north.value,
+        declination_deg=declination,
     )
+    instrument = read_profile(profile) if profile else None
+    changes = Changes(instrument, setup, compass_latency, Layout(receivers.lower(), yaw))
     with progress_bar(f"Importing {source.name}") as progress:
         survey = import_survey(source, output, changes, progress)
     _print_summary(survey, output)
@@ -110,7 +104,7 @@ def export(
     from gemd.workflows.convert import export_survey
     from gemd.workflows.corrections import Corrections
 
-    offset_m = _pair("--sensor-offset", sensor_offset, "0.5,-0.2")
+    offset_m = _sensor_offset(sensor_offset)
     corrections = Corrections(time_offset, offset_m, median_filter, remove_background)
     layout, instrument = Layout(receivers.lower(), yaw), read_profile(profile) if profile else None
     check_output(output, [profile] if profile else [])
@@ -119,40 +113,12 @@ def export(
     _print_summary(exported, output)
 
 
-def _finite(option: str, value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise InputError(f"{option} is {value}. Give a number.")
-    return value
-
-
-def _pair(option: str, text: str, example: str = "48.1372,11.5756") -> tuple[float, float]:
+def _sensor_offset(text: str) -> tuple[float, float]:
     try:
-        first, second = map(float, text.split(","))
+        forward_m, left_m = map(float, text.split(","))
     except ValueError:
-        raise InputError(f"{option} is {text!r}. Give two numbers, like {example}.") from None
-    return first, second
-
-
-def _georeference(
-    origin: str | None,
-    cube_a: str | None,
-    cube_b: str | None,
-    bearing_deg: float | None,
-    declination_deg: float | None,
-) -> "Georeference | None":
-    from gemd import geodesy
-
-    if cube_a and cube_b and not origin:
-        return geodesy.from_two_points(_pair("--cube-a", cube_a), _pair("--cube-b", cube_b))
-    if origin and bearing_deg is not None and not (cube_a or cube_b):
-        latitude, longitude = _pair("--origin", origin)
-        return geodesy.from_bearing(latitude, longitude, bearing_deg, "magnetic", declination_deg)
-    if origin or cube_a or cube_b:
-        raise InputError(
-            "That does not place the beam. Give either --cube-a and --cube-b, "
-            "or --origin with --bearing and --declination."
-        )
-    return None
+        raise InputError(f"--sensor-offset is {text!r}. Give two numbers, like 0.5,-0.2.") from None
+    return forward_m, left_m
 
 
 def _print_summary(survey: "Survey", output: Path) -> None:

@@ -17,6 +17,7 @@ from gemd.files.wingem.track import GEOGRAPHIC, HEAD_AXIS, POSITION, angles_deg
 from gemd.records import EmReading, Event, Fix, Pose
 
 _POLL_S = 0.1
+_ONE_RECEIVER = "It has one receiver: targets are right only if the profile describes its coils."
 
 
 class WinGemSettings(Settings):
@@ -84,8 +85,8 @@ class WinGem(Driver[WinGemSettings]):
     def _publish(self, survey: str, is_gem3d: bool, rows: list[Row]) -> None:
         if survey != self._survey:
             self._survey = survey
-            assumed = self._layout.describe() if is_gem3d else ""
-            self.outlet.emit(Event(self.name, "survey", f"Following {survey}. {assumed}".strip()))
+            assumed = self._layout.describe() if is_gem3d else _ONE_RECEIVER
+            self.outlet.emit(Event(self.name, "survey", f"Following {survey}. {assumed}"))
         self._last_row_s = time.monotonic()
         self._rows += len(rows)
         self.clear("silent", f"Rows are arriving in {survey}.")

@@ -92,17 +92,21 @@ def _join_quoted(
     """Number the lines, and join those that a quoted cell runs across."""
     numbered = enumerate(lines, first_line)
     for number, line in numbered:
-        if line.count('"') % 2 and split_cells(line, delimiter)[-1].endswith("\n"):
-            for _, more in numbered:
-                line += more
-                if more.count('"') % 2 or len(line) > MAX_LINE_CHARACTERS:
-                    break
-            if line.count('"') % 2 or len(line) > MAX_LINE_CHARACTERS:
+        is_open = _ends_inside_quotes(line, delimiter)
+        while is_open:
+            _, more = next(numbered, (0, ""))
+            line += more
+            if not more or len(line) > MAX_LINE_CHARACTERS:
                 raise InputError(
                     f'{path}, line {number}: a quotation mark (") is never closed. '
                     "Close or remove it."
                 )
+            is_open = _ends_inside_quotes(f'"{more}', delimiter)
         yield number, line
+
+
+def _ends_inside_quotes(line: str, delimiter: str) -> bool:
+    return '"' in line and split_cells(line, delimiter)[-1].endswith("\n")
 
 
 def _last_cell_is_cut(records: list[str], header: Header) -> bool:

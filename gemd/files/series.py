@@ -24,7 +24,10 @@ def fill_times(table: Table, time_s: Floats, notes: list[str]) -> Floats:
         )
     )
     rows = np.arange(len(time_s))
-    return np.interp(rows, rows[~missing], time_s[~missing])
+    known = rows[~missing]
+    beyond = rows - rows.clip(known[0], known[-1])
+    filled: Floats = np.interp(rows, known, time_s[known]) + beyond * usual_step(time_s)
+    return filled
 
 
 def across_midnight(time_of_day_s: Floats) -> Floats:

@@ -158,8 +158,9 @@ class Table:
             try:
                 parse_number(cell, self._mark)
             except ValueError as reason:
-                name = self.header.names[place]
-                raise self.error(f"{cell.strip()[:40]!r} in column {name} {reason}.", row) from None
+                message = f"{cell.strip()[:40]!r} in column {self.header.names[place]} {reason}."
+                units = " If this is a row of units, delete it." if row == 0 else ""
+                raise self.error(message + units, row) from None
 
 
 def read_table(path: AnyPath, expected: Expected = ()) -> Table:

@@ -11,6 +11,7 @@ from gemd import geodesy
 from gemd.errors import InputError
 from gemd.files.exports import writer_for
 from gemd.files.output import check_output
+from gemd.files.profile import setup_from_dict, setup_to_dict
 from gemd.files.recording import Raw, Recording, is_recording, write_recording
 from gemd.files.trace import read_trace
 from gemd.files.wingem import Layout, survey_files
@@ -98,7 +99,8 @@ def _open(source: Path, profile: Profile | None, layout: Layout) -> Survey:
 
 
 def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationSettings) -> Survey:
-    profile, setup = changes.profile or survey.profile, replace(survey.setup, **changes.setup)
+    profile = changes.profile or survey.profile
+    setup = setup_from_dict({**setup_to_dict(survey.setup), **changes.setup})
     if raw.trace:
         smoothed = navigate_trace(raw.trace, profile, setup, settings)
         if not len(survey):

@@ -1,7 +1,5 @@
 """Beacon positions that are plainly wrong: the head seems to leap away and come back."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from gemd.files.series import usual_step
@@ -15,26 +13,41 @@ _LONGEST_RUN = 30
 
 
 def find_rogues(time_s: Floats, position_m: Floats) -> Bools:
-    """Cut the track at every leap, and find the short pieces that lie far from those around."""
+    """Trust the longest stretch with no leap in it, and work outwards from there."""
     rogue = np.zeros(len(time_s), bool)
     known = np.flatnonzero(~np.isnan(position_m).any(axis=1))
     if len(known) < 3:
         return rogue
     times, points = time_s[known], position_m[known]
-    distances_m = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    steps_m = distances_m / np.maximum(1, np.diff(times) / usual_step(times))
-    leaps = np.flatnonzero(steps_m > max(MIN_LEAP_M, _LEAP_IN_STEPS * np.median(steps_m))) + 1
-    leap_m = dict(zip(leaps.tolist(), distances_m[leaps - 1], strict=True))
-    for start, stop in pairwise([0, *leap_m, len(points)]):
-        length = stop - start
-        if leap_m and length <= _LONGEST_RUN:
-            reach = length + 4
-            around = np.median(points[max(0, start - reach) : stop + reach], axis=0)
-            away_m = np.linalg.norm(points[start:stop] - around, axis=1).min()
-            # A head that was moved between static points also leaps, but does not come back.
-            before, after = points[max(0, start - 1)], points[min(stop, len(points) - 1)]
-            nearest_m = min(leap_m[edge] for edge in (start, stop) if edge in leap_m)
-            moved_on = 0 < start < stop < len(points) and np.linalg.norm(after - before) > nearest_m
-            is_still = length > 2 and np.ptp(points[start:stop], axis=0).max() < MIN_LEAP_M / 5
-            rogue[known[start:stop]] = away_m > nearest_m / 2 and not (moved_on and is_still)
+    steps_m = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    steps_m /= np.maximum(1, np.diff(times) / usual_step(times))
+    is_leap = steps_m > max(MIN_LEAP_M, _LEAP_IN_STEPS * np.median(steps_m))
+    edges = np.r_[0, np.flatnonzero(is_leap) + 1, len(points)]
+    trusted = int(edges[np.diff(edges).argmax()])
+    rogue[known[trusted:]] = _excursions(points[trusted:], is_leap[trusted:])
+    rogue[known[trusted::-1]] = _excursions(points[trusted::-1], is_leap[:trusted][::-1])
     return rogue
+
+
+def _excursions(points: Floats, is_leap: Bools) -> Bools:
+    """The first point is good. ``is_leap`` is for each step from one point to the next."""
+    away = np.zeros(len(points), bool)
+    strides = np.diff(points, axis=0)
+    moves = 0
+    for out in np.flatnonzero(is_leap).tolist():
+        if away[out]:
+            continue
+        backs = out + np.flatnonzero(is_leap[out : out + _LONGEST_RUN + 1])
+        # Wrong positions either follow the head at a distance or stand still while it moves on.
+        misses_m = np.minimum(
+            np.linalg.norm(np.cumsum(strides[backs], axis=0), axis=1),
+            np.linalg.norm(points[backs + 1] - points[out], axis=1),
+        )
+        returns = backs[misses_m < np.linalg.norm(strides[out]) / 2]
+        if len(returns):
+            away[out + 1 : returns[0] + 1] = True
+        elif len(points) - out <= _LONGEST_RUN and not moves and len(backs) <= 2:
+            away[out + 1 :] = True
+        else:
+            moves += 1  # The head was carried to another point, as in a static survey.
+    return away

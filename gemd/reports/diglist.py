@@ -15,6 +15,7 @@ from gemd.reports.charts import Chart, Series
 from gemd.targets.decision import Decision, Thresholds
 from gemd.targets.entries import Entry
 from gemd.targets.scoring import Score
+from gemd.targets.second_opinion import TotalNsms
 
 _CM3_PER_M3 = 1e6
 # The plan's dots darken as the response passes these multiples of the noise.
@@ -53,6 +54,8 @@ def _figure(entry: Entry) -> list[Chart]:
     if entry.target:
         figure.append(_spectra(entry, "in-phase β (cm³)", lambda beta: beta.real))
         figure.append(_spectra(entry, "quadrature −β (cm³)", lambda beta: -beta.imag))
+    if entry.nsms:
+        figure.append(_nsms(entry.nsms))
     return figure
 
 
@@ -79,6 +82,13 @@ def _spectra(entry: Entry, title: str, part: Callable[[Complexes], Floats]) -> C
             values = part(beta_m3) * _CM3_PER_M3
             lines.append(Series(spectra.frequencies_hz[order], values, f"{style} b{axis}"))
     return charts.spectrum_chart(title, lines)
+
+
+def _nsms(nsms: TotalNsms) -> Chart:
+    order = np.argsort(nsms.frequencies_hz)
+    tones_hz, q_cm3 = nsms.frequencies_hz[order], nsms.q_m3[order] * _CM3_PER_M3
+    lines = [Series(tones_hz, q_cm3.real, "seen s4"), Series(tones_hz, -q_cm3.imag, "seen s2")]
+    return charts.spectrum_chart("total NSMS (cm³), in-phase darker", lines)
 
 
 def _roc(score: Score) -> Chart:

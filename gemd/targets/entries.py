@@ -1,6 +1,7 @@
 """The rows of a dig list, before they are merged and ranked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from gemd.targets.decision import Decision, Thresholds
 from gemd.targets.matching import Identity, identify
 from gemd.targets.outcome import Outcome
 from gemd.targets.results import Target
+from gemd.targets.second_opinion import TotalNsms
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Entry:
     target: Target | None = None
     identity: Identity | None = None
     place: Place | None = None
+    nsms: TotalNsms | None = None
+    nsms_match: str | None = None
     same_as_rank: int | None = None
 
     @property
@@ -69,6 +73,7 @@ class Entry:
                 key: _rounded(identity.get(key))
                 for key in ("hazard", "runner_up", "size_m", "symmetry", "shape", "ferrous")
             },
+            "nsms_match": self.nsms_match,
             **_coordinates(place),
             "same_as_rank": self.same_as_rank,
         }
@@ -80,12 +85,11 @@ def survey_entries(
     """A row for each target, and one for the ground itself if no other row can speak for it."""
     georeference = outcome.setup.georeference
     entries = []
-    for target in outcome.targets:
+    for target, nsms in zip_longest(outcome.targets, outcome.nsms):
         identity = identify(target, library, doubt=outcome.doubt, thresholds=thresholds)
         place = _place(georeference, *target.position_m[:2], "target") if georeference else None
-        entries.append(
-            Entry(survey, outcome, identity.decision, identity.reason, target, identity, place)
-        )
+        entry = Entry(survey, outcome, identity.decision, identity.reason, target, identity, place)
+        entries.append(replace(entry, nsms=nsms, nsms_match=nsms and nsms.match(library)))
     place = None
     if georeference and len(outcome.sweep):
         x_m, y_m = np.median(outcome.sweep[:, :2], axis=0).tolist()

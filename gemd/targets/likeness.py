@@ -9,10 +9,10 @@ from itertools import permutations
 
 import numpy as np
 
-from gemd.records import Complexes, Ints
+from gemd.records import Complexes, Floats, Ints
 from gemd.records.library import Item, Library
 from gemd.targets.results import Spectra, Target
-from gemd.targets.traits import axis_strengths_m3
+from gemd.targets.traits import axis_strengths_m3, measure_traits
 
 _ORDERS = np.array(list(permutations(range(3))))
 _MIN_TONES = 3
@@ -20,6 +20,7 @@ _MIN_TONES = 3
 _FORM_TOLERANCE = 0.2
 # As do spectra of one form whose strengths differ by this, as a logarithm.
 _SIZE_TOLERANCE = 0.45
+_SYMMETRY_TOLERANCE = 0.25
 # A response falls as about the sixth power of range, and the head is about this far above ground.
 _FALL_OFF = 6
 _HEAD_HEIGHT_M = 0.15
@@ -42,26 +43,34 @@ class Likeness:
 
 def rank_items(target: Target, library: Library) -> list[Likeness]:
     """The items that share enough tones with the target, most alike first."""
-    strengths_m3 = axis_strengths_m3(target.spectra)[:, None]
-    weights = 1 / (2 * target.spectra.sigma_m3**2 + (_FORM_TOLERANCE * strengths_m3) ** 2)
+    spectra = target.spectra
+    strengths_m3 = axis_strengths_m3(spectra)[:, None]
+    weights = 1 / (2 * spectra.sigma_m3**2 + (_FORM_TOLERANCE * strengths_m3) ** 2)
     depth_error = _FALL_OFF * target.sigma_m[2] / (max(target.depth_m, 0) + _HEAD_HEIGHT_M)
     size_tolerance = float(np.hypot(_SIZE_TOLERANCE, depth_error))
-    tones_hz = target.spectra.frequencies_hz
+    traits = measure_traits(spectra)
     ranking = []
     for item in library:
-        known = item.at(tones_hz)
+        known = item.at(spectra.frequencies_hz)
         shared = np.isfinite(known[0])
-        if shared.sum() < min(_MIN_TONES, len(tones_hz)):
+        if shared.sum() < min(_MIN_TONES, len(shared)):
             continue
-        orders: Complexes = known[:, shared][_ORDERS]
-        seen, weight = target.spectra.beta_m3[:, shared], weights[:, shared]
-        overlap = (weight * (orders.conj() * seen).real).sum(axis=(1, 2))
-        power = (weight * np.abs(orders) ** 2).sum(axis=(1, 2))
-        scales = np.maximum(overlap / (power + 1e-30), 1e-6)
-        form = (weight * np.abs(seen - scales[:, None, None] * orders) ** 2).mean(axis=(1, 2))
-        misfits = form + (np.log(scales) / size_tolerance) ** 2
+        orders = known[:, shared][_ORDERS]
+        scales, misfits = _scale_to(spectra.beta_m3[:, shared], orders, weights[:, shared])
+        misfits += (np.log(scales) / size_tolerance) ** 2
         best = int(misfits.argmin())
-        spectra = Spectra(tones_hz[shared], orders[best], np.zeros(seen.shape))
-        score = float(1 / (1 + misfits[best]))
-        ranking.append(Likeness(item, score, float(scales[best]), spectra, _ORDERS[best]))
+        compared = Spectra(spectra.frequencies_hz[shared], orders[best], np.zeros(orders[0].shape))
+        # No error in a library makes a body of revolution lopsided.
+        lopsided = measure_traits(compared).symmetry - traits.symmetry - 2 * traits.uncertainty
+        score = 1 / (1 + misfits[best] + (max(lopsided, 0) / _SYMMETRY_TOLERANCE) ** 2)
+        ranking.append(Likeness(item, float(score), float(scales[best]), compared, _ORDERS[best]))
     return sorted(ranking, key=lambda likeness: -likeness.score)
+
+
+def _scale_to(seen: Complexes, candidates: Complexes, weights: Floats) -> tuple[Floats, Floats]:
+    """For each candidate [axis][tone], its best scale and the mean weighted square left."""
+    overlap = (weights * (candidates.conj() * seen).real).sum(axis=(1, 2))
+    power = (weights * np.abs(candidates) ** 2).sum(axis=(1, 2))
+    scales = np.maximum(overlap / (power + 1e-30), 1e-6)
+    left = seen - scales[:, None, None] * candidates
+    return scales, (weights * np.abs(left) ** 2).mean(axis=(1, 2))

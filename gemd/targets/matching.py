@@ -64,6 +64,6 @@ def identify(
     ranking = tuple(rank_items(target, library))
     # Spectra that are mostly noise agree with anything.
     telling = traits.uncertainty <= thresholds.max_uncertainty
-    matched = telling and ranking and ranking[0].score >= thresholds.min_score
+    matched = telling and ranking and thresholds.is_match(ranking[0])
     decision, reason = decide(target, traits, ranking, thresholds, doubt)
     return Identity(ranking[0] if matched else None, ranking, traits, decision, reason)

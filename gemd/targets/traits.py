@@ -21,7 +21,8 @@ class Traits:
     """``size_m`` is the diameter of a solid sphere that responds as strongly.
 
     ``symmetry`` is 1 when two axes have the same spectrum, as in any body of revolution, and
-    falls by their relative difference. ``uncertainty`` is the relative error of the worst axis.
+    falls by their relative difference. ``uncertainty`` is the worst axis's error, as a share of
+    the middle one's strength: it is on that axis that symmetry and shape turn.
     """
 
     size_m: float
@@ -41,7 +42,6 @@ def axis_strengths_m3(spectra: Spectra) -> Floats:
 def measure_traits(spectra: Spectra) -> Traits:
     beta, weights = spectra.beta_m3, _tone_weights(spectra)
     differences = [_difference(beta[odd - 1], beta[odd - 2], weights) for odd in range(3)]
-    odd = int(np.argmin(differences))
     # Eddy currents only ever oppose the field: a response along it takes magnetic metal.
     aiding_m3 = (beta.real - 2 * spectra.sigma_m3).max()
     peaks_m3 = np.maximum(np.abs(beta) - spectra.sigma_m3, np.abs(beta) / 2).max(axis=1)
@@ -50,10 +50,10 @@ def measure_traits(spectra: Spectra) -> Traits:
     noise_m3 = np.sqrt(2 * spectra.sigma_m3**2 @ weights)
     return Traits(
         size_m=float(2 * np.cbrt(np.cbrt(peaks_m3.prod()) / sphere_per_radius3)),
-        symmetry=max(0.0, 1 - differences[odd]),
-        shape=_shape(peaks_m3[odd] / (np.delete(peaks_m3, odd).mean() + 1e-30), ferrous),
+        symmetry=max(0.0, 1 - min(differences)),
+        shape=_steel_shape(beta, peaks_m3, weights) if ferrous else _non_ferrous_shape(peaks_m3),
         ferrous=ferrous,
-        uncertainty=float((noise_m3 / axis_strengths_m3(spectra)).max()),
+        uncertainty=float(noise_m3.max() / np.median(axis_strengths_m3(spectra))),
     )
 
 
@@ -68,11 +68,23 @@ def _difference(first: Complexes, second: Complexes, weights: Floats) -> float:
     return float(np.sqrt(np.abs(first - second) ** 2 @ weights / (mean_power + 1e-60)))
 
 
-def _shape(odd_over_others: float, ferrous: bool) -> Shape:
-    """Steel responds most along its length; other metals most through their widest face.
+def _steel_shape(beta_m3: Complexes, peaks_m3: Floats, weights: Floats) -> Shape:
+    """Steel responds weakly, and relaxes late, through any direction in which it is thin.
 
-    The bounds are those of spheroids about half as thick, or 1.3 times as long, as they are wide.
+    So a plate's middle spectrum has the form of its strongest, and a rod's that of its weakest,
+    whatever their strengths. The bounds are for spheroids of aspect 0.5 and 1.3.
     """
-    if ferrous:
-        return "plate" if odd_over_others < 0.5 else "rod" if odd_over_others > 1.3 else "compact"
-    return "plate" if odd_over_others > 1.6 else "rod" if odd_over_others < 0.87 else "compact"
+    order = np.argsort(peaks_m3)
+    weakest, middle, strongest = peaks_m3[order]
+    strengths_m3 = np.sqrt(np.abs(beta_m3) ** 2 @ weights)
+    thin, between, long = (beta_m3 / (strengths_m3[:, None] + 1e-30))[order]
+    two_long_axes = _difference(between, long, weights) < 0.7 * _difference(between, thin, weights)
+    if two_long_axes and weakest < 0.5 * strongest:
+        return "plate"
+    return "rod" if strongest > 1.3 * middle else "compact"
+
+
+def _non_ferrous_shape(peaks_m3: Floats) -> Shape:
+    """Other metals respond most through their widest face, and least along their length."""
+    weakest, middle, strongest = np.sort(peaks_m3)
+    return "plate" if strongest > 1.6 * middle else "rod" if weakest < 0.87 * middle else "compact"

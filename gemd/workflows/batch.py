@@ -31,7 +31,7 @@ class Analysed:
 def analyse_survey(survey: Survey) -> Outcome:
     from gemd.targets.locate import locate
 
-    return Outcome.from_findings(locate(survey), survey.setup)
+    return Outcome.from_findings(locate(survey), survey)
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,8 @@ def _course(survey: Survey) -> Floats:
     """The direction of travel in radians. While standing, it is the last one known."""
     time_s, here = survey.time_s, survey.position_m[:, :2]
     span_s = max(_COURSE_SPAN_S / 2, usual_step(time_s))
-    ends = [resample(time_s, here, time_s + step_s, _MAX_GAP_S) for step_s in (-span_s, span_s)]
+    moments_s = np.clip([time_s - span_s, time_s + span_s], time_s.min(), time_s.max())
+    ends = [resample(time_s, here, at_s, _MAX_GAP_S) for at_s in moments_s]
     behind, ahead = (np.where(np.isnan(end), here, end) for end in ends)
     east, north = (ahead - behind).T
     moving = np.flatnonzero(np.hypot(east, north) > _MIN_TRAVEL_M)

@@ -143,6 +143,13 @@ def test_a_missing_or_misnamed_board_is_named(tmp_path):
         open_survey(path)
 
 
+def test_exports_that_a_person_numbered_are_not_boards(tmp_path):
+    for name in ("plot_ID01.csv", "plot_ID02.csv"):
+        path = save(tmp_path / name, EXPORT)
+    survey = open_survey(path)
+    assert (survey.receivers, survey.profile) == (("z",), None)
+
+
 def test_a_rogue_position_is_flagged_unless_another_board_knows_better(tmp_path):
     leaps = {1: [0, 9, 10, 20], 2: [0, 9, 10], 3: [0, 9, 10]}
     lines = (board_lines(board, range(30), leaps=own) for board, own in leaps.items())

@@ -40,7 +40,8 @@ class Folder:
         before, self._stamps = stamps if self._stamps is None else self._stamps, stamps
         files: dict[str, dict[int | None, Path]] = {name: {} for name in self._surveys}
         changed = set()
-        for path in sorted(stamps):
+        # Where two files could play one part, the newer does.
+        for path in sorted(stamps, key=lambda path: stamps[path][1]):
             name, part = survey_and_part(path)
             files.setdefault(name, {})[part] = path
             if stamps[path] != before.get(path):

@@ -158,6 +158,8 @@ class LiveSurvey:
         if not heads:
             return []
         first = min(heads.values(), key=lambda row: row.time_s)
+        while len(self._positions) > 1 and self._positions[1][0] <= first.time_s:
+            self._positions.popleft()
         is_board = self.is_gem3d and None not in heads
         awaited = [board for board in BOARDS if is_board and board not in heads]
         has_later_position = self._positions and self._positions[-1][0] >= first.time_s
@@ -174,9 +176,10 @@ class LiveSurvey:
         ]
 
     def _join(self, parts: list[Row]) -> Row:
-        row = parts[0]
+        row = min(parts, key=lambda part: part.time_s)
+        row.extras = parts[0].extras
         row.track = median_track(np.array([part.track for part in parts]))
-        for other in parts[1:]:
+        for other in parts:
             known = ~np.isnan(other.response_ppm)
             row.response_ppm = np.where(known, other.response_ppm, row.response_ppm)
             row.flags |= other.flags
@@ -188,8 +191,6 @@ class LiveSurvey:
         return row
 
     def _position_at(self, time_s: float) -> Floats:
-        while len(self._positions) > 1 and self._positions[1][0] <= time_s:
-            self._positions.popleft()
         if not self._positions:
             return np.full(TRACK_WIDTH, np.nan)
         times, values = zip(*islice(self._positions, 2), strict=True)

@@ -14,7 +14,7 @@ from gemd.files.table import Table, read_table
 from gemd.files.wingem.boards import join_boards
 from gemd.files.wingem.names import BOARDS, GPS, companions, survey_name
 from gemd.files.wingem.rogue import ROGUE_COLUMNS, find_rogues
-from gemd.files.wingem.rows import Export, Layout, read_export
+from gemd.files.wingem.rows import Export, Layout, may_be_a_board, read_export
 from gemd.files.wingem.track import (
     GEOGRAPHIC,
     HEAD_AXIS,
@@ -61,7 +61,7 @@ def _tables(given: Table, files: dict[int | None, Path], notes: list[str]) -> li
     """The tables that hold the survey's readings."""
     has_readings = any(is_channel(column_key(name)) for name in given.names)
     boards = [files[board] for board in BOARDS if board in files]
-    if given.path in boards:
+    if given.path in boards and may_be_a_board(given):
         paths = boards
     elif given.path == files.get(GPS) and not has_readings and len(files) > 1:
         paths = boards or [files[None]]

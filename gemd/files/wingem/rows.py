@@ -8,12 +8,15 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.channels import read_channels
+from gemd.files.header import column_key
 from gemd.files.table import Table
 from gemd.files.wingem.names import BOARDS, survey_and_part
 from gemd.files.wingem.track import Track, read_track, track_names
 from gemd.records import Column, Complexes, Flag, Floats, Ints
 
 DEFAULT_RECEIVERS = "zxy"
+
+_LABEL = re.compile(r"label\W*id0([123])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,15 @@ def read_export(table: Table, layout: Layout, notes: list[str], had_fix: bool = 
     )
 
 
+def may_be_a_board(table: Table) -> bool:
+    """People number their own files too, so ID02 in a name is not enough."""
+    return bool(
+        ".gem.id0" in table.path.name.lower()
+        or _LABEL.search(" ".join(table.header.titles))
+        or any(re.match(r"alpha$|(i|ip)[123]_", column_key(name)) for name in table.names)
+    )
+
+
 def _boards(table: Table, labels: tuple[str, ...]) -> tuple[int, ...]:
     numbered = tuple(int(label) for label in labels if label.isdigit())
     if len(labels) > 1:
@@ -82,7 +94,9 @@ def _boards(table: Table, labels: tuple[str, ...]) -> tuple[int, ...]:
                 "Name them all like I1_30Hz, or all like I_30Hz."
             )
         return numbered
-    title = re.search(r"label\W*id0([123])", " ".join(table.header.titles).lower())
+    if not may_be_a_board(table):
+        return ()
+    title = _LABEL.search(" ".join(table.header.titles))
     titled, named = title and int(title[1]), survey_and_part(table.path)[1]
     if titled and named in BOARDS and titled != named:
         raise InputError(

@@ -67,6 +67,11 @@ def _accepts(reason: Reason) -> Callable[[], _Defect]:
     return partial(_Alters, Refusal, alter)
 
 
+def _zero_scale(packet: Any) -> list[Packet]:
+    field = "current_a" if isinstance(packet.message, Sample) else "gain"
+    return [replace(packet, message=replace(packet.message, **{field: 0.0}))]
+
+
 class _AnswersAnyAddress(_Defect):
     def hear(self, item: _Heard) -> list[_Heard]:
         return [replace(item, address=bus.EVERYONE) if isinstance(item, Packet) else item]
@@ -140,7 +145,10 @@ _CATALOGUE: dict[str, tuple[str, Callable[[], _Defect]]] = {
     "forgets-tag": ("does not report its settings' tag", _sets(Status, "tag", lambda p: 0)),
     "keeps-tones": ("never changes its first tones", _KeepsTones),
     "no-samples": ("sends no samples", partial(_Alters, _SAMPLES, lambda p: [])),
-    "no-current": ("reports no transmitter current", _sets(Sample, "current_a", lambda p: 0.0)),
+    "zero-scale": (
+        "reports no transmitter current, or no gain",
+        partial(_Alters, _SAMPLES, _zero_scale),
+    ),
     "never-stops": ("keeps transmitting when told to stop", _NeverStops),
     "skips-sequence": (
         "counts its samples in twos",

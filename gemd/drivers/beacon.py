@@ -19,6 +19,7 @@ class Beacon(DeviceDriver[BeaconSettings]):
     clock = "beacon"
     # Only the quickest trips say much. Over Bluetooth the best of 75 each way is within about 1 ms.
     burst_probes = 75
+    ticks_per_status = 4
 
     def on_stream(self, received_s: float, packet: Packet) -> None:
         sample = packet.message

@@ -21,14 +21,16 @@ from gemd.drivers.tally import Tally
 from gemd.records import ClockProbe, ClockReset
 
 _BURST_INTERVAL_S = 0.04
+_TICKS_PER_PROBE = 2
 
 
 class DeviceDriver(ExchangeDriver[LinkSettingsT]):
-    """Every tick asks for the time and the status, which also feeds the head's watchdog."""
+    """It keeps asking for the time and the status, which also feeds the head's watchdog."""
 
     clock: ClassVar[Literal["head", "beacon"]]
     # Extra probes after connecting or a jump, so that the navigator aligns the clock quickly.
     burst_probes: ClassVar[int]
+    ticks_per_status: ClassVar[int]
 
     def __init__(self, name: str, settings: LinkSettingsT, outlet: Outlet) -> None:
         super().__init__(name, settings, outlet)
@@ -45,6 +47,7 @@ class DeviceDriver(ExchangeDriver[LinkSettingsT]):
         self._uptimes: dict[int, Uptime] = {}
         self._clock_watch = ClockWatch()
         self._burst: asyncio.TimerHandle | None = None
+        self._probes_due = self._ticks = 0
         self._battery_low = False
 
     def on_status(self, address: int, status: Status) -> None:
@@ -61,16 +64,21 @@ class DeviceDriver(ExchangeDriver[LinkSettingsT]):
             self._identities.clear()
             self._statuses.clear()
             self.post(Identify())
-            self._probe_in_burst(self.burst_probes)
+            self._start_burst()
         super().heard()
 
     def went_down(self) -> None:
-        self._end_burst()
+        self._probes_due = 0
+        if self._burst:
+            self._burst.cancel()
 
     def tick(self) -> None:
         super().tick()
-        self.post(Probe())
-        self.post(GetStatus())
+        self._ticks += 1
+        if not self.up or self._ticks % _TICKS_PER_PROBE == 0:
+            self.post(Probe())
+        if not self._statuses or self._ticks % self.ticks_per_status == 0:
+            self.post(GetStatus())
 
     def tick_while_heard(self) -> None:
         super().tick_while_heard()
@@ -108,6 +116,7 @@ class DeviceDriver(ExchangeDriver[LinkSettingsT]):
         return super().details() | {
             "lost_readings": self.lost.total,
             "battery_v": min(batteries_v, default=None),
+            "uptime_s": self.uptime_s(self.now_s()) if self.up else None,
             "serials": [identity.serial for identity in identities],
             "firmware": sorted({identity.firmware for identity in identities}),
         }
@@ -132,18 +141,20 @@ class DeviceDriver(ExchangeDriver[LinkSettingsT]):
         self._clock_watch.forget()
         self.sequences.last = None
         self.outlet.emit(ClockReset(received_s, self.clock))
-        self._probe_in_burst(self.burst_probes)
+        self._start_burst()
 
-    def _probe_in_burst(self, count: int) -> None:
-        self._end_burst()
-        if count and self.link:
-            self.post(Probe())
+    def _start_burst(self) -> None:
+        """A burst that is running is only made longer, so a wild clock cannot flood the bus."""
+        running, self._probes_due = self._probes_due > 0, self.burst_probes
+        if not running:
+            self._continue_burst()
+
+    def _continue_burst(self) -> None:
+        self._probes_due = self._probes_due - 1 if self.link else 0
+        self.post(Probe())
+        if self._probes_due:
             loop = asyncio.get_running_loop()
-            self._burst = loop.call_later(_BURST_INTERVAL_S, self._probe_in_burst, count - 1)
-
-    def _end_burst(self) -> None:
-        if self._burst:
-            self._burst.cancel()
+            self._burst = loop.call_later(_BURST_INTERVAL_S, self._continue_burst)
 
     def _watch_battery(self) -> None:
         low_v = [status.battery_v for status in self._statuses.values() if status.battery_low]

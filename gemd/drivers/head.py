@@ -15,7 +15,7 @@ from gemd.drivers.base import Outlet, Transmitter
 from gemd.drivers.device import DeviceDriver
 from gemd.drivers.exchange import Asked
 from gemd.drivers.linked import TICK_S, Baud, LinkSettings
-from gemd.errors import GemdError, InputError, LinkError
+from gemd.errors import GemdError, InputError, LinkError, RefusedError
 from gemd.records import DEFAULT_TONES_HZ
 
 _MUTE_S = 1.0
@@ -45,6 +45,7 @@ class Head(DeviceDriver[HeadSettings], Transmitter[HeadSettings]):
     addresses = tuple(bus.BOARDS)
     clock = "head"
     burst_probes = 15
+    ticks_per_status = 1
 
     def __init__(self, name: str, settings: HeadSettings, outlet: Outlet) -> None:
         super().__init__(name, settings, outlet)
@@ -162,6 +163,8 @@ class Head(DeviceDriver[HeadSettings], Transmitter[HeadSettings]):
         self.report("refused", f"{message} Try other tones or another rate.")
 
     async def _switch_on(self) -> None:
+        if self.incompatible:
+            raise RefusedError(self._standing["version"])
         await self._command(Configure(self._tag, self.rate_hz, self.tones_hz))
         try:
             await self._command(self._transmit_request(True))
@@ -212,4 +215,4 @@ class Head(DeviceDriver[HeadSettings], Transmitter[HeadSettings]):
             cure = "Switch it off and on."
             self.report("no-readings", f"The {self.name} answers, but sends no readings. {cure}")
         elif self._ticks_without_reading <= 1:
-            self.clear("no-readings", f"The {self.name} is no longer failing to send readings.")
+            self.clear("no-readings", f"The {self.name} is working again.")

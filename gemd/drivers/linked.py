@@ -72,6 +72,8 @@ class LinkedDriver(Driver[LinkSettingsT]):
         self._restart_silence()
         if not self.up:
             self.up = True
+            if self.link:
+                self.link.remember()
             self.clear("link", f"The {self.name} is answering on {self._where}.")
 
     def send(self, data: bytes) -> None:

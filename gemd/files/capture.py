@@ -132,7 +132,9 @@ class CaptureReader:
                 f"{self.path}: cannot be read: {error.strerror}. Give the name of a wire capture."
             ) from None
         if dropped:
-            self.notes.append(f"the disk was full or slow, so {dropped} chunks were not captured")
+            self.notes.append(
+                f"the disk was full or slow, so reads and writes were left out: {dropped}"
+            )
 
     def _check_version(self, line: bytes) -> None:
         if not (match := _FIRST_LINE.fullmatch(line)):

@@ -29,6 +29,9 @@ class Link(ABC):
     def set_baud(self, baud: int) -> None:  # noqa: B027
         """Only a serial port has a speed to set."""
 
+    def remember(self) -> None:  # noqa: B027
+        """The right instrument has answered, so prefer this device in future."""
+
     def worth_reopening(self) -> bool:
         """Whether opening the port again might end a silence."""
         return True

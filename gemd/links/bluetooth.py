@@ -129,7 +129,7 @@ class BluetoothPort(Port):
 
 
 def _claim(name: str, device: BLEDevice) -> socket.socket | None:
-    """BlueZ lets programs share a device, so gemds keep apart by a name that dies with its holder."""
+    """BlueZ lets programs share a device, so we hold a name that is freed when we die."""
     if sys.platform != "linux":
         return None
     bus = zlib.crc32(os.fsencode(os.environ.get("DBUS_SYSTEM_BUS_ADDRESS", "")))

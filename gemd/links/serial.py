@@ -79,6 +79,9 @@ class _SerialLink(Link):
         with contextlib.suppress(*_FAILURES):
             self._device.baudrate = self._port.baud = baud
 
+    def remember(self) -> None:
+        self._port.stable_name = _stable_name(self.name)
+
     def worth_reopening(self) -> bool:
         # Opening throws away waiting bytes and frees our lock, so it needs somewhere new to go.
         return any(os.path.realpath(path) != self._real_path for path in self._port.candidates())
@@ -129,15 +132,15 @@ class SerialPort(Port):
     def __init__(self, pattern: str, baud: int) -> None:
         self.baud = baud
         self._pattern = pattern
-        self._stable_name: str | None = None
+        self.stable_name: str | None = None
         self._last: str | None = None
 
     def candidates(self) -> list[str]:
-        """The adapter that we last had, whatever it is called now, and then the matches."""
+        """The adapter that last answered, whatever it is called now, and then the matches."""
         is_literal = glob.escape(self._pattern) == self._pattern or Path(self._pattern).exists()
         paths = [self._pattern] if is_literal else sorted(glob.glob(self._pattern))  # noqa: PTH207
-        if self._stable_name and Path(self._stable_name).exists():
-            paths.insert(0, self._stable_name)
+        if self.stable_name and Path(self.stable_name).exists():
+            paths.insert(0, self.stable_name)
         if _HAS_DESCRIPTORS:
             paths = [path for path in paths if os.path.exists(path)]  # noqa: PTH110
         # Two names for one device are one candidate, known by the configured name.
@@ -154,7 +157,6 @@ class SerialPort(Port):
                 failure = LinkError(_explain(path, error))
                 continue
             self._last = path
-            self._stable_name = _stable_name(path) or self._stable_name
             kind = _SerialLink if _HAS_DESCRIPTORS else _ThreadedSerialLink
             return kind(self, device, receive, lost)
         self._last = None

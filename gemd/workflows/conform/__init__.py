@@ -1,0 +1,1 @@
+"""Testing whatever is on the configured ports against the wire protocol."""

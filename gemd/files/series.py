@@ -15,6 +15,11 @@ def fill_times(table: Table, time_s: Floats, notes: list[str]) -> Floats:
         return time_s
     if missing.all():
         raise table.error("no row has a time. Fill in the time column.")
+    for row in np.flatnonzero(missing).tolist():
+        if not table.has_a_number(row):
+            raise table.error(
+                "this row has no numbers. If it holds units or a note, delete it.", row
+            )
     first = int(missing.argmax())
     notes.append(
         str(

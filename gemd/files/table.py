@@ -1,7 +1,7 @@
 """The one reader for every table, however it was saved."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
@@ -78,6 +78,9 @@ class Table:
 
     def holds_numbers(self, name: str) -> bool:
         return name in self and self._place(name) not in self._text_places
+
+    def has_a_number(self, row: int) -> bool:
+        return any(character.isdigit() for character in self._records[row])
 
     def numbers(self, name: str, *, complete: bool = False) -> Floats:
         """A column with NaN for unknown cells, which ``complete`` refuses."""
@@ -163,13 +166,18 @@ class Table:
                 raise self.error(message + units, row) from None
 
 
-def read_table(path: AnyPath, expected: Expected = ()) -> Table:
+def read_table(
+    path: AnyPath, expected: Expected = (), check: Callable[[Table], object] | None = None
+) -> Table:
     """Read a table. ``expected`` tells its header from title rows.
 
-    It is some of the column names, or a test for the `column_key` of one.
+    It is some of the column names, or a test for the `column_key` of one. ``check`` sees the
+    table before it has rows, so that it can refuse the wrong kind of file at once.
     """
     path = Path(path)
     lines = read_lines(path, max_bytes=MAX_TABLE_BYTES, max_line=MAX_LINE_CHARACTERS)
     start = list(islice(lines, MAX_TITLE_LINES + 1))
     header = find_header(path, start, expected)
+    if check:
+        check(Table(path, header, (), header.line + 1))
     return Table(path, header, chain(start[header.line :], lines), header.line + 1)

@@ -60,6 +60,8 @@ def _read_em(path: Path, notes: list[str]) -> tuple[Floats, Floats, Complexes]:
 def _read_series(path: Path, names: tuple[str, ...], notes: list[str]) -> tuple[Floats, Floats]:
     table = read_table(path, ("time_s", *names))
     table.require("time_s", *names)
+    if not len(table):
+        notes.append(f"{path}: there are no rows under the header.")
     time_s, order = _times(table, notes)
     return time_s, table.matrix(names)[order]
 

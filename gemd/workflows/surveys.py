@@ -3,15 +3,21 @@
 from dataclasses import replace
 from pathlib import Path
 
-from gemd.files.channels import names_a_receiver
+from gemd.files.channels import names_a_receiver, read_channels
 from gemd.files.header import column_key
 from gemd.files.profile import read_profile
 from gemd.files.recording import is_recording, read_recording
 from gemd.files.survey_table import is_survey_column, survey_from_table
-from gemd.files.table import read_table
+from gemd.files.table import Table, read_table
 from gemd.files.text import AnyPath
 from gemd.files.trace import read_trace
-from gemd.files.wingem import DEFAULT_RECEIVERS, Layout, is_wingem_column, read_wingem
+from gemd.files.wingem import (
+    DEFAULT_RECEIVERS,
+    Layout,
+    is_position_file,
+    is_wingem_column,
+    read_wingem,
+)
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import AXES, GEM3D, Profile, Setup, Survey, Trace
 
@@ -52,8 +58,15 @@ def navigate_trace(
     return replace(survey, notes=notes)
 
 
+def _require_readings(table: Table) -> None:
+    if not is_position_file(table.path):
+        read_channels(table)
+
+
 def _open_table(path: Path, profile: Profile | None, layout: Layout) -> Survey:
-    table = read_table(path, lambda key: is_survey_column(key) or is_wingem_column(key))
+    table = read_table(
+        path, lambda key: is_survey_column(key) or is_wingem_column(key), _require_readings
+    )
     if "time_s" in table or any(names_a_receiver(column_key(name)) for name in table.names):
         return survey_from_table(table, profile)
     return read_wingem(table, layout)

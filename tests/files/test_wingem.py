@@ -71,6 +71,19 @@ def test_placeholders_and_stale_fixes_are_no_positions(survey_of, cells, placed)
     assert (survey.flags & Flag.NO_POSE == 0).tolist() == placed
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,length\nragged\nrows,1,2\n", "line 1: no I and Q columns"),
+        ("I_90Hz,Q_90Hz\n1,2\n", "line 1: no column gives the time"),
+        ("Line,Time[ms],I_90Hz,Q_90Hz\nunits,,,\n1,0,1,2\n", "line 2: this row has no numbers"),
+    ],
+)
+def test_what_is_no_survey_is_refused_for_the_real_reason(survey_of, text, message):
+    with pytest.raises(InputError, match=f"field.csv, {message}"):
+        survey_of(text)
+
+
 def test_latitude_and_longitude_become_metres_east_and_north(survey_of):
     header = "Lat,Lon,Time[ms],I_90Hz,Q_90Hz\n"
     survey = survey_of(header + "0,0,0,1,2\n60,10,100,1,2\n60.0001,10.0001,200,1,2\n")

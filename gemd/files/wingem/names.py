@@ -21,6 +21,10 @@ def survey_and_part(path: Path) -> tuple[str, int | None]:
     return match["name"] + (match["copy"] or ""), part
 
 
+def is_position_file(path: Path) -> bool:
+    return survey_and_part(path)[1] == GPS
+
+
 def companions(path: Path) -> dict[int | None, Path]:
     """The files of the survey that ``path`` belongs to, itself among them."""
     name, own_part = survey_and_part(path)

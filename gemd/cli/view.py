@@ -1,0 +1,119 @@
+"""The operator's screen."""
+
+import signal
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gemd.cli import options
+from gemd.cli.output import print_notes
+from gemd.errors import InputError
+
+app = typer.Typer()
+
+_LIVE_ADDRESS, _ANY_LOCAL_PORT = "127.0.0.1:5760", "127.0.0.1:0"
+
+
+def _remote(flag: str, text: str, metavar: str | None = None) -> Any:
+    """Each has a variable too, which reaches a viewer that `gemd run --web` starts."""
+    variable = f"GEMD_WEB_{flag.removeprefix('--').upper().replace('-', '_')}"
+    return typer.Option(
+        flag, metavar=metavar, envvar=variable, help=text, rich_help_panel="Other computers"
+    )
+
+
+@app.command("view")
+def view(
+    survey: Annotated[
+        Path | None, typer.Argument(metavar="[SURVEY]", help="Show this, and no daemon.")
+    ] = None,
+    web: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT",
+            help=f"Serve here: {_LIVE_ADDRESS} by default, or a free port for a SURVEY.",
+        ),
+    ] = None,
+    browse: Annotated[
+        bool, typer.Option("--open/--no-open", help="Open a browser, if there is a screen.")
+    ] = True,
+    folder: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="List past surveys from here, not the daemon's folder."),
+    ] = None,
+    library: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Match past surveys afresh against this, or `starter`."),
+    ] = None,
+    profile: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The instrument, if a survey does not say.")
+    ] = None,
+    token_file: Annotated[
+        Path | None, _remote("--token-file", "Keep the links' secret here; made if new.", "FILE")
+    ] = None,
+    allow_control: Annotated[
+        bool, _remote("--allow-control", "Print a second link, which may control.")
+    ] = False,
+    host_name: Annotated[
+        list[str] | None, _remote("--host-name", "Answer to this name too.", "NAME")
+    ] = None,
+    tls_cert: Annotated[
+        Path | None, _remote("--tls-cert", "Serve HTTPS with this certificate.", "FILE")
+    ] = None,
+    tls_key: Annotated[Path | None, _remote("--tls-key", "Its private key.", "FILE")] = None,
+    connect: options.Connect = None,
+    config: options.ConfigFile = None,
+    key: options.Key = None,
+    server_key: options.ServerKey = None,
+) -> None:
+    """Serve the viewer: one page for a live survey, or for one on disk."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until the server takes over.
+    import asyncio
+
+    from gemd.cli.logs import start_logging
+    from gemd.viewer.access import WebSettings
+    from gemd.workflows import view as workflow
+
+    _check_inputs(survey, folder, library, profile)
+    daemon = None if survey else options.find_daemon(connect, config, key, server_key)
+    address = web or (_ANY_LOCAL_PORT if survey else _LIVE_ADDRESS)
+    names = tuple(host_name or ())
+    settings = WebSettings(address, token_file, allow_control, names, tls_cert, tls_key)
+
+    def ready(links: Mapping[Any, str]) -> None:
+        if "watch" not in links:
+            print_notes([f"the viewer is at {links['control']}"])
+            if browse:
+                workflow.open_browser(links["control"])
+            return
+        # No browser gets these: other users could read a token off its command line.
+        print_notes(f"to {right}, open {link}" for right, link in links.items())
+        if not tls_cert:
+            print_notes(["without --tls-cert, anybody on the network can read the token"])
+
+    start_logging()
+    viewing = workflow.Viewing(daemon, survey, folder, library, profile)
+    asyncio.run(workflow.view(viewing, settings, ready))
+
+
+def _check_inputs(
+    survey: Path | None, folder: Path | None, library: str | None, profile: Path | None
+) -> None:
+    """Fail here and now, not later on a page."""
+    if folder and not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the one that holds the recordings.")
+    if library:
+        from gemd.files.library import read_library
+
+        print_notes(read_library(library).notes)
+    if profile:
+        from gemd.files.profile import read_profile
+
+        read_profile(profile)
+    if survey:
+        from gemd.workflows.replay import read_script
+
+        print_notes(read_script(survey, profile).survey.notes)

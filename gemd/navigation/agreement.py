@@ -77,9 +77,12 @@ def level_for(sums: Complexes, yaw: Floats | float) -> Complexes:
 
 
 def disagreement(
-    sums: Complexes, yaw: float, level: complex, knock_deg: float
+    sums: Complexes, yaw: float, level: complex, knock_deg: float, doubt: float = 1.0
 ) -> tuple[Bools, Bools]:
-    """Whether each set of sums shows the compass turned, or the beam tipped, from a known lie."""
+    """Whether each set of sums shows the compass turned, or the beam tipped, from a known lie.
+
+    A ``doubt`` below 1 lowers the bar for a turn.
+    """
     count, weight, beacon, compass, cross, _, _ = sums.T
     weight, turn = np.maximum(weight.real, 1e-9), np.exp(-1j * yaw)
     noise = np.maximum(agree(sums).misfit / np.maximum(2 * count.real - 3, 1), 1)
@@ -89,6 +92,7 @@ def disagreement(
     # With a still head the two look alike, and we blame the compass, which is the likelier.
     tipping = by_tipping > 1.2 * by_turning
     enough = count.real >= _FEWEST_PAIRS
-    turned = ~tipping & (by_turning > _EVIDENCE) & (abs(np.angle(shared)) > DISTURBED_TURN)
+    turned = ~tipping & (by_turning > _EVIDENCE * doubt**2)
+    turned &= abs(np.angle(shared)) > DISTURBED_TURN * doubt
     tipped = tipping & (by_tipping > _EVIDENCE) & (tip > math.radians(knock_deg))
     return turned & enough, tipped & enough

@@ -60,6 +60,7 @@ class BeaconModel:
         self._moment_a_m2 = profile.moment_a_m2
         self._response = np.zeros((CHANNELS, CHANNELS))
         self._response[:3, :3], self._response[3:, 3:] = (cube.response for cube in profile.cubes)
+        self._undo_response = np.linalg.pinv(self._response)
 
     def linearise(self, pose: Floats) -> tuple[Floats, Floats]:
         """Readings (N, 6) and their derivatives (N, 6, 5) by the pose."""
@@ -114,7 +115,7 @@ class BeaconModel:
 
     def _guess(self, reading: Floats) -> Floats:
         """Where an upright point dipole would be: the field's dip gives each cube's elevation."""
-        field = (reading @ np.linalg.pinv(self._response).T).reshape(-1, 2, 3) / self._moment_a_m2
+        field = (reading @ self._undo_response.T).reshape(-1, 2, 3) / self._moment_a_m2
         size = np.maximum(np.linalg.norm(field, axis=2), 1e-12)
         up = field[:, :, 2] / size
         # The root of up²(1 + 3s) = (3s - 1)², where s is the elevation's squared sine.

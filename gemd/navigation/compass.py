@@ -19,7 +19,7 @@ _BAD_TILT = frozenset({"tilt-out-of-range", "calibrating"})
 # No hand turns the head this abruptly, so a larger jump is the field's doing.
 _JUMP_DEG = 6.0
 _TURN_DEG_PER_S2 = 500.0
-_LONGEST_JUMP_S = 3.0
+_LONGEST_JUMP_S = 8.0
 _KEPT_READINGS = 400
 _COAST_S = 0.2
 
@@ -90,15 +90,16 @@ class CompassScreen:
         return self._good
 
     def _jumped(self, good: Bearings, time_s: float, heading_deg: float) -> bool:
-        """A jump stands until the heading jumps back, comes home, or has plainly settled."""
+        """A jump stands until the heading jumps back, comes home, spins on or has settled."""
         elapsed_s, turn_deg = time_s - good.time_s, heading_deg - good.heading_deg
         step_deg, self._previous_deg = heading_deg - self._previous_deg, heading_deg
         if self._jump_deg:
             back = abs(wrap_deg(step_deg + self._jump_deg)) < abs(self._jump_deg) / 2
             home = abs(turn_deg) < _JUMP_DEG
-            if not (back or home or elapsed_s > _LONGEST_JUMP_S):
+            spinning = elapsed_s < 0.3 and step_deg / self._jump_deg > 0.5
+            if not (back or home or spinning or elapsed_s > _LONGEST_JUMP_S):
                 return True
-            self._jump_deg = self._rate_deg_per_s = 0.0
+            self._jump_deg, self._rate_deg_per_s = 0.0, turn_deg / elapsed_s if spinning else 0.0
             return False
         surprise_deg = turn_deg - self._rate_deg_per_s * elapsed_s
         # Readings that arrive in a burst were not measured in one.

@@ -17,6 +17,7 @@ from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.static import pose_row
 from gemd.records import (
     Attitude,
+    EmReading,
     Event,
     Fix,
     FixLost,
@@ -88,17 +89,19 @@ class GpsTracker:
             if self._points:
                 self._points[-1] = self._points[-1]._replace(lost_s=fix.received_s)
             return
+        point = self._point(fix, fix.received_s - self._settings.gps_latency_s)
+        if not self._points or point.time_s > self._points[-1].time_s:
+            self._points.append(point)
+
+    def _point(self, fix: Fix, time_s: float) -> _Point:
         georeference = self.setup.georeference
         if georeference is None:
             georeference = Georeference(fix.latitude_deg, fix.longitude_deg, 90.0)
             self.setup = replace(self.setup, georeference=georeference)
             message = "With no beacon and no georeference, x is east and y north of the first fix."
             self._notices.waiting.append(Event(SOURCE, "site-origin", message))
-        time_s = fix.received_s - self._settings.gps_latency_s
-        if self._points and time_s <= self._points[-1].time_s:
-            return
         x_m, y_m = geodesy.to_site(georeference, fix.latitude_deg, fix.longitude_deg)
-        self._points.append(_Point(time_s, complex(x_m, y_m), _sigma_m(fix)))
+        return _Point(time_s, complex(x_m, y_m), _sigma_m(fix))
 
     def cure(self, bits: int) -> str | None:
         """What to do about frames with no pose, unless this survey never had a GPS."""
@@ -114,10 +117,14 @@ class GpsTracker:
 
     def locate(self, time_s: float, clock_sigma_s: float) -> tuple[Pose | None, int]:
         found = self._antenna(time_s, math.hypot(_TIMING_SIGMA_S, clock_sigma_s))
-        if found is None:
-            return None, int(Flag.NO_POSE)
-        antenna, speed_m_per_s = found
-        bearings = self._bearings.at(time_s)
+        return self._pose(*found) if found else (None, int(Flag.NO_POSE))
+
+    def locate_at(self, fix: Fix, time_s: float) -> tuple[Pose, int]:
+        """For a reading that came with a fix of its own."""
+        return self._pose(self._point(fix, time_s), 0.0)
+
+    def _pose(self, antenna: _Point, speed_m_per_s: float) -> tuple[Pose, int]:
+        bearings = self._bearings.at(antenna.time_s)
         lever_m, lever_sigma_m, angles_deg = self._lever(bearings)
         place_m, sigma_m = antenna.place_m - lever_m, math.hypot(antenna.sigma_m, lever_sigma_m)
         height_m = self.setup.ground_z_m + self._settings.gps_head_height_m
@@ -196,7 +203,8 @@ def smooth_by_gps(
     tracker, bearings = GpsTracker(profile, settings, notices), RecentBearings(settings.max_gap_s)
     tracker.new_setup(survey.setup, bearings)
     unread = deque(each for each in readings if isinstance(each, Attitude | Fix | FixLost))
-    for row, now_s in enumerate(time_s.tolist()):
+    own = [each.gps for each in readings if isinstance(each, EmReading)]
+    for row, (now_s, fix) in enumerate(zip(time_s.tolist(), own, strict=True)):
         while unread and unread[0].received_s < now_s + FRESH_FIX_S:
             reading = unread.popleft()
             if not isinstance(reading, Attitude):
@@ -204,7 +212,7 @@ def smooth_by_gps(
             elif seen := screen.admit(reading, reading.received_s - settings.compass_latency_s):
                 bearings.add(seen)
                 tracker.add_compass(seen, screen.magnetic)
-        pose, bits = tracker.locate(now_s, 0.0)
+        pose, bits = tracker.locate_at(fix, now_s) if fix else tracker.locate(now_s, 0.0)
         values = np.array(pose_row(pose), float).reshape(3, 3)
         survey.position_m[row], survey.angles_deg[row], survey.sigma_m[row] = values
         survey.flags[row] |= bits

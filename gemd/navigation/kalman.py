@@ -22,11 +22,12 @@ _ACCELERATION = slice(2 * POSE, _MOTION)
 _UNKNOWN_MOTION = np.repeat([0.3, 1.0, 2.0], POSE) ** 2
 _SLOPE_SIGMA = math.radians(1.0)
 # Jerk's spectral density, in m²/s⁵ and rad²/s⁵.
-_FIRST_JERK, _LEAST_JERK, _MOST_JERK = 0.2, 0.003, 300.0
+_FIRST_JERK, _LEAST_JERK, _MOST_JERK = 0.2, 0.005, 300.0
 _JERK_GAIN = 0.05
 _JOLT = 100.0
 _TILT_GATE = 20.0
-_MAX_ITERATIONS = 4
+_MAX_ITERATIONS = 6
+_FEWEST_CHANNELS = 3
 _CHANNEL_IDENTITY = np.eye(CHANNELS)
 
 
@@ -74,7 +75,7 @@ class Filter:
         self.beacon_noise = _Level(model.noise_a_per_m**2)
         self.compass_noise = _Level(beam.COMPASS_TILT_NOISE**2)
         self.jerk = [_FIRST_JERK, _FIRST_JERK]
-        self.rejected_channels = 0
+        self.kept = np.ones(CHANNELS, bool)
         self._diffusion = np.zeros((_STATE, _STATE))
 
     @property
@@ -92,8 +93,8 @@ class Filter:
         self._diffusion = np.zeros((_STATE, _STATE))
         self.jerk = [max(jerk, _FIRST_JERK) for jerk in self.jerk]
 
-    def doubt_strength(self) -> None:
-        self._forget(slice(_STRENGTH, _YAW), np.array([beam.STRENGTH_SIGMA**2]))
+    def doubt_strength(self, sigma: float) -> None:
+        self._forget(slice(_STRENGTH, _YAW), np.array([min(sigma, beam.STRENGTH_SIGMA) ** 2]))
 
     def lay_beam(self, yaw: float, yaw_sigma: float, level: complex) -> None:
         self.state[_YAW:] = beam.calibration_for(yaw, level)[beam.YAW :]
@@ -130,18 +131,27 @@ class Filter:
             self.state += across @ pull
             self.covariance -= across @ inverse @ across.T
 
-    def use_beacon(self, reading: Floats, usable: Bools) -> Bools | None:
-        """Take in a reading's sound channels and return them, or None if it makes no sense."""
+    def use_beacon(
+        self, reading: Floats, usable: Bools, jolted: bool = False, most_wild: int = 0
+    ) -> Fixes | None:
+        """Take in a reading if it agrees with the track, and return what it says by itself.
+
+        It may be excused some wild channels, or a jolt of the head. ``kept`` is then the rest.
+        """
+        prior = self.covariance
+        if jolted:
+            prior = prior.copy()
+            prior[:_MOTION, :_MOTION] += _JOLT * self._diffusion[:_MOTION, :_MOTION]
         field, design = self._linearise(self.state)
-        kept = self._screen(reading - field, field, design, usable)
+        kept = self._screen(reading - field, field, design @ prior @ design.T, usable, most_wild)
         if kept is None:
             return None
         point, noise = self.state, self.beacon_noise.variance
         for _ in range(_MAX_ITERATIONS):
-            masked = design * kept[:, None]
-            across = self.covariance @ masked.T
+            masked, residual = design * kept[:, None], (reading - field) * kept
+            across = prior @ masked.T
             gain = across @ np.linalg.inv(masked @ across + noise * _CHANNEL_IDENTITY)
-            better = self.state + gain @ (reading - field - design @ (self.state - point))
+            better = self.state + gain @ (residual - design @ (self.state - point))
             change = design @ (better - point)
             # The error of linearising is about the square of the relative change.
             if (change @ change) ** 2 < noise * (field @ field) / 4:
@@ -151,17 +161,13 @@ class Filter:
                 return None
             field, design = self._linearise(point)
         else:
-            point = better
-            field, design = self._linearise(point)
-        self._last = (reading - field) * kept, masked[:, :POSE], point[:POSE]
+            return None
+        self.covariance, self.kept = prior, kept
+        if jolted:
+            self.jerk = [min(3 * jerk, _MOST_JERK) for jerk in self.jerk]
+        step = solve_linear(masked[None, :, :POSE], residual[None])
         self._commit(better, gain, masked, noise)
-        return kept
-
-    def lone_fix(self) -> Fixes:
-        """What the last reading that was taken in says by itself."""
-        residual, jacobian, pose = self._last
-        step = solve_linear(jacobian[None], residual[None])
-        return Fixes(pose + step.pose, step.unit_variance, step.misfit_a_per_m)
+        return Fixes(point[:POSE] + step.pose, step.unit_variance, step.misfit_a_per_m)
 
     def _commit(self, state: Floats, gain: Floats, design: Floats, noise: float) -> None:
         # Joseph's form, since a first reading shrinks a variance a hundred million times.
@@ -183,25 +189,11 @@ class Filter:
         return design[:, _STRENGTH], design
 
     def _screen(
-        self, residual: Floats, field: Floats, design: Floats, usable: Bools
+        self, residual: Floats, field: Floats, spread: Floats, usable: Bools, most_wild: int
     ) -> Bools | None:
-        """Blame a surprise on a wild channel if that explains it, or else on a jolt of the head."""
-        for jolted in (False, True):
-            covariance = self.covariance
-            if jolted:
-                covariance = covariance.copy()
-                covariance[:_MOTION, :_MOTION] += _JOLT * self._diffusion[:_MOTION, :_MOTION]
-            spread = design @ covariance @ design.T
-            curvature = min(spread.trace(), residual @ residual) ** 2 / (field @ field)
-            spread += (self.beacon_noise.variance + curvature) * _CHANNEL_IDENTITY
-            if not (usable.all() and residual @ np.linalg.solve(spread, residual) < GATES[-1]):
-                kept, agreed = screen(residual[None], spread[None], usable[None])
-                if not agreed[0]:
-                    continue
-                self.rejected_channels += int(usable.sum() - kept.sum())
-                usable = kept[0]
-            self.covariance = covariance
-            if jolted:
-                self.jerk = [min(3 * jerk, _MOST_JERK) for jerk in self.jerk]
-            return usable
-        return None
+        curvature = min(spread.trace(), residual @ residual) ** 2 / (field @ field)
+        spread += (self.beacon_noise.variance + curvature) * _CHANNEL_IDENTITY
+        if not most_wild and usable.all():
+            return usable if residual @ np.linalg.solve(spread, residual) < GATES[-1] else None
+        kept, agreed = screen(residual[None], spread[None], usable[None], most_wild)
+        return kept[0] if agreed[0] and kept.sum() >= _FEWEST_CHANNELS else None

@@ -197,11 +197,13 @@ class Navigator:
 
     def _position(self, reading: EmReading, measured_s: float, sigma_s: float) -> Positioned:
         pose = reading.pose
-        if pose is None:
+        if pose is not None:
+            bits = int(Flag.YAW_UNKNOWN) if pose.yaw_deg is None else 0
+        elif reading.gps and isinstance(self._tracker, GpsTracker):
+            pose, bits = self._tracker.locate_at(reading.gps, measured_s)
+        else:
             pose, bits = self._tracker.locate(measured_s, sigma_s)
             self._report_loss(measured_s, pose, bits)
-        else:
-            bits = int(Flag.YAW_UNKNOWN) if pose.yaw_deg is None else 0
         bits |= flags.reading_bits(self._profile, reading)
         if self._averager.is_static(reading, measured_s, pose):
             bits |= int(Flag.STATIC)

@@ -1,18 +1,21 @@
 """Afterwards: a fix from every beacon reading by itself, and which of them look sound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from gemd.navigation.beacon import CHANNELS, POSE, BeaconModel, solve_linear
 from gemd.navigation.beam import STRENGTH_SIGMA
-from gemd.navigation.streams import Beacon
+from gemd.navigation.glitches import block_quantile, find_bursts, find_spikes
+from gemd.navigation.streams import Beacon, bridged
 from gemd.records import Bools, Complexes, Floats
 
 _CHUNK = 1500
 _STRENGTH_READINGS = 300
-_BLOCK = 25
+_OVERLAP = 40
+_NOISE_READINGS = 100
+_LONGEST_UNSEEN_S = 3.0
+_PARTIAL_SIGMA_M = 0.05
 _MEDIAN_OF_NORMAL = 0.6745
 _WILD_SIGMAS = 6.0
 
@@ -21,7 +24,7 @@ _WILD_SIGMAS = 6.0
 class LoneFixes:
     """Poses (N, 5) with their variances, NaN where a reading gave none.
 
-    A ``coherent`` reading fits some pose. A ``sound`` one also lies in line with its neighbours.
+    A ``coherent`` reading has six channels that fit one pose. A ``sound`` fix is fit to start from.
     """
 
     time_s: Floats
@@ -74,50 +77,35 @@ def rough_strength(model: BeaconModel, beacon: Beacon) -> float:
     return strength
 
 
+def without_bursts(model: BeaconModel, beacon: Beacon) -> Beacon:
+    usable = beacon.usable.copy()
+    for start in range(0, len(usable), _CHUNK):
+        rows = slice(max(start - _OVERLAP, 0), start + _CHUNK)
+        usable[rows] &= ~find_bursts(beacon.time_s[rows], beacon.reading[rows], model.noise_a_per_m)
+    return replace(beacon, usable=usable)
+
+
 def lone_fixes(model: BeaconModel, beacon: Beacon, strength: float) -> LoneFixes:
     count = len(beacon.time_s)
     pose, variance, misfit = np.empty((count, POSE)), np.empty((count, POSE)), np.empty(count)
-    spiked = np.zeros(count, bool)
     for start in range(0, count, _CHUNK):
         rows = slice(start, start + _CHUNK)
         fixes = model.solve(beacon.reading[rows] / strength, beacon.usable[rows])
         pose[rows], variance[rows] = fixes.pose, fixes.unit_variance
         misfit[rows] = fixes.misfit_a_per_m
-        rows = slice(max(start - 4, 0), start + _CHUNK + 4)
-        spiked[rows] |= _spikes(beacon.time_s[rows], beacon.reading[rows], model.noise_a_per_m)
     checked = ~np.isnan(misfit) & (beacon.usable.sum(axis=1) == CHANNELS)
     noise = np.full(count, model.noise_a_per_m)
-    if checked.sum() >= _BLOCK:
-        typical = _typical(misfit[checked, None], 4 * _BLOCK)[:, 0] / _MEDIAN_OF_NORMAL
-        noise = np.maximum(np.interp(beacon.time_s, beacon.time_s[checked], typical), noise / 10)
-    coherent = misfit < _WILD_SIGMAS * noise
+    if checked.sum() >= _NOISE_READINGS // 4:
+        typical = block_quantile(misfit[checked, None], _NOISE_READINGS, 0.5)[:, 0]
+        typical = np.interp(beacon.time_s, beacon.time_s[checked], typical)
+        noise = np.maximum(typical / _MEDIAN_OF_NORMAL, noise / 10)
     variance *= noise[:, None] ** 2
-    return LoneFixes(beacon.time_s, pose, variance, noise * strength, coherent, coherent & ~spiked)
-
-
-def _typical(values: Floats, block: int) -> Floats:
-    """The median of the block that each of the rows (N, C) lies in."""
-    block = min(block, len(values))
-    starts = np.minimum(np.arange(0, len(values), block), len(values) - block)
-    medians: Floats = np.median(values[starts[:, None] + np.arange(block)], axis=1)
-    return medians.repeat(block, axis=0)[: len(values)]
-
-
-def _spikes(time_s: Floats, reading: Floats, noise_a_per_m: float) -> Bools:
-    """Readings that stand furthest off the cubic through their four neighbours."""
-    spiked = np.zeros(len(time_s), bool)
-    if len(time_s) < 5:
-        return spiked
-    differences = reading
-    gain = (-1.0) ** np.arange(len(time_s))
-    for order in range(1, 5):
-        spans_s = time_s[order:] - time_s[:-order]
-        differences = np.diff(differences, axis=0) / spans_s[:, None]
-        gain = np.diff(gain) / spans_s
-    bend = np.abs(differences / gain[:, None])
-    size = (bend / np.maximum(_typical(bend, _BLOCK), noise_a_per_m / 3)).max(axis=1)
-    peak = size >= sliding_window_view(np.pad(size, 1), 3).max(axis=1)
-    spiked[2:-2] = peak & (size > _WILD_SIGMAS / _MEDIAN_OF_NORMAL)
-    # The first and last readings have no neighbours on one side to answer for them.
-    spiked[:2], spiked[-2:] = spiked[2], spiked[-3]
-    return spiked
+    coherent = checked & (misfit < _WILD_SIGMAS * noise)
+    sound = coherent.copy()
+    for start in range(0, count, _CHUNK):
+        part = start + np.flatnonzero(coherent[start : start + _CHUNK + _OVERLAP])
+        sound[part] &= ~find_spikes(beacon.time_s[part], beacon.reading[part], model.noise_a_per_m)
+    # Five channels always fit some pose, so they serve only where six are not to be had.
+    alone = ~checked & ~bridged(beacon.time_s, beacon.time_s[sound], _LONGEST_UNSEEN_S, 0.0)
+    sound |= alone & (variance[:, :3].max(axis=1) < _PARTIAL_SIGMA_M**2)
+    return LoneFixes(beacon.time_s, pose, variance, noise * strength, coherent, sound)

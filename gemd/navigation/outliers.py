@@ -6,19 +6,31 @@ from gemd.records import Bools, Floats
 
 # Squared residuals that 0 to 6 honest channels pass about once in ten thousand readings.
 GATES = np.array([0.0, 15.0, 18.5, 21.0, 23.5, 25.7, 28.0])
-_MOST_WILD = 2
 # What is left must look ordinary, or a jolt of the head could pass for a wild channel.
 _ORDINARY = 0.7
 
 
-def screen(residual: Floats, covariance: Floats, usable: Bools) -> tuple[Bools, Bools]:
+def usable_channels(reading: Floats, saturated: Bools) -> Bools:
+    """Channels (..., 6) that say something. A dead coil, or a dead cube, reads exactly zero."""
+    zero = reading == 0
+    usable: Bools = np.isfinite(reading) & ~saturated
+    if zero.any():
+        # Two zeros in a cube are a vertical field from a model that has no noise.
+        dead = zero.reshape(*zero.shape[:-1], 2, 3).sum(axis=-1) % 2 == 1
+        usable &= ~(zero & dead.repeat(3, axis=-1))
+    return usable
+
+
+def screen(
+    residual: Floats, covariance: Floats, usable: Bools, most_wild: int = 3
+) -> tuple[Bools, Bools]:
     """Drop the worst channels of readings (N, 6) until the rest agree with a prediction.
 
     Returns the channels to keep, and whether each reading then agrees.
     """
     kept, agreed = usable.copy(), np.zeros(len(usable), bool)
     rows, identity = np.arange(len(usable)), np.eye(usable.shape[1])
-    for dropped in range(_MOST_WILD + 1):
+    for dropped in range(most_wild + 1):
         mask = kept[rows]
         inverse = np.linalg.inv(
             np.where(mask[:, :, None] & mask[:, None], covariance[rows], identity)

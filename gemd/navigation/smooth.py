@@ -9,7 +9,7 @@ import numpy as np
 from gemd.navigation import agreement, beam, flags, streams
 from gemd.navigation.beacon import BeaconModel
 from gemd.navigation.gps import smooth_by_gps
-from gemd.navigation.lone import lone_fixes, rough_strength
+from gemd.navigation.lone import lone_fixes, rough_strength, without_bursts
 from gemd.navigation.notices import BEAM_MOVED, SOURCE, wrong_bearing
 from gemd.navigation.placements import Lie, find_placements
 from gemd.navigation.settings import NavigationSettings
@@ -109,7 +109,7 @@ class _ByBeacon:
     def smooth(self) -> Survey:
         model, settings, sensed = self._model, self._settings, self._sensed
         heard = model.hears(sensed.beacon.reading)
-        beacon = sensed.beacon.select(heard)
+        beacon = without_bursts(model, sensed.beacon.select(heard))
         strength = rough_strength(model, beacon)
         fixes = lone_fixes(model, beacon, strength)
         smoother = Smoother(model, settings, self._time_s)

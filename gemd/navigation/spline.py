@@ -138,8 +138,8 @@ def smooth_series(knots: Knots, time_s: Floats, values: Floats, noise: float) ->
     readings, right = rows.normal(np.ones(len(time_s))), rows.gather(values - centre)
     # Keeps the system definite when there are too few readings to fix a parabola.
     readings[:, 0] += 1e-8
-    variance = np.ones(knots.size - 3)
-    for _ in range(3):
+    variance = np.full(knots.size - 3, 0.3)
+    for _ in range(2):
         band = readings + jerks.normal(1 / variance)
         fitted, inverse = solve(band[:, :, None, None], right[:, None])
         coefficients, spread = fitted[:, 0], jerks.spread(inverse[:, :, 0])

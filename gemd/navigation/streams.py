@@ -10,6 +10,7 @@ from gemd.navigation import flags
 from gemd.navigation.beacon import CHANNELS
 from gemd.navigation.clock import Alignment, Clock
 from gemd.navigation.compass import Bearings, CompassScreen
+from gemd.navigation.outliers import usable_channels
 from gemd.records import (
     Attitude,
     BeaconReading,
@@ -94,7 +95,9 @@ def _in_order(time_s: Floats, field: Floats, saturated: Bools) -> Beacon:
     time_s, order = np.unique(time_s, return_index=True)
     field, saturated = (array.reshape(-1, CHANNELS)[order] for array in (field, saturated))
     known = np.isfinite(field)
-    beacon = Beacon(time_s, np.where(known, field, 0.0), known & ~saturated, saturated)
+    beacon = Beacon(
+        time_s, np.where(known, field, 0.0), usable_channels(field, saturated), saturated
+    )
     return beacon.select(np.isfinite(time_s) & known.any(axis=1))
 
 

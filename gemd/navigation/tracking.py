@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from gemd.navigation import beam, flags
-from gemd.navigation.beacon import CHANNELS, POSE, BeaconModel, Fixes
+from gemd.navigation.beacon import POSE, BeaconModel
 from gemd.navigation.compass import Bearings, RecentBearings
+from gemd.navigation.intake import Intake
 from gemd.navigation.kalman import Filter
 from gemd.navigation.notices import Notices
+from gemd.navigation.outliers import usable_channels
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.watch import BeamWatch
-from gemd.records import BeaconReading, Bools, Flag, Floats, Pose, Profile, Setup
+from gemd.records import BeaconReading, Flag, Pose, Profile, Setup
 
-_SURPRISES_TO_RESTART = 2
-_SURPRISES_TO_DOUBT_STRENGTH = 10
 _COMPASS_REACH_S = 0.6
 _NO_POSE, _YAW_UNKNOWN = int(Flag.NO_POSE), int(Flag.YAW_UNKNOWN)
 _NEAR, _FAR, _MOVED = int(Flag.TOO_NEAR), int(Flag.TOO_FAR), int(Flag.BEAM_MOVED)
@@ -63,12 +63,13 @@ class BeaconTracker:
         self._profile, self._settings, self._notices = profile, settings, notices
         self._model = BeaconModel(profile)
         self._filter = Filter(self._model)
+        self._intake = Intake(self._model, self._filter)
         self._unused: deque[Bearings] = deque(maxlen=64)
         self._tracks: deque[_Track] = deque(maxlen=32)
         self._heard_s = -math.inf
-        self._lost_bits = self._range_bits = self._surprises = 0
+        self._lost_bits = self._range_bits = 0
         self._yaw_known = False
-        self._readings = self._rejected = 0
+        self._readings = 0
 
     @property
     def compass_disturbed(self) -> bool:
@@ -99,7 +100,7 @@ class BeaconTracker:
         self._heard_s = time_s
         self._readings += 1
         reading, saturated = sample.field_a_per_m.ravel(), sample.saturated.ravel()
-        usable = ~saturated & np.isfinite(reading)
+        usable = usable_channels(reading, saturated)
         reading = np.where(np.isfinite(reading), reading, 0.0)
         running = bool(self._tracks) and time_s - self._tracks[-1].time_s < self._settings.max_gap_s
         running = running and interval_s < self._settings.max_gap_s
@@ -113,8 +114,10 @@ class BeaconTracker:
         self._lost_bits = _NEAR if saturated.any() else 0
         if running:
             self._use_compass(time_s)
-        if not self._use_beacon(time_s, reading / current, usable, running):
-            self._rejected += 1
+        taken = self._intake.take(reading / current, usable, running)
+        if self._intake.fix:
+            self._watch.add(time_s, self._intake.fix)
+        if not taken:
             return
         self._tracks.append(_Track(self._filter, time_s, clock_sigma_s))
         range_m = float(self._model.range_m(self._filter.state[:3]))
@@ -127,47 +130,6 @@ class BeaconTracker:
             fresh = time_s - reading.time_s < _COMPASS_REACH_S and reading.tilt == reading.tilt
             if fresh and self._watch.laid and not self._watch.disturbed:
                 self._filter.use_compass(reading.tilt, reading.time_s - time_s)
-
-    def _use_beacon(self, time_s: float, reading: Floats, usable: Bools, running: bool) -> bool:
-        estimator = self._filter
-        running = running and bool(self._model.covers(estimator.state[:POSE]))
-        kept = estimator.use_beacon(reading, usable) if running else None
-        if kept is None:
-            self._surprises += 1
-            kept = self._recover(reading, usable, running)
-        if kept is None:
-            return False
-        self._surprises = 0
-        if kept.sum() >= POSE:
-            fix = estimator.lone_fix()
-            self._watch.add(time_s, fix)
-            if kept.sum() == CHANNELS:
-                self._learn_noise(fix)
-        return True
-
-    def _recover(self, reading: Floats, usable: Bools, running: bool) -> Bools | None:
-        """One reading that defies the track is wild. A second that holds together is the truth."""
-        estimator = self._filter
-        strength = math.exp(estimator.calibration[beam.STRENGTH])
-        fix = self._model.solve(reading[None] / strength, usable[None])
-        if np.isnan(fix.misfit_a_per_m[0]):
-            return None
-        if self._surprises % _SURPRISES_TO_DOUBT_STRENGTH == 0:
-            estimator.doubt_strength()
-        # Of a misfit, this much may be the strength's doing.
-        excuse = estimator.calibration_sigma(beam.STRENGTH) ** 2 * (reading @ reading) / 25
-        surprise = fix.misfit_a_per_m[0] ** 2 / (estimator.beacon_noise.variance + excuse)
-        if surprise > 16:
-            estimator.beacon_noise.learn(surprise)
-            return None
-        if running and self._surprises < _SURPRISES_TO_RESTART:
-            return None
-        estimator.start(fix.pose[0])
-        return estimator.use_beacon(reading, usable)
-
-    def _learn_noise(self, fix: Fixes) -> None:
-        noise = self._filter.beacon_noise
-        noise.learn(float(fix.misfit_a_per_m[0]) ** 2 / noise.variance)
 
     def has_passed(self, time_s: float) -> bool:
         """Whether waiting for another beacon reading would add nothing to a pose at this time."""
@@ -182,6 +144,8 @@ class BeaconTracker:
             fresh = time_s - self._heard_s < self._settings.max_gap_s
             return None, bits | _NO_POSE | (self._lost_bits if fresh else 0)
         (x, y, z, tilt_x, tilt_y), sigma = track.at(time_s, clock_sigma_s)
+        if time_s > self._tracks[-1].time_s and (dispute_m := self._intake.dispute_m):
+            sigma = [math.hypot(value, dispute_m / 2) for value in sigma]
         bits |= self._range_bits
         if max(sigma) > flags.WORST_SIGMA_M:
             return None, bits | _NO_POSE
@@ -246,6 +210,6 @@ class BeaconTracker:
             "beam_moved": self._watch.moved,
             "beacon_noise_a_per_m": math.sqrt(estimator.beacon_noise.variance),
             "beacon_readings": self._readings,
-            "rejected_readings": self._rejected,
-            "rejected_channels": estimator.rejected_channels,
+            "rejected_readings": self._intake.rejected_readings,
+            "rejected_channels": self._intake.rejected_channels,
         }

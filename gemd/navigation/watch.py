@@ -55,7 +55,8 @@ class BeamWatch:
         x, y, z, tilt_x, tilt_y = fix.pose[0].tolist()
         variance = (fix.unit_variance[0] * noise).tolist()
         self._pairs.append((time_s, complex(tilt_x, tilt_y), (variance[3] + variance[4]) / 2))
-        self._track.append([time_s, x, y, z, *variance[:3]])
+        strength = float(self._filter.calibration[beam.STRENGTH])
+        self._track.append([time_s, x, y, z, *variance[:3], strength])
         if self._stepped():
             self._knocked()
         elif time_s - self._looked_s >= _LOOK_EVERY_S:
@@ -66,14 +67,16 @@ class BeamWatch:
         if len(self._track) < STEP_FIXES:
             return False
         # Any step bends the track here, and this test is far cheaper than the full one.
-        before, middle, after = (self._track[index][1:4] for index in (2, 3, 4))
-        bend = math.hypot(*(a - 2 * b + c for a, b, c in zip(before, middle, after, strict=True)))
-        edge = math.dist(before, self._track[1][1:4])
-        if max(bend, abs(math.dist(before, middle) - edge)) < self._settings.knock_m / 4:
+        _, first, before, _, after, last, _ = (row[1:4] for row in self._track)
+        bend = [
+            d - 2 * c + 2 * b - a for a, b, c, d in zip(first, before, after, last, strict=True)
+        ]
+        if math.hypot(*bend) < self._settings.knock_m / 2:
             return False
         track = np.array(self._track)
-        sigma_m = np.sqrt(track[:, 4:])
-        return len(find_steps(track[:, 0], track[:, 1:4], sigma_m, self._settings.knock_m)) > 0
+        # Learning the strength moves the fixes too, by a third of their range for each unit.
+        least_m = self._settings.knock_m + math.hypot(*before) * np.ptp(track[:, 7])
+        return len(find_steps(track[:, 0], track[:, 1:4], np.sqrt(track[:, 4:7]), least_m)) > 0
 
     def _knocked(self) -> None:
         self.moved, self.given_yaw = True, None
@@ -111,7 +114,11 @@ class BeamWatch:
         calibration = self._filter.calibration
         yaw = float(calibration[beam.YAW])
         turned, tipped = agreement.disagreement(
-            np.sum(self._looks, axis=0), yaw, beam.level_tilt(calibration), self._settings.knock_deg
+            np.sum(self._looks, axis=0),
+            yaw,
+            beam.level_tilt(calibration),
+            self._settings.knock_deg,
+            doubt=0.4 if self.disturbed else 1.0,
         )
         sure = self._filter.calibration_sigma(beam.YAW) < agreement.DISTURBED_TURN / 4
         if turned and sure and not self.disturbed:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gemd.navigation import beam, spline
-from gemd.navigation.beacon import POSE, BeaconModel
+from gemd.navigation.beacon import CHANNELS, POSE, BeaconModel
 from gemd.navigation.compass import as_pairs
 from gemd.navigation.lone import LoneFixes
 from gemd.navigation.outliers import screen
@@ -28,7 +28,8 @@ _GROUPS = (slice(3), slice(3, POSE))
 _NOISE_READINGS = 151
 _SUSPECT = 16.0
 _TILT_GATE = 20.0
-_FEWEST_STEPS, _MOST_STEPS = 3, 9
+_MOST_LESSONS, _MOST_STEPS = 7, 5
+_LONGEST_STEP = 0.2
 _LEAST_CREEP = 2e-5
 
 
@@ -63,8 +64,10 @@ class Window:
         self._centre, self.calibration = calibration, calibration.copy()
         sound = fixes.select(fixes.sound)
         self.track = np.stack([np.interp(knots.time_s, sound.time_s, v) for v in sound.pose.T], 1)
-        # Readings with too few channels for a fix of their own start out as suspects too.
-        self.kept = beacon.usable & fixes.sound[:, None]
+        # Most readings that lack a channel have no fix of their own to be judged by.
+        channels = beacon.usable.sum(axis=1)
+        trusted = fixes.sound | ((channels >= 3) & (channels < CHANNELS))
+        self.kept = beacon.usable & trusted[:, None]
         self._noise = fixes.noise_a_per_m**2
         self._tilt_noise = beam.COMPASS_TILT_NOISE**2
         self._tilt_kept = np.ones(len(compass.time_s), bool)
@@ -74,13 +77,14 @@ class Window:
         self._screen_tilts(2 * sound.tilt_variance.max())
 
     def fit(self, settings: NavigationSettings) -> Evidence:
-        for count in range(1, _MOST_STEPS):
-            self._step()
-            promised = self._linearise_after_step()
+        for count in range(_MOST_LESSONS):
+            for _ in range(_MOST_STEPS):
+                self._step()
+                if self._linearise_after_step():
+                    break
             kept = self.kept
             calm = self._learn()
-            changed = (kept != self.kept).any(axis=1).mean()
-            if count >= _FEWEST_STEPS - 1 and promised and calm and changed < 0.002:
+            if count and calm and (kept != self.kept).any(axis=1).mean() < 0.002:
                 break
         self._hold_still(settings)
         return self._step()
@@ -106,7 +110,7 @@ class Window:
         promised = self._design[:, :, -1] - (self._design[:, :, :-1] @ change[:, :, None])[:, :, 0]
         self._linearise()
         error = (promised - self._design[:, :, -1]) * self.kept
-        return bool((np.vecdot(error, error) / self._noise).mean() < 1)
+        return bool((np.vecdot(error, error) / self._noise).mean() < 2)
 
     def _step(self) -> Evidence:
         weighted = self._design * (self.kept / self._noise[:, None])[:, :, None]
@@ -140,7 +144,8 @@ class Window:
             information + _DAMPING, pull + _DAMPING @ (self._centre - self.calibration)
         )
         self.sensitivity = -solution[:, :, :-1]
-        self._change, self._stronger = solution[:, :, -1] + self.sensitivity @ step, step[0]
+        change = solution[:, :, -1] + self.sensitivity @ step
+        self._change, self._stronger = change.clip(-_LONGEST_STEP, _LONGEST_STEP), step[0]
         self.track, self.calibration = self.track + self._change, self.calibration + step
         return evidence
 

@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
 
 from gemd.records import Floats, Loop
 
@@ -22,14 +21,18 @@ _TERMS = ((1, 1, 1), (-1, 0, 1), (-1, 2, 2), (1, 1, 2), (-1, 0, 2))
 
 def _legendre_derivative(order: int, times: int) -> Floats:
     """Coefficients by rising power."""
-    series = legendre.leg2poly([0] * order + [1])
-    return np.asarray(polynomial.polyder(series, times), float)
+    series = np.zeros(order + 1)
+    for k in range(order // 2 + 1):
+        power = order - 2 * k
+        term = (-1) ** k * math.comb(order, k) * math.comb(2 * order - 2 * k, order)
+        series[power] = term * math.perm(power, times) / 2**order
+    return series[times:]
 
 
 def _moment(loop: Loop, order: int) -> float:
     """The coefficient cₙ of one ampere in a loop."""
     reach = math.hypot(loop.radius_m, loop.centre_m[2])
-    slope = float(polynomial.polyval(loop.centre_m[2] / reach, _legendre_derivative(order, 1)))
+    slope = float(np.polyval(_legendre_derivative(order, 1)[::-1], loop.centre_m[2] / reach))
     return loop.turns * loop.radius_m**2 * reach ** (order - 1) * slope / (2 * order + 2)
 
 

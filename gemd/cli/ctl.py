@@ -1,6 +1,7 @@
 """Commands for a running daemon."""
 
 from enum import StrEnum
+from itertools import islice
 from typing import Annotated, Any
 
 import typer

@@ -1,13 +1,15 @@
 """The configuration file, validated. Relative paths in it start from the file's own folder."""
 
 import difflib
+import os
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gemd.drivers.base import Driver, Outlet, Settings, Transmitter
-from gemd.errors import InputError
+from gemd.errors import InputError, StorageError
+from gemd.files.output import write_text
 from gemd.files.profile import read_profile
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.navigation.settings import NavigationSettings
@@ -79,12 +81,32 @@ class Config:
     anomalies: Path | None
     dbus_address: str | None
 
+    def export_dbus_address(self) -> None:
+        """bleak finds BlueZ only through the environment."""
+        if self.dbus_address:
+            os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = self.dbus_address
+
+
+def write_example(path: Path) -> None:
+    if os.path.lexists(path):
+        raise StorageError(f"{path} exists, and gemd never overwrites. Choose another name.")
+    write_text(path, Path(__file__).with_name("example.toml").read_text("utf-8"))
+
 
 def load_config(path: Path) -> Config:
     table = read_toml(path)
     check_version(table.get("version", CONFIG_VERSION), CONFIG_VERSION, str(path))
-    file = _anchor_paths(validate_settings(table, _File, str(path)), path.resolve().parent)
-    instruments = {name: _instrument(path, name, keys) for name, keys in file.instruments.items()}
+    file = validate_settings(table, _File, str(path))
+    if state := os.environ.get("STATE_DIRECTORY"):  # A systemd service can write nowhere else.
+        file = replace(file, recording=_anchor_paths(file.recording, Path(state.split(":")[0])))
+    file = _anchor_paths(file, path.resolve().parent)
+    try:
+        file.stream.check()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    instruments = {
+        name: load_instrument(path, name, keys) for name, keys in file.instruments.items()
+    }
     if not instruments:
         raise InputError(f"{path} names no instrument. Add [instruments.head], or run `gemd init`.")
     if sum(issubclass(each.driver_type, Transmitter) for each in instruments.values()) > 1:
@@ -109,7 +131,7 @@ def _library_source(name: str | None, folder: Path) -> str | None:
     return name if name in (None, "starter") else str(_anchor_paths(Path(str(name)), folder))
 
 
-def _instrument(path: Path, name: str, table: dict[str, Any]) -> Instrument:
+def load_instrument(path: Path, name: str, table: dict[str, Any]) -> Instrument:
     table = dict(table)
     driver = str(table.pop("driver", name)).lower()
     available = entry_points(group=DRIVER_GROUP)

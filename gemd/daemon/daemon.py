@@ -1,7 +1,6 @@
 """The daemon: its parts put together, its heartbeat, and the status that it publishes."""
 
 import asyncio
-import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from itertools import count
@@ -36,10 +35,9 @@ async def run_daemon(
     out: Path | None = None,
 ) -> None:
     """Run until ``stopping`` is set, then stop the transmitter and close the recording."""
-    if config.dbus_address:
-        os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = config.dbus_address
+    config.export_dbus_address()
     with ExitStack() as stack:
-        server = stack.enter_context(Server(config.stream))
+        server = stack.enter_context(closing(Server(config.stream)))
         folder, capture = DataFolder(config.recording.folder), None
         if config.recording.capture:
             capture = stack.enter_context(closing(CaptureWriter(folder.path_for_capture())))

@@ -1,7 +1,7 @@
 """What each command does."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from gemd.daemon import commands
 from gemd.daemon.acquisition import Acquisition
@@ -63,9 +63,13 @@ class Requests:
     def _setup(self, command: commands.Start) -> Setup:
         values = setup_to_dict(self._config.setup) | command.setup
         setup = validate_settings(values, Setup, "start", "setup")
-        if setup.anomaly and self._anomalies:
-            self._anomalies.find(setup.anomaly)
-        return setup
+        if not (setup.anomaly and self._anomalies):
+            return setup
+        if listed := self._anomalies.get(setup.anomaly):
+            return replace(setup, anomaly=listed.name)
+        near = " or ".join(self._anomalies.near_names(setup.anomaly))
+        cure = f"Did you mean {near}?" if near else "Check the name, or start without one."
+        raise RefusedError(f"{setup.anomaly!r} is not in {self._config.anomalies}. {cure}")
 
     def _running(self) -> OpenSurvey:
         if self._acquisition.running is None:

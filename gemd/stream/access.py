@@ -100,7 +100,7 @@ class StreamSettings:
     secret_key: Path | None = None
     allow: Allow = field(default_factory=Allow)
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         listed = self.allow != Allow()
         if listed != (self.secret_key is not None):
             raise InputError(
@@ -118,6 +118,7 @@ class Gate:
     """Answers ZeroMQ's questions about each peer, from the lists of allowed keys."""
 
     def __init__(self, settings: StreamSettings) -> None:
+        settings.check()
         self._key_pair = read_key_pair(settings.secret_key) if settings.secret_key else None
         allow = settings.allow
         self._keys: dict[Right, set[bytes]] = {

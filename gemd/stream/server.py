@@ -6,8 +6,6 @@ import secrets
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
-from types import TracebackType
-from typing import Self
 
 import zmq
 import zmq.asyncio
@@ -94,12 +92,7 @@ class Server:
             ) from None
         self.endpoints[name] = socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
-    ) -> None:
+    def close(self) -> None:
         self._context.destroy(linger=int(self._linger_s * 1000))
 
     def publish(self, topic: str, body: Message, *, retain: bool = False) -> None:

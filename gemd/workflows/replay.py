@@ -5,7 +5,7 @@ import math
 import secrets
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -82,7 +82,7 @@ async def replay(
     """With ``hold``, late joiners are served after the last frame, until a signal comes."""
     stopping = stop_on_signals()
     # Room for the whole survey, so that no speed is too high for a subscriber.
-    with Server(settings, 2 * len(script.frames) + 3000, _LINGER_S) as server:
+    with closing(Server(settings, 2 * len(script.frames) + 3000, _LINGER_S)) as server:
         player = _Player(script, server, use_recorded_results=not companions.consumers)
         on_ready(player.status())
         address = Address.of_own(settings, server.endpoints["publish"])

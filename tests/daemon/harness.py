@@ -44,7 +44,7 @@ class Listener:
         self.heard = defaultdict(list)
         self.frames, self.events = self.heard["frame"], self.heard["event"]
 
-    def command(self, name, **arguments):
+    def command(self, name, /, **arguments):
         return self.client.command(name, **arguments)
 
     def drain(self):

@@ -104,6 +104,9 @@ class Bench:
     async def _assemble(self, stack: AsyncExitStack) -> None:
         folder = stack.enter_context(tethered_folder())
         for name, place in self._plan.places.items():
+            if name == "compass" and place != "feed" and not self._plan.source.has_compass:
+                self.notes.append("the trace has no compass readings, so there is no compass")
+                continue
             instrument = self._make_instrument(name, place, folder)
             port = self._make_port(name, instrument, folder, stack)
             cable = Cable(port, instrument.ailments, f"{self._plan.scene.seed} {name}")
@@ -150,7 +153,7 @@ class Bench:
 
     def _instrument(self, fault: Fault) -> Instrument:
         if fault.instrument not in self._instruments:
-            raise InputError(f"{fault.name} needs the {fault.instrument}, which --port left out")
+            raise InputError(f"{fault.name} needs the {fault.instrument}, which is left out")
         return self._instruments[fault.instrument]
 
     async def _begin_later(self, fault: Fault, start_s: float, from_now: bool) -> None:

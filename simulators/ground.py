@@ -39,7 +39,8 @@ class Ground:
 
 
 def unit_axis(buried: Buried) -> Floats:
-    return np.array(buried.axis, float) / math.hypot(*buried.axis)
+    length = math.hypot(*buried.axis)
+    return np.array([part / length for part in buried.axis])
 
 
 def _look_up(scene: Scene, library: Library | None) -> list[tuple[Buried, Item]]:

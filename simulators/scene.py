@@ -132,6 +132,8 @@ class Scene:
 def read_scene(path: Path) -> Scene:
     """A library's path is taken from the scene's own folder."""
     table = read_toml(path)
+    if not table:
+        raise InputError(f"{path} is empty. For bare ground, write version = {SCENE_VERSION}.")
     check_version(table.get("version", SCENE_VERSION), SCENE_VERSION, str(path))
     scene = validate_settings(table, Scene, str(path))
     try:

@@ -30,6 +30,7 @@ class Source(ABC):
     tones_hz: tuple[float, ...] = DEFAULT_TONES_HZ
     rate_hz = 10.0
     setup = Setup()
+    has_compass = True
 
     @abstractmethod
     def offers(self, tones_hz: Sequence[float], rate_hz: float) -> bool: ...
@@ -105,10 +106,12 @@ class TraceSource(Source):
         times_s = np.concatenate([trace.em_time_s, trace.beacon_time_s, trace.compass_time_s])
         # A trace may be timed from any origin: only up to a second is spent waiting for it.
         self.start_s = float(np.floor(times_s.min()))
-        self.end_s = float(times_s.max())
+        self.has_compass = len(trace.compass_time_s) > 0
         self.tones_hz = tuple(trace.frequencies_hz.tolist())
         if len(trace.em_time_s) > 1:
             self.rate_hz = float(f"{1 / np.median(np.diff(trace.em_time_s)):.4g}")
+        # The last reading is sent when its window closes.
+        self.end_s = float(times_s.max()) + 0.5 / self.rate_hz
 
     def offers(self, tones_hz: Sequence[float], rate_hz: float) -> bool:
         gaps_hz = np.abs(np.subtract.outer(tones_hz, self.tones_hz)).min(axis=1)

@@ -1,6 +1,7 @@
 """As much of BlueZ's D-Bus service as a client needs to reach one Low Energy device."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,7 +70,9 @@ class BlueZ:
     async def crash(self) -> None:
         """Leave the bus without a word to the clients."""
         self._bus.disconnect()
-        await self._bus.wait_for_disconnect()  # type: ignore[no-untyped-call]
+        # A signal to our whole process group may have ended the bus already.
+        with suppress(EOFError, OSError):
+            await self._bus.wait_for_disconnect()  # type: ignore[no-untyped-call]
 
     def advertise(self, rssi_dbm: int) -> None:
         if not self._scanners or self._connected or not self.in_range:
@@ -158,14 +161,21 @@ class BlueZ:
     def _add(self, path: str, interface: str, **properties: Any) -> None:
         self._objects[path] = (interface, properties)
         body = [path, {interface: _variants(properties)}]
-        self._bus.send(Message.new_signal("/", _OBJECTS, "InterfacesAdded", "oa{sa{sv}}", body))
+        self._signal(Message.new_signal("/", _OBJECTS, "InterfacesAdded", "oa{sa{sv}}", body))
 
     def _remove(self, path: str) -> None:
         body = [path, [self._objects.pop(path)[0]]]
-        self._bus.send(Message.new_signal("/", _OBJECTS, "InterfacesRemoved", "oas", body))
+        self._signal(Message.new_signal("/", _OBJECTS, "InterfacesRemoved", "oas", body))
 
     def _change(self, path: str, **changed: Any) -> None:
         interface, properties = self._objects[path]
         properties.update(changed)
         body = [interface, _variants(changed), []]
-        self._bus.send(Message.new_signal(path, _PROPERTIES, "PropertiesChanged", "sa{sv}as", body))
+        self._signal(Message.new_signal(path, _PROPERTIES, "PropertiesChanged", "sa{sv}as", body))
+
+    def _signal(self, signal: Message) -> None:
+        if self._bus.connected:
+            # Taking the exception stops asyncio from printing it, should the bus end first.
+            self._bus.send(signal).add_done_callback(
+                lambda sent: sent.cancelled() or sent.exception()
+            )

@@ -52,16 +52,16 @@ class Case:
 
 _GONE = "plug"
 # The navigator predicts across a short gap, with a growing sigma.
-_COAST_S = 0.6
+COAST_S = 0.6
 # A warning of noise stands for some seconds, so those for one instrument are kept apart.
 CASES = (
     Case("head:flip=0.01", "damaged"),
     Case("head:echo", "echoes"),
     Case("head:battery", "battery is low"),
     Case("beacon:double", "twice"),
-    Case("beacon:drop", "connection .* dropped", _no_position, _COAST_S),
-    Case("beacon:silent", "silent", _no_position, _COAST_S),
-    Case("beacon:bluez-restart", "BlueZ", _no_position, _COAST_S),
+    Case("beacon:drop", "connection .* dropped", _no_position, COAST_S),
+    Case("beacon:silent", "silent", _no_position, COAST_S),
+    Case("beacon:bluez-restart", "BlueZ", _no_position, COAST_S),
     Case("head:junk", "junk"),
     Case("head:unplug", _GONE, _no_frame),
     Case("head:silent", "silent", _no_frame),

@@ -49,10 +49,9 @@ def test_with_no_dbus_daemon_it_says_so_writes_its_files_and_stops_in_time(tmp_p
 def test_it_says_when_a_trace_ends_and_then_exits(short_trace):
     done = gemd_sim("--trace", short_trace, "--port", "head=none", "--json")
     assert done.returncode == 0, done.stderr
-    assert [json.loads(line)["event"] for line in done.stdout.splitlines()] == [
-        "ready",
-        "trace-ended",
-    ]
+    ready, ended = map(json.loads, done.stdout.splitlines())
+    assert (list(ready["ports"]), ended["event"]) == (["beacon", "gps"], "trace-ended")
+    assert "no compass" in done.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
@@ -73,6 +72,18 @@ def test_commands_are_obeyed_and_nothing_is_left_behind(tmp_path, number):
     _, alive = psutil.wait_procs(children, timeout=5)
     assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
     assert not gps.parent.exists()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_to_its_whole_group_ends_it_quietly(number):
+    command = [BIN / "gemd-sim", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, start_new_session=True, **pipes) as process:
+        head = Path(json.loads(process.stdout.readline())["ports"]["head"])
+        os.killpg(process.pid, number)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 0
+    assert not head.parent.exists()
 
 
 def test_an_input_is_never_overwritten(short_trace):

@@ -1,4 +1,3 @@
-# ruff: noqa: ASYNC240
 import os
 from pathlib import Path
 

@@ -30,6 +30,7 @@ def test_a_library_is_found_beside_the_scene(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("", "is empty"),
         ("version = 2\nnew_key = 1", "version 2"),
         ("[sweep]\nline = 3", "Did you mean lines"),
         ("[sweep]\nspeed_m_per_s = 0", "speed_m_per_s must be from"),

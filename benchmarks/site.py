@@ -86,13 +86,13 @@ def report(title, score):
 
 
 def report_without_true_item(outcomes, truth, library):
-    missed = []
+    missed, munitions = [], sum(each.hazard for each in truth)
     for item in library:
         objects = [each for each in truth if each.item == item.name]
         theirs = {each.survey: outcomes[each.survey] for each in objects}
         missed += scored(theirs, objects, library.without(item.name)).left(hazard=True)
     print(
-        f"  true item removed: {len(missed)} of {sum(each.hazard for each in truth)} munitions left",
+        f"  true item removed: {len(missed)} of {munitions} munitions left",
         *(f"\n  missed {each.item} in {each.survey}" for each in missed),
     )
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from gemd.cli.options import finite
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table
 from gemd.errors import AnalysisError, InputError
 
@@ -24,7 +25,8 @@ def check(
     standard: Annotated[Path, Option(metavar="FILE", help="The stored response.")],
     store: Annotated[bool, Option("--store", help="Store this response as the standard.")] = False,
     tolerance: Annotated[
-        float, Option(min=0, max=1, help="The largest relative difference that passes.")
+        float,
+        Option(min=0, max=1, callback=finite, help="The largest relative difference that passes."),
     ] = 0.1,
     profile: _Profile = None,
     as_json: JsonOption = False,
@@ -85,7 +87,9 @@ def _print_checks(checks: "list[ReceiverCheck]", as_json: bool) -> None:
 
 def calibrate_sphere(
     source: Annotated[Path, Argument(metavar="SURVEY", help="A sweep over the sphere alone.")],
-    diameter_mm: Annotated[float, Option(min=5, max=500, help="The solid sphere's diameter.")],
+    diameter_mm: Annotated[
+        float, Option(min=5, max=500, callback=finite, help="The solid sphere's diameter.")
+    ],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Save the new profile here.")
     ] = None,

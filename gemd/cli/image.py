@@ -54,5 +54,5 @@ def image(
 
 
 def _row(number: int, peak: dict[str, Any]) -> list[str]:
-    metres = [f"{value:.2f}" for value in (*peak["position_m"][:2], peak["depth_m"])]
+    metres = [f"{value:z.2f}" for value in (*peak["position_m"][:2], peak["depth_m"])]
     return [str(number), *metres, f"{peak['strength_m3'] * 1e6:g}", f"{peak['snr']:.0f}"]

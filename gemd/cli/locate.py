@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, progress_bar
+from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 
 app = typer.Typer()
 
@@ -18,19 +19,27 @@ def locate(
     library: Annotated[
         Path | None, typer.Option(help="Name the targets from this library, or from 'starter'.")
     ] = None,
-    profile: Annotated[
-        Path | None, typer.Option(help="The instrument, if it is not the survey's own.")
-    ] = None,
+    profile: ProfileOption = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Draw a figure: .png, .svg or .pdf.")
     ] = None,
     as_json: JsonOption = False,
+    receivers: ReceiversOption = "zxy",
+    yaw: YawOption = None,
 ) -> None:
     """Find the buried objects in a survey: where, how deep and, with a library, what."""
     from gemd.workflows.locate import locate_file
 
     with progress_bar("Locating") as progress:
-        body, notes = locate_file(survey, library, profile, output, progress)
+        body, notes = locate_file(
+            survey,
+            library,
+            output,
+            progress,
+            profile_path=profile,
+            receivers=receivers,
+            yaw_deg=yaw,
+        )
     print_notes([*notes, *body["warnings"]])
     if as_json:
         print_json(body)

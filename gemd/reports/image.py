@@ -39,7 +39,7 @@ def image_figure(image: Image, title: str) -> Figure:
     )
     edges_m = _slice_edges_m(volume)
     for axes, top_m, bottom_m in zip(slices, edges_m[:-1], edges_m[1:], strict=True):
-        volume.draw(axes, f"{top_m:.2f} to {bottom_m:.2f} m deep", _X, _Y, (top_m, bottom_m))
+        volume.draw(axes, f"{top_m:z.2f} to {bottom_m:z.2f} m deep", _X, _Y, (top_m, bottom_m))
         axes.label_outer()
     if image.peaks:
         _add_colour_bar(figure, volume)
@@ -136,8 +136,8 @@ def _summary(image: Image) -> str:
     if not image.peaks:
         return "No peak stands above the noise."
     listed = [
-        f"{number}: x {peak.position_m[0]:.2f}, y {peak.position_m[1]:.2f}, "
-        f"{image.ground_z_m - peak.position_m[2]:.2f} m deep"
+        f"{number}: x {peak.position_m[0]:z.2f}, y {peak.position_m[1]:z.2f}, "
+        f"{image.ground_z_m - peak.position_m[2]:z.2f} m deep"
         for number, peak in enumerate(image.peaks[:_MOST_LISTED], 1)
     ]
     more = len(image.peaks) - len(listed)

@@ -9,6 +9,8 @@ from matplotlib.lines import Line2D
 from gemd.records.library import Item
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
+# Equal spectra must not hide each other.
+_WIDTHS = (3.2, 2.2, 1.0)
 _CM3_PER_M3 = 1e6
 
 
@@ -18,9 +20,11 @@ def library_figure(items: Sequence[Item]) -> Figure:
     figure = Figure(figsize=(max(3.4 * columns, 6), 2.6 * rows + 1), layout="constrained")
     for place, item in enumerate(items, 1):
         axes = figure.add_subplot(rows, columns, place, xscale="log")
-        for beta, colour in zip(item.beta_m3 * _CM3_PER_M3, _COLOURS, strict=True):
-            axes.plot(item.frequencies_hz, beta.real, color=colour)
-            axes.plot(item.frequencies_hz, -beta.imag, color=colour, linestyle="--")
+        for beta, colour, width in zip(item.beta_m3 * _CM3_PER_M3, _COLOURS, _WIDTHS, strict=True):
+            axes.plot(item.frequencies_hz, beta.real, color=colour, linewidth=width)
+            axes.plot(
+                item.frequencies_hz, -beta.imag, color=colour, linewidth=width, linestyle="--"
+            )
         kind = "hazard" if item.hazard else "harmless"
         axes.set_title(f"{item.name[:40]} ({kind})", parse_math=False, fontsize="medium")
         axes.minorticks_off()

@@ -6,10 +6,12 @@ import numpy as np
 
 from gemd.records import Bools, Floats, Ints
 from gemd.targets.coverage import within
+from gemd.targets.search import settled, simplified
 from gemd.targets.solver import Fit, moving_sum
 from gemd.targets.sweep import Sweep
 
 _PASS_ROWS = 5
+_MARGIN_S = 2.0
 _SAME_PLACE_M = 0.15
 
 
@@ -21,6 +23,21 @@ def find_bad_rows(fit: Fit) -> Bools:
     suspect = (misfit > 1 + 3 * spread).astype(float)
     bad: Bools = wild | (moving_sum(suspect, _PASS_ROWS) > _PASS_ROWS)
     return bad
+
+
+def without_artefacts(fit: Fit) -> Fit:
+    """Drop the sources that only a bad pass supports, such as its displaced view of a real one."""
+    time_s = fit.model.sweep.time_s
+    suspect = np.zeros(len(time_s), bool)
+    for rows in _passes(find_bad_rows(fit)):
+        suspect |= (time_s > time_s[rows[0]] - _MARGIN_S) & (time_s < time_s[rows[-1]] + _MARGIN_S)
+    if len(fit.model.sources) == 0 or not 0 < suspect.mean() < 0.5:
+        return fit
+    clean = simplified(settled(fit.without_rows(suspect)))
+    if len(clean.model.sources) == len(fit.model.sources):
+        return fit
+    # Few steps, so that the bad pass is judged before it can pull the model back.
+    return fit.with_model(clean.model).rescattered().refined(2)
 
 
 def describe_bad_rows(sweep: Sweep, bad: Bools) -> list[str]:

@@ -1,18 +1,18 @@
 """From the sources that a search found to targets: axes, spectra, uncertainties and doubts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from gemd.records import Bools, Floats, as_vector
 from gemd.targets.axes import symmetry_order
-from gemd.targets.bad_rows import find_bad_rows
+from gemd.targets.bad_rows import find_bad_rows, without_artefacts
 from gemd.targets.components import every_channel
 from gemd.targets.coverage import MAX_HEIGHT_M, is_surrounded
+from gemd.targets.edits import joined, principal, separation_m, sinking_m, usual_reach_m
 from gemd.targets.results import Comparison, Doubt, Spectra, Target
-from gemd.targets.edits import joined, separation_m, source_axes
-from gemd.targets.search import settled
+from gemd.targets.search import settled, tried
 from gemd.targets.solver import Fit
 from gemd.targets.sweep import to_complex
 
@@ -41,13 +41,14 @@ class Solution:
 
     @classmethod
     def of(cls, fit: Fit) -> "Solution":
+        fit = without_artefacts(fit)
         bad = find_bad_rows(fit)
         if bad.any():
             fit = fit.without_rows(bad)
         fit = fit.reposed().refined(3)
         fit, blends_m = _without_close_pairs(fit)
-        sources = [replace(s, axes=source_axes(fit, i)) for i, s in enumerate(fit.model.sources)]
-        fit = fit.with_model(fit.model.with_sources(*sources)).refined(4)
+        sources = [principal(fit, index) for index in range(len(fit.model.sources))]
+        fit = tried(fit, sources, steps=6, tolerance=0.3)
         channels = every_channel(fit.model.sweep).without_rows(bad)
         strengths = fit.components.unmixed(fit.strengths) @ channels.mixing
         return cls(fit, fit.with_components(channels, strengths), ~bad, blends_m)
@@ -105,7 +106,7 @@ def _without_close_pairs(fit: Fit) -> tuple[Fit, tuple[Floats, ...]]:
         apart_m, pair = min((separation_m(fit, *pair), pair) for pair in pairs)
         if apart_m >= _ONE_OBJECT_M:
             break
-        fit = settled(fit.with_model(fit.model.with_sources(*joined(fit, *pair))))
+        fit = settled(tried(fit, joined(fit, *pair), steps=3))
         blends_m.append(fit.model.sources[-1].position_m)
     return fit, tuple(blends_m)
 
@@ -125,6 +126,9 @@ def _target(solution: Solution, index: int, fit_quality: float, snr: float) -> T
     variance = np.diag(fit.parameter_covariance)[model.parameter_slices[index]][:3].clip(0)
     pose_sigma_m = emphasis @ model.sweep.sigma_m / max(emphasis.sum(), 1e-300)
     sigma_m = np.sqrt(inflation * variance + pose_sigma_m**2 + _LEAST_SIGMA_M**2)
+    if source.reach_m is None:
+        # It has some length, though the data do not show it.
+        sigma_m[2] = np.hypot(sigma_m[2], sinking_m(fit, index, usual_reach_m(fit, index)) / 3)
     order = symmetry_order(fit.strengths[terms])
     beta_m3 = to_complex(solution.strengths[terms][order])
     sigma_m3 = np.abs(to_complex(solution.sigmas(terms)[order])) * np.sqrt(inflation / 2)

@@ -1,4 +1,6 @@
-"""Changes to a fit's sources that are worth trying. Each gives the whole new list."""
+"""Changes to a fit's sources that are worth trying. Most give the whole new list."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -7,9 +9,9 @@ from gemd.targets.axes import principal_axes
 from gemd.targets.solver import Fit
 from gemd.targets.sources import Source
 
-_FIRST_REACH_M = 0.05
 _LONGEST_OBJECT_M = 0.4
 _ALIGNED = 0.8
+_ROD_RATIO = 1.4
 
 
 def source_axes(fit: Fit, index: int) -> Floats:
@@ -21,9 +23,19 @@ def separation_m(fit: Fit, first: int, second: int) -> float:
     return float(np.linalg.norm(sources[first].position_m - sources[second].position_m))
 
 
-def reach_m(fit: Fit, index: int) -> float:
-    reach = fit.model.sources[index].reach_m
-    return 0.0 if reach is None else float(np.linalg.norm(reach))
+def usual_reach_m(fit: Fit, index: int) -> float:
+    """That of a shell with the source's polarizability."""
+    strongest_m3 = np.abs(fit.components.unmixed(_tensors(fit, index).T)).max()
+    return float(np.clip(0.4 * np.cbrt(strongest_m3), 0.03, 0.15))
+
+
+def sinking_m(fit: Fit, index: int, extent_m: float) -> float:
+    """How far below a point's best place is the middle of a source of this vertical reach.
+
+    The upper end does most of the responding.
+    """
+    distance_m = fit.model.sweep.floor_z_m - fit.model.sources[index].position_m[2]
+    return float(3 * extent_m**2 / max(distance_m, 0.1))
 
 
 def lies_across_its_axis(fit: Fit, index: int) -> bool:
@@ -36,8 +48,8 @@ def lies_across_its_axis(fit: Fit, index: int) -> bool:
 
 def is_too_long(fit: Fit, index: int) -> bool:
     """Whether a source is longer than anything solid of its polarizability."""
-    strongest_m3 = np.abs(fit.components.unmixed(_tensors(fit, index).T)).max()
-    return bool(reach_m(fit, index) > 0.6 * np.cbrt(strongest_m3))
+    reach = fit.model.sources[index].reach_m
+    return reach is not None and bool(np.linalg.norm(reach) > 2 * usual_reach_m(fit, index))
 
 
 def could_be_one(fit: Fit, first: int, second: int) -> bool:
@@ -49,11 +61,26 @@ def could_be_one(fit: Fit, first: int, second: int) -> bool:
 
 def lengthened(fit: Fit, index: int) -> list[Source]:
     sources = list(fit.model.sources)
-    reach = _FIRST_REACH_M * source_axes(fit, index)[0]
-    # The upper end does most of the responding, so the middle lies deeper than a point would.
-    sink_m = 3 * reach[2] ** 2 / max(fit.model.sweep.floor_z_m - sources[index].position_m[2], 0.1)
+    reach = usual_reach_m(fit, index) * source_axes(fit, index)[0]
+    sink_m = sinking_m(fit, index, reach[2])
     sources[index] = Source(sources[index].position_m - [0, 0, sink_m], reach)
     return sources
+
+
+def principal(fit: Fit, index: int) -> Source:
+    """A source with its principal axes. A steel rod is long even where the data barely show it."""
+    source, axes = fit.model.sources[index], source_axes(fit, index)
+    spectra = fit.components.unmixed(np.einsum("ai,cij,aj->ac", axes, _tensors(fit, index), axes))
+    along, across, _ = np.linalg.norm(spectra, axis=1)
+    is_steel = spectra[0, fit.model.sweep.frequencies_hz.argmin()] > 0
+    if not is_steel or along < _ROD_RATIO * across:
+        return replace(source, axes=axes)
+    usual_m = usual_reach_m(fit, index) * axes[0]
+    if source.reach_m is None:
+        return replace(lengthened(fit, index)[index], axes=axes, usual_reach_m=usual_m)
+    return replace(
+        source, axes=axes, usual_reach_m=usual_m * np.copysign(1, usual_m @ source.reach_m)
+    )
 
 
 def shortened(fit: Fit, index: int) -> list[Source]:

@@ -14,6 +14,8 @@ from gemd.targets.search import MAX_SOURCES
 
 _GROUND_TOLERANCE_M = 0.025
 _GAIN_TOLERANCE = 0.08
+_LEAP_M = 0.2
+_MAX_INFLATION = 2.5
 _MAX_POSITION_SCATTER_M = 0.02
 _MAX_NOISE_EXCESS = 3.0
 _MAX_BAD_SHARE = 0.2
@@ -41,6 +43,8 @@ def _visited_m(survey: Survey, solution: Solution) -> Floats:
     placed = np.isfinite(places).all(axis=1)
     placed &= survey.flags & (Flag.ROGUE_POSITION | Flag.BEAM_MOVED | Flag.NO_POSE) == 0
     places = places[placed]
+    on_track = np.linalg.norm(np.diff(places, axis=0), axis=1) < _LEAP_M
+    places = places[1:][on_track] if on_track.any() else places
     return np.vstack([places[:: len(places) // 5000 + 1], solution.covered_m])
 
 
@@ -60,7 +64,8 @@ def _unexplained(solution: Solution) -> str | None:
         return anomaly
     if bad.mean() > (_MAX_BAD_SHARE if fit.model.sources else _MAX_BAD_SHARE_IF_EMPTY):
         return f"{bad.mean():.0%} of the readings were bad, and could hide an object"
-    if fit.components.excess.max() > _MAX_NOISE_EXCESS:
+    restless = fit.inflation(np.ones(len(bad)), shared=False) > _MAX_INFLATION
+    if restless or fit.components.excess.max() > _MAX_NOISE_EXCESS:
         return "the readings vary in a way that neither objects nor soil explain"
     return None
 
@@ -71,7 +76,7 @@ def _warnings(solution: Solution) -> Iterator[str]:
     configured_m = model.sweep.ground_z_m
     if model.sweep.floor_z_m < configured_m:
         yield f"The head went below the ground, set at z = {configured_m:.2f} m. Check ground_z_m."
-    if abs(model.ground_z_m - configured_m) > _GROUND_TOLERANCE_M + 2 * sigmas[RISE]:
+    if abs(model.ground_z_m - configured_m) > _GROUND_TOLERANCE_M + 3 * sigmas[RISE]:
         yield (
             f"The soil's response puts the ground at z = {model.ground_z_m:.2f} m, not at the "
             f"configured {configured_m:.2f} m, from which depths are measured. Check ground_z_m."

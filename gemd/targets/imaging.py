@@ -35,7 +35,7 @@ _LIVE = _Budget(200, 100, 0.2, Effort(zooms=2, passes=2, new_cells=60, rounds=5)
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """Peaks, the clearest first, in the box from ``low_m`` to ``high_m`` that was imaged.
+    """Peaks, the strongest first, in the box from ``low_m`` to ``high_m`` that was imaged.
 
     ``misfit`` is what the image leaves unexplained, as an RMS in units of the expected error.
     ``warnings`` are doubts about the image, and ``notes`` say which readings were left out.

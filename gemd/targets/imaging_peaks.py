@@ -39,7 +39,7 @@ class Peak:
 
 
 def find_peaks(dipoles: Dipoles) -> list[Peak]:
-    """The peaks that stand clear of the noise, the clearest first."""
+    """The peaks that stand clear of the noise, the strongest first."""
     groups = _merged(dipoles, _climb(dipoles))
     ratios = _own_snr(dipoles, groups)
     while groups and ratios.min() < _LEAST_SNR:
@@ -55,7 +55,7 @@ def find_peaks(dipoles: Dipoles) -> list[Peak]:
         )
         for group, snr in zip(groups, ratios, strict=True)
     ]
-    return sorted(peaks, key=lambda peak: -peak.snr)
+    return sorted(peaks, key=lambda peak: -peak.strength_m3)
 
 
 def _climb(dipoles: Dipoles) -> list[Ints]:

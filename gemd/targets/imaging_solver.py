@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
 
 from gemd.records import Floats, Ints
 from gemd.targets.hap_layer import COLUMN, ROW
@@ -23,8 +25,10 @@ _IDENTITY = np.eye(3)
 _DERIVATIVE = np.einsum("ar,cr->car", _IDENTITY[:, ROW], _IDENTITY[:, COLUMN])
 _DERIVATIVE = (_DERIVATIVE + _DERIVATIVE.transpose(1, 0, 2)).reshape(3, 18)
 
-_SEEDS = 4
-_STEPS_A_ROUND = 8
+_SEEDS = 20
+_RIDGE = 1e-9
+_STEPS_A_ROUND = 3
+_TRIES_A_STEP = 12
 _MOST_DIPOLES = 60
 _SETTLED = 0.05
 _NEGLIGIBLE = 0.2
@@ -42,6 +46,10 @@ class Roots:
         signals: Floats = (_products(self.vectors)[:, None] @ kernel[self.cells])[:, 0]
         return signals
 
+    def joined(self, other: "Roots") -> "Roots":
+        cells = np.concatenate([self.cells, other.cells])
+        return Roots(cells, np.concatenate([self.vectors, other.vectors]))
+
 
 NO_ROOTS = Roots(np.empty(0, np.int64), np.empty((0, 3)))
 
@@ -56,9 +64,10 @@ def solve(kernel: Kernel, readings: Floats, penalty: Floats, roots: Roots, round
         seeds = _seeds(kernel, readings - roots.signals(kernel).sum(axis=0), penalty)
         if not len(seeds.cells):
             break
-        cells = np.concatenate([roots.cells, seeds.cells])
-        vectors = np.concatenate([roots.vectors, seeds.vectors])
-        vectors = _descend(kernel[cells].astype(float), readings, penalty[cells], vectors)
+        roots = _rescaled(kernel, readings, penalty, roots.joined(seeds))
+        if not len(cells := roots.cells):
+            break
+        vectors = _descend(kernel[cells].astype(float), readings, penalty[cells], roots.vectors)
         roots = _tidy(Roots(cells, vectors))
     return roots
 
@@ -84,7 +93,21 @@ def _seeds(kernel: Kernel, residual: Floats, penalty: Floats) -> Roots:
     # The ratio favours cheap cells, which sharpen an object. The excess finds a new one.
     best = np.union1d(np.argsort(-ratio)[:_SEEDS], np.argsort(-excess)[:_SEEDS])
     best = best[ratio[best] > 0.05]
-    return Roots(hopeful[best], directions[best, :, -1] * np.sqrt(excess[best, None]))
+    return Roots(hopeful[best], directions[best, :, -1])
+
+
+def _rescaled(kernel: Kernel, readings: Floats, penalty: Floats, roots: Roots) -> Roots:
+    """The best lengths for roots of these directions, which is a linear problem.
+
+    Neighbouring cells look so alike that Gauss-Newton alone would take hundreds of steps to move
+    strength from one to another.
+    """
+    directions = roots.vectors / np.linalg.norm(roots.vectors, axis=1, keepdims=True)
+    signals = Roots(roots.cells, directions).signals(kernel)
+    factor = np.linalg.cholesky(signals @ signals.T + _RIDGE * np.eye(len(signals)))
+    wanted = solve_triangular(factor, signals @ readings - penalty[roots.cells], lower=True)
+    strengths = nnls(factor.T, wanted, maxiter=100 * len(signals))[0]
+    return _tidy(Roots(roots.cells, directions * np.sqrt(strengths)[:, None]))
 
 
 def _descend(kernel: Floats, readings: Floats, penalty: Floats, vectors: Floats) -> Floats:
@@ -109,13 +132,13 @@ def _descend(kernel: Floats, readings: Floats, penalty: Floats, vectors: Floats)
         values, axes = np.linalg.eigh(slope)
         normal[each, :, each] += (axes * abs(values)[:, None]) @ axes.transpose(0, 2, 1)
         gradient = (slope @ vectors[..., None]).ravel()
-        for _ in range(8):
+        for _ in range(_TRIES_A_STEP):
             damped = normal.reshape(3 * count, -1) + damping * np.eye(3 * count)
             trial = vectors - np.linalg.solve(damped, gradient).reshape(count, 3)
             if (gain := current - cost(trial)) > 0:
                 vectors, current, damping = trial, current - gain, damping / 5
                 break
-            damping *= 6
+            damping *= 10
         if gain < _SETTLED:
             break
     return vectors

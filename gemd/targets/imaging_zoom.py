@@ -20,6 +20,7 @@ _DIAGONAL = np.flatnonzero(ROW == COLUMN)
 _PENALTY = 3.5
 # That cost halves where dipoles with this much signal lie within about this many cells.
 _CLEAR, _FOCUS = 8.0, 1.3
+_EXCESS_SHARE = 0.05
 _CELLS_AT_ONCE = 32
 
 
@@ -73,7 +74,7 @@ def image_dipoles(
     readings: Readings,
     cells_m: Floats,
     spacing_m: float,
-    effort: Effort = Effort(),  # noqa: B008 (it is frozen)
+    effort: Effort = Effort(),
     progress: Callable[[float], None] | None = None,
 ) -> Dipoles:
     """Fill ``cells_m``, a part of a regular grid, then zoom in on whatever shows.
@@ -123,7 +124,11 @@ class _Grid:
         """Each cell's cost: high on empty ground, and low where an object already shows."""
         offsets = (self._nodes[:, None] - self._nodes[roots.cells]) / (_FOCUS * stride)
         nearby = np.exp(-(offsets**2).sum(axis=2) / 2) @ (roots.vectors**2).sum(axis=1)
-        penalty: Floats = _PENALTY / (1 + nearby / _CLEAR)
+        # What a coarse grid cannot fit counts as noise, or false dipoles would settle in to fit it.
+        residual = self.readings - roots.signals(self.kernel).sum(axis=0)
+        excess = np.sqrt(max(residual @ residual - np.count_nonzero(self._weights), 0))
+        noise = max(1, _EXCESS_SHARE * excess)
+        penalty: Floats = _PENALTY * noise / (1 + nearby / (_CLEAR * noise))
         return penalty
 
     def dipoles(self, roots: Roots) -> Dipoles:

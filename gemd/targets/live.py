@@ -19,7 +19,7 @@ from gemd.targets.search import improved, settled, simplified
 from gemd.targets.solver import Fit
 from gemd.targets.sweep import Sweep, prepare
 
-_MAX_ROWS = 700
+_MAX_ROWS = 500
 _FIRM_SIGMA_M = 0.04
 _AGREEMENT_M = 0.08
 
@@ -62,7 +62,7 @@ class Tracker:
 
 def _is_firm(target: Target) -> bool:
     """The flank of an anomaly fits objects in many places, so show none until it is pinned."""
-    limit_m = _FIRM_SIGMA_M / 2 if Doubt.EDGE in target.doubts else _FIRM_SIGMA_M
+    limit_m = _FIRM_SIGMA_M / 4 if Doubt.EDGE in target.doubts else _FIRM_SIGMA_M
     return max(target.sigma_m) < limit_m
 
 

@@ -19,8 +19,8 @@ _PATCHES = 60
 _HALF_LENGTH_M = 0.15
 _SLENDERNESS = 2.0
 # The surface reaches at most this share of the way to the head.
-_REACH = 0.5
-_DAMPING = 1e-4
+_REACH = 0.3
+_DAMPING = 1e-2
 
 
 def total_nsms(

@@ -45,11 +45,13 @@ def best_point_near(fit: Fit, place_m: Floats) -> tuple[Floats, float]:
 def _gains(fit: Fit, place_m: Floats, points_m: Floats) -> Floats:
     sweep, design = fit.model.sweep, fit.model.design
     weight = fit.components.weight
-    # One weight for all components is rough, but lets them share each point's normal matrix.
     unshared = 1 - (fit.scatter.shared**2).sum(axis=1).reshape(weight.shape)
-    common = np.sqrt((weight**2 * unshared.clip(0)).mean(axis=2) * fit.row_weight[:, None])
+    trust = weight**2 * unshared.clip(0) * fit.row_weight[:, None, None]
+    # One pattern of weights for all components is rough, but they can share each normal matrix.
+    level = trust.mean(axis=(0, 1)).clip(1e-300)
+    common = np.sqrt((trust / level).mean(axis=2))
     existing = np.linalg.qr((design * common[..., None]).reshape(-1, design.shape[2]))[0]
-    pull = fit.unshared_residual * weight * fit.row_weight[:, None, None]
+    pull = fit.unshared_residual * weight * fit.row_weight[:, None, None] / np.sqrt(level)
     rows = np.argsort(np.linalg.norm(sweep.position_m[:, :2] - place_m, axis=1))
     rows = rows[: max(_NEAREST_ROWS, len(rows) // 3)]
     nearby = sweep.select(rows)

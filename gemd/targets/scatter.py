@@ -55,6 +55,11 @@ class Scatter:
         root = np.linalg.inv(np.linalg.cholesky(precision))
         return cls(sizes, root @ effects, root.transpose(0, 2, 1), scale)
 
+    @property
+    def breadth(self) -> float:
+        """The log determinant of the covariance: add it to costs to compare two scatters."""
+        return float(-2 * np.log(np.diagonal(self.unmix, axis1=1, axis2=2)).sum())
+
     def split(self, residual: Floats) -> tuple[Floats, Floats]:
         """Residuals [row][value] as the sensor's noise, and shared errors [row][error]."""
         along = self.shared @ residual[..., None]

@@ -1,5 +1,6 @@
 """Finding how many objects there are: a change to the model stays only if the data insist on it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import combinations, islice
 
@@ -10,11 +11,17 @@ from gemd.targets import edits
 from gemd.targets.scan import best_point_near, residual_peaks
 from gemd.targets.solver import Fit
 from gemd.targets.sources import Source
+from gemd.targets.sweep import to_complex
 
 MAX_SOURCES = 8
 _PEAKS_TRIED = 3
 # The fall in cost that pays for a length, which has three parameters.
 _LENGTH_PRICE = 20.0
+_IMPLAUSIBLE_PRICE = 5.0
+# Less comes back for a part than was paid for it, so that a marginal one does not flicker.
+_REFUND = 0.8
+_ASIDE_M = 0.35
+_FEWEST_WITNESSES = 4
 _TOLERANCE = 3.0
 
 
@@ -26,10 +33,12 @@ def detection_threshold(fit: Fit) -> float:
 
 def search(fit: Fit, progress: Callable[[float], None]) -> Fit:
     fit = settled(fit)
-    for done in range(2 * MAX_SOURCES):
-        progress(1 - 0.7**done)
-        better = improved(fit)
-        if better is None:
+    visits: Counter[tuple[int, int]] = Counter()
+    # Where no model is right, additions and savings can undo each other for ever.
+    while visits[_size(fit)] < 2:
+        visits[_size(fit)] += 1
+        progress(1 - 0.7 ** visits.total())
+        if (better := improved(fit)) is None:
             break
         fit = better
     return fit
@@ -74,20 +83,47 @@ def simplified(fit: Fit) -> Fit:
             return fit
 
 
-def tried(fit: Fit, sources: list[Source], steps: int) -> Fit:
-    return fit.with_model(fit.model.with_sources(*sources)).refined(steps, _TOLERANCE)
+def tried(fit: Fit, sources: list[Source], steps: int, tolerance: float = _TOLERANCE) -> Fit:
+    return fit.with_model(fit.model.with_sources(*sources)).refined(steps, tolerance)
+
+
+def _size(fit: Fit) -> tuple[int, int]:
+    sources = fit.model.sources
+    return len(sources), sum(source.reach_m is not None for source in sources)
 
 
 def _source_price(fit: Fit, index: int) -> float:
-    return detection_threshold(fit) * fit.inflation(fit.emphasis(index))
+    """The fall in cost that a source must bring. Drift and patchy soil fit dipoles too, but
+    mostly ones that lie off to the side, or that absorb no energy, as all metal does."""
+    offsets_m = fit.model.sweep.position_m[:, :2] - fit.model.sources[index].position_m[:2]
+    aside_m = np.sort(np.linalg.norm(offsets_m, axis=1))[_FEWEST_WITNESSES - 1]
+    if aside_m > 2 * _ASIDE_M:
+        return np.inf
+    price = detection_threshold(fit) * fit.inflation(fit.emphasis(index))
+    return price if aside_m < _ASIDE_M and _absorbs(fit, index) else _IMPLAUSIBLE_PRICE * price
+
+
+def _absorbs(fit: Fit, index: int) -> bool:
+    """Whether a source gives the z receiver a clearly positive Q."""
+    sweep = fit.model.sweep
+    response = fit.components.unmixed(fit.model.source_responses(fit.strengths)[index, :, 2])
+    response = to_complex(response * sweep.weight[:, 2] / sweep.noise_ppm[2])
+    absorbed = (response.imag * np.abs(response.imag)).sum()
+    return bool(absorbed >= (0.5 * response.imag**2 + 0.003 * response.real**2).sum())
 
 
 def _grown(fit: Fit, peaks: int, start_m: Floats | None) -> Iterator[tuple[float, Fit]]:
     """Fits with one more source, each with the fall in cost that is left after paying for it."""
     for point_m in _starts(fit, peaks, start_m):
         trial = tried(fit, [*fit.model.sources, Source(point_m)], steps=10)
-        if (profit := fit.cost - trial.cost - _source_price(trial, -1)) > 0:
-            yield profit, trial
+        gain, price = fit.cost - trial.cost, _source_price(trial, -1)
+        if 3 * detection_threshold(fit) < gain < price < np.inf:
+            # A very strong object brings its own scatter, and fits only once that is allowed for.
+            trial = trial.rescattered(learn=False).refined(8, _TOLERANCE)
+            gain = fit.cost + fit.scatter.breadth - trial.cost - trial.scatter.breadth
+            price = _source_price(trial, -1)
+        if gain > price:
+            yield gain - price, trial
 
 
 def _starts(fit: Fit, peaks: int, start_m: Floats | None) -> Iterator[Floats]:
@@ -124,16 +160,16 @@ def _savings(fit: Fit) -> Iterator[tuple[list[Source], float]]:
     """Simpler sets of sources that may do as well, each with the rise in cost that it is worth."""
     sources = fit.model.sources
     needs = [_need(fit, index) for index in range(len(sources))]
-    prices = [_source_price(fit, index) for index in range(len(sources))]
+    prices = [_REFUND * _source_price(fit, index) for index in range(len(sources))]
     for index in np.argsort(needs):
-        if needs[index] < 1.5 * prices[index]:
+        if needs[index] < 2 * prices[index]:
             yield [*sources[:index], *sources[index + 1 :]], prices[index]
     for first, second in combinations(range(len(sources)), 2):
         if edits.could_be_one(fit, first, second):
-            yield edits.joined(fit, first, second), min(prices[first], prices[second]) * 0.8
+            yield edits.joined(fit, first, second), min(prices[first], prices[second])
     for index in range(len(sources)):
         if edits.lies_across_its_axis(fit, index) or edits.is_too_long(fit, index):
-            yield edits.shortened(fit, index), _LENGTH_PRICE * 0.8
+            yield edits.shortened(fit, index), _REFUND * _LENGTH_PRICE
 
 
 def _need(fit: Fit, index: int) -> float:

@@ -13,7 +13,7 @@ from gemd.targets.screening import row_costs, row_weights
 
 _RIDGE = 1e-10
 _TRUSTED_MISFIT = 4.0
-_MAX_MOVE_M = 0.08
+_MAX_MOVE = 0.08
 _CORRELATED_ROWS = 3
 
 
@@ -79,10 +79,8 @@ class Fit:
             step = np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), slope)
             if step @ slope < tolerance:
                 break
-            moves = [np.abs(step[part][:3]).max() for part in fit.model.parameter_slices]
-            trial = fit.with_model(
-                fit.model.moved(step / max(1, *(m / _MAX_MOVE_M for m in moves), 1))
-            )
+            moves = [np.abs(step[part][:6]).max() for part in fit.model.parameter_slices]
+            trial = fit.with_model(fit.model.moved(step / max([1, *np.divide(moves, _MAX_MOVE)])))
             if trial.cost >= fit.cost:
                 damping = max(10 * damping, 0.05)
                 continue

@@ -18,6 +18,7 @@ _STEP_M = 1e-5
 _PROBES_M = _STEP_M * np.vstack([np.zeros(3), np.eye(3)])
 _MAX_REACH_M = 0.2
 _REACH_SPREAD_M = 0.1
+_USUAL_REACH_SPREAD = 0.3
 _TURN_SPREAD = 0.5
 
 
@@ -26,12 +27,14 @@ class Source:
     """A dipole or, given ``reach_m``, three equal dipoles: at the centre and that far either side.
 
     The tensor has six free terms or, given principal ``axes`` as rows, three. The parameters are
-    the position, then the reach and a turn of the axes where there are such.
+    the position, then the reach and a turn of the axes where there are such. ``usual_reach_m``
+    is the reach to expect where the data cannot tell.
     """
 
     position_m: Floats
     reach_m: Floats | None = None
     axes: Floats | None = None
+    usual_reach_m: Floats | None = None
 
     @property
     def points_m(self) -> Floats:
@@ -47,7 +50,10 @@ class Source:
     def prior(self) -> tuple[Floats, Floats]:
         """Each parameter's distance from what is expected of it, and the spread that is allowed."""
         values, spreads = [np.zeros(3)], [1.0]
-        if self.reach_m is not None:
+        if self.reach_m is not None and self.usual_reach_m is not None:
+            values.append(self.reach_m - self.usual_reach_m)
+            spreads.append(_USUAL_REACH_SPREAD * float(np.linalg.norm(self.usual_reach_m)))
+        elif self.reach_m is not None:
             values, spreads = [*values, self.reach_m], [*spreads, _REACH_SPREAD_M]
         if self.axes is not None:
             values, spreads = [*values, np.zeros(3)], [*spreads, _TURN_SPREAD]
@@ -62,7 +68,7 @@ class Source:
         if axes is not None:
             axes = axes @ to_matrix(np.degrees(step[:-4:-1])).T
         position[2] = min(position[2], ceiling_z_m - (0 if reach is None else abs(reach[2])))
-        return Source(position, reach, axes)
+        return Source(position, reach, axes, self.usual_reach_m)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,12 @@ _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 def locate_file(
     survey_path: Path,
     library_name: Path | None,
-    profile_path: Path | None,
     figure_path: Path | None,
     progress: Callable[[float], None],
+    *,
+    profile_path: Path | None,
+    receivers: str,
+    yaw_deg: float | None,
 ) -> tuple[dict[str, Any], list[str]]:
     """The findings as plain types, and what the readers of the files noted."""
     given = (survey_path, library_name and library_path(library_name), profile_path)
@@ -32,7 +35,7 @@ def locate_file(
             raise InputError(f"{figure_path}: a figure's name must end in .png, .svg or .pdf.")
         check_output(figure_path, inputs)
     library = None if library_name is None else read_library(library_name)
-    survey = open_survey(survey_path, profile=profile_path)
+    survey = open_survey(survey_path, profile=profile_path, receivers=receivers, yaw_deg=yaw_deg)
     findings = locate(survey, progress, sought=library)
     if figure_path:
         with atomic_path(figure_path, inputs) as partial:

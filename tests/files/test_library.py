@@ -1,0 +1,134 @@
+import csv
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gemd.errors import InputError
+from gemd.files.library import add_items, read_library, starter_library, write_library
+from gemd.physics.sphere import METALS, sphere_polarizability
+from gemd.records.library import Item, Library
+from gemd.workflows.starter import compute_starter_library
+from tests.files.samples import SAVED
+
+HEADER = "item,hazard,frequency_hz,b1_re,b1_im,b2_re,b2_im,b3_re,b3_im\n"
+CLEAN = (
+    f"{HEADER}"
+    "60,yes,900,2.5e-4,-1.5e-4,1.5e-4,-0.5e-4,1.25e-4,-0.25e-4\n"
+    "60,yes,90,3.5e-4,-0.5e-4,2.5e-4,-0.25e-4,2.25e-4,-0.125e-4\n"
+    "7,no,90,-0.5e-5,-1.5e-5,-0.5e-5,-1.5e-5,-0.5e-5,-1.5e-5\n"
+)
+BALL = starter_library()["steel-ball"]
+
+
+def saved(tmp_path, content):
+    path = tmp_path / "library.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def test_the_shipped_library_is_what_the_code_computes():
+    shipped, computed = read_library("starter"), compute_starter_library()
+    assert shipped.names == computed.names
+    for item in computed:
+        np.testing.assert_allclose(shipped[item.name].beta_m3, item.beta_m3, rtol=1e-5)
+        assert shipped[item.name].hazard == item.hazard
+        assert shipped[item.name].source.startswith("modelled")
+        assert np.isfinite(shipped[item.name].at([30, 96000])).all()
+
+
+def test_spectra_interpolate_and_never_extrapolate():
+    between_hz = np.geomspace(33, 95000, 30)
+    exact = sphere_polarizability(0.0381, METALS["steel"], between_hz)
+    np.testing.assert_allclose(BALL.at(between_hz)[0], exact, rtol=0.003)
+    assert np.isnan(BALL.at([24, 100_100])).all()
+    np.testing.assert_array_equal(BALL.at([25]), BALL.beta_m3[:, :1])
+
+
+@pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
+def test_a_library_reads_alike_however_it_was_saved(tmp_path, save):
+    library = read_library(saved(tmp_path, save(CLEAN)))
+    assert [(item.name, item.hazard) for item in library] == [("60", True), ("7", False)]
+    assert library["60"].frequencies_hz.tolist() == [90, 900]
+    assert library["60"].beta_m3[2].tolist() == [2.25e-4 - 0.125e-4j, 1.25e-4 - 0.25e-4j]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("60,maybe,30,1,0,1,0,1,0", "yes or no"),
+        ("60,no,30,1,0,1,0,1,0", "both a hazard and not"),
+        ("60,yes,90,1,0,1,0,1,0", "two different rows"),
+        ("60,yes,0,1,0,1,0,1,0", "above zero"),
+        ("60,yes,30,1,0,,0,1,0", "b2_re has no value"),
+        ("60,yes,30,1e300,0,1,0,1,0", "in m³"),
+        (",yes,30,1,0,1,0,1,0", "no name"),
+    ],
+)
+def test_a_bad_row_is_refused_by_line(tmp_path, row, cause):
+    with pytest.raises(InputError, match=f"library.csv, line 5: .*{cause}"):
+        read_library(saved(tmp_path, f"{CLEAN}{row}\n"))
+
+
+def test_an_empty_library_is_refused_and_a_flipped_sign_is_noted(tmp_path):
+    with pytest.raises(InputError, match="no items"):
+        read_library(saved(tmp_path, HEADER))
+    assert "change their sign" in read_library(saved(tmp_path, CLEAN.replace(",-", ","))).notes[0]
+
+
+@given(st.text(st.characters(categories=["L", "N", "P", "S"], max_codepoint=0x24F), min_size=1))
+def test_any_name_survives_and_stays_text(tmp_path, name):
+    write_library(tmp_path / "a.csv", Library((replace(BALL, name=name),)))
+    assert read_library(tmp_path / "a.csv").names == [name]
+    with (tmp_path / "a.csv").open(encoding="utf-8") as file:
+        assert next(csv.DictReader(file))["item"][0] not in "=+-@"
+
+
+@given(st.text(',;\n"-.0123456789eyesno', max_size=80))
+def test_junk_is_read_or_refused_by_name(tmp_path, junk):
+    try:
+        outcome = read_library(saved(tmp_path, CLEAN + junk)).names[0]
+    except InputError as error:
+        outcome = str(error)
+    assert outcome == "60" or "library.csv" in outcome
+
+
+def test_adding_keeps_the_users_digits_columns_and_a_backup(tmp_path):
+    before = f"Range 4\n{HEADER[:-1]},shelf\n60,yes,90,1.23456789012e-4,0,1,0,1,0,007\n"
+    path = saved(tmp_path, before)
+    add_items(path, [BALL])
+    assert read_library(path).names == ["60", "steel-ball"]
+    assert read_library(path)["60"].beta_m3[0, 0] == 1.23456789012e-4
+    assert next(csv.DictReader(path.read_text().splitlines()))["shelf"] == "007"
+    assert (tmp_path / "library.csv.bak").read_text() == before
+
+
+@pytest.mark.parametrize(
+    "content", [CLEAN, "time_s,Iz_30Hz\n1,2\n", CLEAN + "60,yes,1,x,0,0,0,0,0\n"]
+)
+def test_a_taken_name_or_a_file_that_is_not_understood_changes_nothing(tmp_path, content):
+    path = saved(tmp_path, content)
+    with pytest.raises(InputError):
+        add_items(path, [replace(BALL, name="60")])
+    assert path.read_text() == content
+
+
+def test_replacing_drops_every_old_row(tmp_path):
+    path = saved(tmp_path, CLEAN)
+    add_items(path, [Item("60", False, np.array([30.0]), np.ones((3, 1), complex))], replace=True)
+    assert read_library(path)["60"].frequencies_hz.tolist() == [30]
+
+
+def test_additions_at_the_same_time_are_all_kept(tmp_path):
+    path, names = tmp_path / "new.csv", list("abcdefgh")
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda name: add_items(path, [replace(BALL, name=name)]), names))
+    assert sorted(read_library(path).names) == names
+
+
+def test_the_starter_library_cannot_be_changed():
+    with pytest.raises(InputError, match="cannot be changed"):
+        add_items("starter", [BALL])

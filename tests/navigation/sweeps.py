@@ -1,0 +1,225 @@
+"""Simulated sweeps with known truth. Fields come from magpylib and rotations from SciPy."""
+
+from dataclasses import dataclass, replace
+
+import magpylib
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.spatial.transform import Rotation
+
+from gemd.files.trace import read_trace
+from gemd.navigation.live import Navigator, Positioned
+from gemd.navigation.settings import NavigationSettings
+from gemd.records import (
+    GEM3D,
+    Attitude,
+    BeaconReading,
+    ClockProbe,
+    EmReading,
+    Frame,
+    Setup,
+    Survey,
+    Trace,
+)
+
+SETTINGS = NavigationSettings()
+HOST_START_S = 5000.0
+
+
+def rotation(angles_deg):
+    return Rotation.from_euler("ZYX", angles_deg, degrees=True)
+
+
+def beacon_field(poses, profile=GEM3D):
+    """What the cubes read, as [row][cube][axis], for rows of x, y, z, yaw, pitch and roll."""
+    turn = rotation(poses[:, 3:])
+    coils = magpylib.Collection(
+        *(
+            magpylib.current.Circle(
+                position=loop.centre_m,
+                diameter=2 * loop.radius_m,
+                current=loop.turns * profile.nominal_current_a,
+            )
+            for loop in profile.transmitter
+        )
+    )
+    fields = [
+        turn.apply(coils.getH(turn.inv().apply(cube.position_m - poses[:, :3])))
+        @ np.transpose(cube.response)
+        for cube in profile.cubes
+    ]
+    return np.stack(fields, axis=1)
+
+
+def hand_path(seed=0, seconds=40.0, distance_m=1.6, yaw_deg=30.0, wobble_deg=3.0, lifted=True):
+    """A function from times to poses: lowered, swept to and fro with a wobble, and lifted."""
+    random = np.random.default_rng(seed)
+    knots = np.arange(-2, seconds + 3, 0.8)
+    shake = random.normal(size=(len(knots), 6)) * [0.01, 0.01, 0.008, 7, wobble_deg, wobble_deg]
+    shake[:, 0] += 0.6 * np.sin(2 * np.pi * knots / 10)
+    shake[:, 1] += distance_m - 0.6 * np.cos(2 * np.pi * knots / 50)
+    if lifted:
+        shake[:, 2] += 0.4 * (2 - np.tanh(knots - 2) + np.tanh(knots - seconds + 2))
+    shake[:, 3] += yaw_deg
+    return CubicSpline(knots, shake)
+
+
+def with_stops(path, stops_s):
+    """The same path, but easing to a dead stop during each (start, end)."""
+    fine_s = np.arange(-1, path.x[-1], 0.01)
+    pace = np.ones_like(fine_s)
+    for start_s, end_s in stops_s:
+        away = np.clip(np.maximum(start_s - fine_s, fine_s - end_s), 0, 1)
+        pace *= away**2 * (3 - 2 * away)
+    along_s = np.cumsum(pace) * 0.01 - 1
+    return lambda time_s: path(np.interp(time_s, fine_s, along_s))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    trace: Trace
+    truth: np.ndarray
+
+    def changed(self, **arrays):
+        return replace(self, trace=replace(self.trace, **arrays))
+
+    def without_beacon(self, start_s, end_s):
+        time_s = self.trace.beacon_time_s
+        kept = (time_s < start_s) | (time_s > end_s)
+        return self.changed(
+            beacon_time_s=time_s[kept], beacon_a_per_m=self.trace.beacon_a_per_m[kept]
+        )
+
+
+def sweep(
+    path=None,
+    seconds=40.0,
+    seed=0,
+    bearing_deg=70.0,
+    slope_deg=(0.0, 0.0),
+    strength=1.0,
+    noise_a_per_m=1e-4,
+    compass_latency_s=0.0,
+    knock=None,
+    em_hz=10.0,
+    profile=GEM3D,
+):
+    """``knock`` is a time, and the beam's move then as x, y, z, yaw, pitch and roll."""
+    random = np.random.default_rng(seed + 1000)
+    path = path or hand_path(seed, seconds)
+
+    def in_site(time_s):
+        poses = path(time_s)
+        if knock:
+            after, back = time_s > knock[0], rotation(knock[1][3:]).inv()
+            poses[after, :3] = back.apply(poses[after, :3] - knock[1][:3])
+            poses[after, 3:] = (back * rotation(poses[after, 3:])).as_euler("ZYX", degrees=True)
+        return poses
+
+    em_s = np.arange(0.25, seconds - 0.2, 1 / em_hz)
+    beacon_s, compass_s = np.arange(0.037, seconds, 0.1003), np.arange(0.011, seconds, 0.125)
+    field = strength * beacon_field(in_site(beacon_s), profile)
+    level = rotation([-bearing_deg, *slope_deg]) * rotation(path(compass_s)[:, 3:])
+    compass = level.as_euler("ZYX", degrees=True) * [-1, -1, 1]
+    compass += random.normal(size=compass.shape) * [0.4, 0.2, 0.2]
+    compass[:, 0] %= 360
+    noise = random.normal(size=(2, len(em_s), 3, 2))
+    trace = Trace(
+        em_s,
+        np.array([90.0, 450.0]),
+        100 + 40j + noise[0] + 1j * noise[1],
+        beacon_s,
+        field + random.normal(0, noise_a_per_m, field.shape),
+        compass_s + compass_latency_s,
+        compass,
+    )
+    return Sweep(trace, in_site(em_s))
+
+
+def over_the_wire(trace, seed=0, current_a=lambda time_s: 10.0, saturation_a_per_m=np.inf):
+    """Readings in order of arrival. The beacon's clock drifts, and its link jitters."""
+    random = np.random.default_rng(seed)
+    start, tones, readings = HOST_START_S, tuple(trace.frequencies_hz.tolist()), []
+
+    def beacon_clock(time_s):
+        return 321.0 + time_s * (1 + 50e-6)
+
+    for time_s, response in zip(trace.em_time_s.tolist(), trace.response_ppm, strict=True):
+        readings.append(
+            EmReading(start + time_s + 0.052, time_s, tones, response, current_a(time_s))
+        )
+    for time_s, field in zip(trace.beacon_time_s.tolist(), trace.beacon_a_per_m, strict=True):
+        field = np.clip(field * current_a(time_s) / 10, -saturation_a_per_m, saturation_a_per_m)
+        arrival_s = start + time_s + 0.05 + random.uniform(0.01, 0.08)
+        saturated = np.abs(field) >= saturation_a_per_m
+        readings.append(BeaconReading(arrival_s, beacon_clock(time_s), field, saturated))
+    for time_s, angles in zip(trace.compass_time_s.tolist(), trace.compass_deg, strict=True):
+        readings.append(Attitude(start + time_s + 0.001, *angles.tolist()))
+    for sent_s in [
+        *np.arange(-0.5, 3.5, 0.1).tolist(),
+        *np.arange(3.5, trace.em_time_s[-1], 0.5).tolist(),
+    ]:
+        there_s, back_s = random.uniform(0.01, 0.08, 2).tolist()
+        stamp_s, host_s = beacon_clock(sent_s + there_s), start + sent_s
+        readings.append(ClockProbe(host_s + there_s + back_s, "beacon", host_s, stamp_s))
+        readings.append(ClockProbe(host_s + 0.002, "head", host_s, sent_s + 0.001))
+    return sorted(readings, key=lambda reading: reading.received_s)
+
+
+def navigate(readings, setup=None, settings=SETTINGS, navigator=None):
+    """Run the live navigator. The survey's ``age_s`` column says how late each frame came out."""
+    navigator = navigator or Navigator(GEM3D, setup or Setup(), settings, has_beacon=True)
+    outputs, tick_s = [], readings[0].received_s
+    for reading in readings:
+        while (tick_s := tick_s + 0.05) < reading.received_s:
+            outputs += [(tick_s, output) for output in navigator.advance(tick_s)]
+        tick_s -= 0.05
+        outputs += [(reading.received_s, output) for output in navigator.feed(reading)]
+    outputs += [(tick_s, output) for output in navigator.flush()]
+    placed = [(now_s, output) for now_s, output in outputs if isinstance(output, Positioned)]
+    frames = [
+        Frame(
+            seq,
+            output.reading.device_time_s,
+            None,
+            output.reading.frequencies_hz,
+            output.reading.response_ppm,
+            output.pose,
+            output.gps,
+            output.flags,
+        )
+        for seq, (_, output) in enumerate(placed)
+    ]
+    return Survey.from_frames(
+        frames,
+        columns={"age_s": np.array([now_s - output.measured_s for now_s, output in placed])},
+        events=tuple(output for _, output in outputs if not isinstance(output, Positioned)),
+    )
+
+
+@dataclass(frozen=True)
+class Score:
+    rms_cm: float
+    yaw_deg: float
+    placed: float
+    within_two_sigma: np.ndarray
+
+
+def score(survey, truth, after_s=0.0):
+    rows = survey.time_s >= after_s
+    placed = rows & np.isfinite(survey.position_m[:, 0])
+    error = (survey.position_m - truth[:, :3])[placed]
+    yaw_deg = ((survey.angles_deg[:, 0] - truth[:, 3] + 180) % 360 - 180)[placed]
+    yaw_deg = yaw_deg[np.isfinite(yaw_deg)]
+    return Score(
+        100 * np.sqrt((error**2).sum(axis=1).mean()),
+        np.sqrt((yaw_deg**2).mean()) if len(yaw_deg) else np.nan,
+        placed.sum() / rows.sum(),
+        (np.abs(error) <= 2 * survey.sigma_m[placed]).mean(axis=0),
+    )
+
+
+def read_sweep(folder):
+    """A trace folder, and the truth that lies beside it."""
+    truth = np.loadtxt(folder.with_suffix(".truth.csv"), delimiter=",", skiprows=1)
+    return Sweep(read_trace(folder), truth[:, 1:])

@@ -1,0 +1,122 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gemd.errors import AnalysisError, InputError
+from gemd.files.profile import read_profile
+from gemd.files.standard import read_standard
+from gemd.files.survey_table import write_survey_table
+from gemd.physics.sphere import METALS, sphere_polarizability
+from gemd.records import GEM3D, Survey
+from gemd.targets.function_test import compare_standards, measure_standard, untested_receivers
+from gemd.targets.sphere_calibration import calibrate_on_sphere
+from gemd.workflows.surveys import open_survey
+from tests.support import gemd, shared
+from tests.targets.known import TONES_HZ, survey_over, with_gains
+
+GAINS = (1.25, 0.85, 1.1)
+STORED = Path(__file__).with_name("standard-v1.toml")
+
+
+@pytest.fixture(scope="module")
+def ball():
+    return survey_over("steel-ball", position_m=(0.05, 1.55, -0.18))
+
+
+def at_rest(seed=0, strengths=(1.0, -0.8, 1.5)):
+    """A ball is put in its place half-way through, over a null that differs every day."""
+    random = np.random.default_rng(seed)
+    step_ppm = 1e6 * np.outer(strengths, sphere_polarizability(0.04, METALS["steel"], TONES_HZ))
+    noise_ppm = random.normal(0, 2, (60, 3, 10, 2)) @ [1, 1j]
+    rise = np.clip((np.arange(60) - 25) / 10, 0, 1)[:, None, None]
+    response_ppm = random.normal(0, 300, (3, 10)) + rise * step_ppm + noise_ppm
+    return Survey.from_arrays(np.arange(60) / 10, TONES_HZ, response_ppm)
+
+
+def failed(survey, stored):
+    checks = compare_standards(measure_standard(survey), stored, 0.1)
+    return [check.receiver for check in checks if not check.passed]
+
+
+def test_scales_come_within_3_per_cent_on_independently_modelled_data():
+    survey = with_gains(open_survey(shared("surveys/single-steel-sphere.csv")), GAINS)
+    solved = calibrate_on_sphere(survey, 0.0762)
+    assert list(solved.gains.values()) == pytest.approx(GAINS, rel=0.03)
+
+
+def test_the_command_saves_the_scales_in_a_profile(tmp_path, ball):
+    write_survey_table(tmp_path / "ball.csv", with_gains(ball, GAINS))
+    arguments = "calibrate sphere ball.csv --diameter-mm 76.2 -o new.toml --json"
+    said = json.loads(gemd(*arguments.split(), cwd=tmp_path).stdout)
+    assert said["sphere"]["position_m"] == pytest.approx((0.05, 1.55, -0.18), abs=0.005)
+    saved = read_profile(tmp_path / "new.toml").receivers
+    for old, new, gain in zip(GEM3D.receivers, saved, GAINS, strict=True):
+        assert new.scale_ppm_per_a_per_m == pytest.approx(old.scale_ppm_per_a_per_m * gain, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("gains", "diameter_m", "cause"),
+    [
+        ((1, -1, 1), 0.0762, "y receiver reads -"),
+        ((0, 1, 1), 0.0762, "no usable readings from receiver x"),
+        ((1, 1, 1), 0.0381, "sphere's diameter"),
+    ],
+)
+def test_a_miswired_receiver_or_a_radius_for_a_diameter_is_refused(ball, gains, diameter_m, cause):
+    with pytest.raises(AnalysisError, match=cause):
+        calibrate_on_sphere(with_gains(ball, gains), diameter_m)
+
+
+@pytest.mark.parametrize("item", ["37mm", None])
+def test_calibration_needs_a_sphere(item):
+    with pytest.raises(AnalysisError, match="one sphere does not explain"):
+        calibrate_on_sphere(survey_over(item), 0.06)
+
+
+def test_a_sweep_passes_wherever_the_object_lies_and_fails_a_weak_receiver(ball):
+    stored = measure_standard(ball)
+    today = survey_over("steel-ball", seed=5, position_m=(-0.1, 1.7, -0.2))
+    assert failed(today, stored) == []
+    assert "y" in failed(with_gains(today, (1, 0.8, 1)), stored)
+    assert failed(with_gains(today, (0.8, 0.8, 0.8)), stored) == ["x", "y", "z"]
+
+
+def test_at_rest_a_change_of_gain_or_phase_or_a_lost_tone_fails():
+    stored, today = read_standard(STORED), at_rest(seed=1)
+    assert failed(today, stored) == []
+    assert failed(with_gains(today, (1, 1, 1.15)), stored) == ["z"]
+    assert failed(with_gains(today, (np.exp(0.15j), 1, 1)), stored) == ["x"]
+    assert failed(with_gains(today, (1, np.nan, 1)), stored) == ["y"]
+    fewer = replace(today, frequencies_hz=TONES_HZ[1:], response_ppm=today.response_ppm[..., 1:])
+    assert failed(fewer, stored) == ["x", "y", "z"]
+
+
+def test_a_standard_that_tests_little_is_called_out():
+    assert untested_receivers(measure_standard(at_rest(strengths=(0, 0.1, 2)))) == ["x", "y"]
+    with pytest.raises(AnalysisError, match="no clear step"):
+        measure_standard(at_rest(strengths=(0, 0, 0)))
+
+
+def test_a_newer_standard_is_refused(tmp_path):
+    (tmp_path / "new.toml").write_text(STORED.read_text().replace("version = 1", "version = 2"))
+    with pytest.raises(InputError, match="version 2"):
+        read_standard(tmp_path / "new.toml")
+
+
+def test_the_command_stores_passes_and_fails(tmp_path):
+    days = {"first": at_rest(), "good": at_rest(1), "bad": with_gains(at_rest(2), (0.7, 1, 1))}
+    for name, survey in days.items():
+        write_survey_table(tmp_path / name, survey)
+
+    def check(*arguments, ok=True):
+        return gemd("check", *arguments, "--standard", "ball.toml", cwd=tmp_path, ok=ok)
+
+    check("first", "--store")
+    assert "never overwritten" in check("bad", "--store", ok=False).stderr
+    assert check("good").stdout.count("pass") == 3
+    done = check("bad", "--json", ok=False)
+    assert [each["passed"] for each in json.loads(done.stdout)["checks"]] == [False, True, True]
+    assert "failed for receiver x" in done.stderr

@@ -1,0 +1,137 @@
+import json
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from gemd.files.library import read_library
+from gemd.records.library import Item, Library
+from gemd.targets.decision import Thresholds
+from gemd.targets.matching import identify
+from gemd.targets.results import Doubt, Spectra
+from gemd.targets.traits import measure_traits
+from tests.support import shared
+from tests.targets.known import SCRAP, STARTER, TONES_HZ, solid, target_of
+
+HAZARDS = [item.name for item in STARTER if item.hazard]
+ONLY_HAZARDS = Library(tuple(STARTER[name] for name in HAZARDS))
+
+
+def verdict(target, library=STARTER, **options):
+    plain = identify(target, library, **options).to_dict()
+    assert json.loads(json.dumps(plain, allow_nan=False)) == plain
+    return plain
+
+
+@pytest.mark.parametrize("item", STARTER, ids=STARTER.names)
+def test_an_item_is_named_in_any_order_of_axes(item):
+    for order in permutations(range(3)):
+        seen = verdict(target_of(item.at(TONES_HZ)[list(order)]))
+        assert (seen["match"], seen["hazard"]) == (item.name, item.hazard)
+        assert seen["decision"] == ("dig" if item.hazard else "leave")
+        assert seen["score"] > 0.9 > seen["runner_up_score"]
+
+
+@pytest.mark.parametrize(
+    "error", [0.8, 1.2, np.array([[1.2], [0.8], [0.8]]), np.linspace(0.7, 1.3, 19), np.exp(0.2j)]
+)
+def test_a_library_that_is_a_fifth_off_still_names_hazards(error):
+    library = Library(tuple(replace(item, beta_m3=item.beta_m3 * error) for item in STARTER))
+    assert [verdict(target_of(name), library)["match"] for name in HAZARDS] == HAZARDS
+
+
+def test_finite_element_shapes_are_told_apart_and_no_missing_hazard_is_left():
+    library = read_library(shared("fem/library.csv"))
+    for item in library:
+        target = target_of(item.at(TONES_HZ), noise=0.1)
+        assert verdict(target, library)["match"] == item.name
+        assert not item.hazard or verdict(target, library.without(item.name))["decision"] == "dig"
+
+
+def test_a_noisy_tone_counts_for_little():
+    target = target_of("60mm")
+    beta_m3, sigma_m3 = target.spectra.beta_m3.copy(), target.spectra.sigma_m3.copy()
+    beta_m3[1, 0] += 0.02
+    honest = sigma_m3.copy()
+    honest[:, 0] = 0.02
+    seen = verdict(replace(target, spectra=Spectra(TONES_HZ, beta_m3, honest)))
+    assert (seen["match"], seen["shape"]) == ("60mm", "rod")
+    assert verdict(replace(target, spectra=Spectra(TONES_HZ, beta_m3, sigma_m3)))["match"] is None
+
+
+def test_an_uncertain_depth_excuses_a_wrong_size():
+    twice = target_of(2 * STARTER["37mm"].at(TONES_HZ))
+    unsure = verdict(replace(twice, sigma_m=(0.01, 0.01, 0.05)))
+    assert unsure["score"] > verdict(twice)["score"] + 0.2
+    assert (unsure["match"], unsure["match_scale"]) == ("37mm", pytest.approx(2, rel=0.03))
+
+
+def test_only_tones_within_an_items_range_are_compared():
+    def cut(tones):
+        return Library((Item("part", True, TONES_HZ[tones], STARTER["81mm"].at(TONES_HZ[tones])),))
+
+    seen = verdict(target_of("81mm"), cut(slice(3, 7)))
+    assert seen["match_spectra"]["frequencies_hz"] == TONES_HZ[3:7].tolist()
+    seen = verdict(target_of("81mm"), cut(slice(3, 5)))
+    assert (seen["match"], seen["score"], seen["decision"]) == (None, 0, "dig")
+
+
+@pytest.mark.parametrize(
+    "beta_m3",
+    [SCRAP.beta_m3, solid((8, 50, 60)), solid((10, 60, 90), "aluminium"), solid((30, 4, 4))],
+    ids=["shard", "plate", "aluminium plate", "nail"],
+)
+def test_scrap_has_no_match_and_is_left(beta_m3):
+    seen = verdict(target_of(beta_m3), ONLY_HAZARDS)
+    assert (seen["match"], seen["hazard"], seen["decision"]) == (None, None, "leave")
+
+
+@pytest.mark.parametrize("name", HAZARDS)
+def test_a_munition_that_no_library_holds_is_never_left(name):
+    harmless = STARTER.without(*HAZARDS)
+    for seed, noise in enumerate([0.02, 0.1, 0.2, 0.4, 1.0] * 4):
+        assert verdict(target_of(name, noise, seed), harmless)["decision"] != "leave"
+
+
+@pytest.mark.parametrize("size_mm", [(30, 130, 130), (40, 150, 300)], ids=["disc", "slab"])
+def test_a_large_unknown_object_is_dug(size_mm):
+    assert verdict(target_of(solid(size_mm)), Library())["decision"] == "dig"
+
+
+def test_a_harmless_twin_does_not_hide_a_hazard():
+    twin = replace(STARTER["37mm"], name="inert", hazard=False)
+    library = Library((twin, replace(STARTER["37mm"], beta_m3=twin.beta_m3 * 1.1)))
+    seen = verdict(target_of("37mm"), library)
+    assert (seen["match"], seen["runner_up"], seen["decision"]) == ("inert", "37mm", "dig")
+
+
+@pytest.mark.parametrize("what", [SCRAP.beta_m3, "steel-ball"], ids=["scrap", "harmless item"])
+def test_nothing_in_doubt_is_left(what):
+    assert verdict(target_of(what))["decision"] == "leave"
+    doubted = [
+        verdict(target_of(what, fit=0.79)),
+        verdict(target_of(what, noise=2.0)),
+        verdict(target_of(what), doubt="thin coverage"),
+        verdict(target_of(what), thresholds=Thresholds(min_fit=0.995)),
+        *(verdict(target_of(what, doubts=(doubt,))) for doubt in Doubt),
+    ]
+    assert {seen["decision"] for seen in doubted} == {"cannot-analyse"}
+
+
+@pytest.mark.parametrize(
+    ("size_mm", "metal", "shape"),
+    [
+        ((120, 40, 40), "steel", "rod"),
+        ((120, 40, 40), "brass", "rod"),
+        ((15, 80, 80), "steel", "plate"),
+        ((15, 80, 80), "copper", "plate"),
+        ((60, 60, 60), "steel", "compact"),
+        ((60, 60, 60), "aluminium", "compact"),
+    ],
+)
+def test_traits_describe_the_solid(size_mm, metal, shape):
+    traits = measure_traits(target_of(solid(size_mm, metal)).spectra)
+    assert (traits.shape, traits.ferrous) == (shape, metal == "steel")
+    assert traits.size_m == pytest.approx(np.cbrt(np.prod(size_mm)) / 1000, rel=0.17)
+    assert traits.symmetry > 0.95 > measure_traits(target_of(SCRAP.beta_m3).spectra).symmetry + 0.3

@@ -1,0 +1,111 @@
+import json
+import os
+import signal
+import subprocess
+import time
+from dataclasses import replace
+
+import psutil
+import pytest
+
+from gemd.files.survey_table import write_survey_table
+from gemd.records import GEM3D, Georeference, Setup
+from gemd.targets.outcome import Outcome
+from gemd.workflows import outcome_cache
+from gemd.workflows.batch import Job, analyse_survey, run_here
+from gemd.workflows.outcome_cache import OutcomeCache, survey_key
+from tests.support import BIN
+from tests.targets.known import STARTER, survey_over, with_gains
+
+SETUP = Setup(georeference=Georeference(52, 9.5, 70), anomaly="A1")
+SHELL = survey_over("81mm", setup=SETUP, position_m=(0.05, 1.55, -0.4))
+
+
+def wait_for(condition):
+    deadline_s = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.02)
+
+
+def fragile(survey):
+    if survey.name == "fatal":
+        os.kill(os.getpid(), signal.SIGKILL)
+    return Outcome(notes=(survey.name,))
+
+
+def test_an_outcome_comes_back_from_the_cache_whole(tmp_path):
+    outcome, cache = analyse_survey(SHELL), OutcomeCache(tmp_path)
+    assert outcome.nsms[0].match(STARTER) == "81mm"
+    assert outcome.nsms[0].match(STARTER.without("81mm")) is None
+    assert cache.store("key", outcome)
+    assert cache.load("key").to_dict() == outcome.to_dict()
+    (entry,) = tmp_path.iterdir()
+    for damage in (entry.read_text()[:99], "[]", json.dumps({"setup": {}})):
+        entry.write_text(damage)
+        assert cache.load("key") is None
+
+
+def test_any_change_to_a_survey_or_to_gemd_changes_the_key(monkeypatch):
+    surveys = [
+        SHELL,
+        with_gains(SHELL, (1, 1, 1.0001)),
+        replace(SHELL, flags=SHELL.flags + 1),
+        replace(SHELL, setup=replace(SETUP, ground_z_m=-0.11)),
+        replace(SHELL, profile=replace(GEM3D, nominal_current_a=9.0)),
+    ]
+    keys = set(map(survey_key, surveys))
+    assert survey_key(with_gains(SHELL, (1, 1, 1))) in keys
+    monkeypatch.setattr(outcome_cache, "code_fingerprint", lambda: "another release")
+    assert len(keys | {survey_key(SHELL)}) == len(surveys) + 1
+
+
+def test_old_entries_are_forgotten_and_nothing_else(tmp_path):
+    cache = OutcomeCache(tmp_path)
+    cache.store("a" * 64, Outcome())
+    (tmp_path / "outcome-of-monday.json").touch()
+    for path in tmp_path.iterdir():
+        os.utime(path, (0, 0))
+    cache.store("b" * 64, Outcome())
+    cache.forget_old()
+    assert (cache.load("a" * 64), len(list(tmp_path.iterdir()))) == (None, 2)
+
+
+def test_a_failed_analysis_keeps_the_set_up_and_a_blocked_cache_keeps_the_result(tmp_path):
+    path = tmp_path / "a.csv"
+    write_survey_table(path, SHELL.select(slice(5)))
+    short = Job(None, OutcomeCache(tmp_path))(str(path)).outcome
+    assert (short.setup, "too few rows" in short.doubt) == (SETUP, True)
+    assert "ZeroDivision" in Job(None, OutcomeCache(tmp_path), lambda _: 1 / 0)(path).outcome.doubt
+    done = Job(None, OutcomeCache(path / "cache"), fragile)(str(path))
+    assert (done.outcome.notes, done.kept) == (("a",), False)
+
+
+def test_a_survey_that_kills_its_process_costs_no_other(tmp_path):
+    paths = [str(tmp_path / name) for name in ("fatal", "a", "b")]
+    for path in paths:
+        write_survey_table(path, SHELL.select(slice(5)))
+    done = run_here(Job(None, OutcomeCache(tmp_path), fragile), paths, jobs=2)
+    doubts = {each.path: each.outcome.doubt for each in done}
+    assert "killed" in doubts.pop(paths[0])
+    assert doubts == dict.fromkeys(paths[1:])
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_an_interrupted_batch_leaves_no_worker_and_no_list_and_resumes(tmp_path, how):
+    write_survey_table(tmp_path / "quick.csv", survey_over(None))
+    # A pipe that nobody writes to holds the batch open for as long as the test needs.
+    os.mkfifo(tmp_path / "slow.csv")
+    command = [BIN / "gemd", "diglist", "quick.csv", "slow.csv", "--library", "starter"]
+    command += ["-o", "dig.csv", "--cache", "cache", "--jobs", "2"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as batch:
+        try:
+            wait_for(lambda: list(tmp_path.glob("cache/outcome*")))
+            workers = psutil.Process(batch.pid).children()
+            batch.send_signal(how)
+            assert "Traceback" not in batch.communicate(timeout=60)[1]
+        finally:
+            batch.kill()
+    wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in workers))
+    assert not (tmp_path / "dig.csv").exists()
+    assert Job(None, OutcomeCache(tmp_path / "cache"))(str(tmp_path / "quick.csv")).resumed

@@ -59,7 +59,7 @@ def hap_case(actual, side_m, count, noise, seed, *, reduced) -> Floats:
 
 
 def _orientation(tensor: Floats) -> tuple[Floats, Floats]:
-    """Of the four sets of angles that give one tensor, that with θ below 90° and ψ near 0 to 90°."""
+    """Of the four sets of angles for one tensor, that with θ below 90° and ψ near 0 to 90°."""
     axes = principal_axes(tensor[None])
     beta = np.diag(axes @ tensor @ axes.T)
     x, _, z = axes[np.argsort(beta)]

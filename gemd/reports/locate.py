@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Rectangle
 
-from gemd.records import AXES, Floats
+from gemd.records import AXES, Bools, Floats
 from gemd.targets.results import Comparison, Findings, Spectra, Target
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -58,9 +58,8 @@ def _draw_map(axes: Axes, findings: Findings, only: int | None) -> None:
     rows = np.flatnonzero(data.kept)[np.argsort(strength[data.kept])]
     axes.plot(*data.position_m[:, :2].T, color="0.85", linewidth=0.5, zorder=1)
     scale = LogNorm(1, max(10.0, strength[rows].max()), clip=True)
-    dots = axes.scatter(
-        *data.position_m[rows, :2].T, 16, strength[rows], norm=scale, cmap="cividis_r"
-    )
+    x_m, y_m, _ = data.position_m[rows].T
+    dots = axes.scatter(x_m, y_m, 16, strength[rows], norm=scale, cmap="cividis_r")
     axes.figure.colorbar(dots, ax=axes, label="response / noise", shrink=0.7, format="%g")
     if not data.kept.all():
         bad = data.position_m[~data.kept]
@@ -96,7 +95,7 @@ def _draw_data(panels: list[Axes], data: Comparison, only: int | None) -> None:
     """Each receiver against time, at the tone where the targets stand highest over the noise."""
     telling = data.modelled_ppm if only is None else data.by_target_ppm[only]
     power = ((np.abs(telling) ** 2).sum(axis=0) + 1e-6) / data.noise_ppm**2
-    read = np.isfinite(data.observed_ppm).any(axis=0)
+    read = np.isfinite(data.observed_ppm).sum(axis=0) > 0
     tone = int((power * read).sum(axis=0).argmax())
     for receiver, axes in enumerate(panels):
         observed = data.observed_ppm[:, receiver, tone]
@@ -120,7 +119,7 @@ def _draw_data(panels: list[Axes], data: Comparison, only: int | None) -> None:
     panels[-1].set_xlabel("time (s)")
 
 
-def _shade(axes: Axes, time_s: Floats, rows: np.ndarray) -> None:
+def _shade(axes: Axes, time_s: Floats, rows: Bools) -> None:
     across = axes.get_xaxis_transform()
     axes.fill_between(time_s, 0, 1, where=rows.tolist(), color="0.88", transform=across, zorder=0)
 

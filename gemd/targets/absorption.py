@@ -34,7 +34,7 @@ class Absorption:
     def of(cls, sweep: Sweep) -> "Absorption":
         counts = (sweep.weight > 0).sum(axis=(0, 1))
         weight = sweep.weight[..., counts.argmax()]
-        tones = (sweep.weight[weight > 0] > 0).all(axis=0)[: len(sweep.frequencies_hz)]
+        tones = sweep.weight[weight > 0].min(axis=0)[: len(sweep.frequencies_hz)] > 0
         noise = sweep.noise_ppm[weight.any(axis=0), : len(tones)].mean(axis=0)
         mixing = _mixing(sweep.frequencies_hz, tones / noise**2)
         values = sweep.data_ppm @ mixing

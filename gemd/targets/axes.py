@@ -1,5 +1,6 @@
 """An object's principal axes, from its tensors at every tone."""
 
+import math
 from itertools import combinations
 
 import numpy as np
@@ -18,7 +19,7 @@ def principal_axes(tensors: Floats) -> Floats:
         for a, b in combinations(range(3), 2):
             turned = axes @ tensors @ axes.T
             gap, mixed = turned[:, a, a] - turned[:, b, b], 2 * turned[:, a, b]
-            angle = np.arctan2(2 * gap @ mixed, gap @ gap - mixed @ mixed) / 4
+            angle = math.atan2(2 * gap @ mixed, gap @ gap - mixed @ mixed) / 4
             cos, sin = np.cos(angle), np.sin(angle)
             axes[[a, b]] = np.array([[cos, sin], [-sin, cos]]) @ axes[[a, b]]
             largest = max(largest, abs(angle))

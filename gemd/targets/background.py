@@ -23,7 +23,7 @@ class Soil:
     """The response [row][receiver] to unit susceptibility, with the ground at ``ground_z_m``.
 
     ``by_pose`` adds an index: its derivatives as the head moves along, and then turns about, the
-    site's x, y and z axes. ``by_ground`` has those as the ground rises, and slopes up along x and y.
+    site's x, y and z axes. ``by_ground`` has those as the ground rises, and slopes along x and y.
     """
 
     ground_z_m: float

@@ -65,7 +65,7 @@ def within(places_m: Floats, others_m: Floats, reach_m: float) -> Bools:
 def _cells(low_m: Floats, high_m: Floats, cell_m: float) -> Floats:
     """Centres on a lattice fixed to the site, so that cells stay put as a survey grows."""
     first, last = np.floor(low_m / cell_m), np.ceil(high_m / cell_m)
-    steps = np.indices((last - first).astype(int)).reshape(2, -1).T
+    steps = np.indices([int(count) for count in last - first]).reshape(2, -1).T
     centres: Floats = (first + steps + 0.5) * cell_m
     return centres
 

@@ -49,7 +49,7 @@ def _visited_m(survey: Survey, solution: Solution) -> Floats:
 
 
 def _susceptibility(solution: Solution) -> float | None:
-    """The in-phase part, averaged over the tones. Only a change of height tells it from the null."""
+    """The in-phase part, over all tones. Only a change of height tells it from the null."""
     tones = len(solution.fit.model.sweep.frequencies_hz)
     values, sigmas = solution.strengths[0, :tones], solution.sigmas(slice(0, 1))[0, :tones]
     mean = float(np.average(values, weights=1 / (sigmas**2 + 1e-30)))

@@ -124,8 +124,7 @@ def _columns_m(data: Absorption, budget: _Budget) -> Floats:
     nearest = np.rint(data.sweep.position_m[order, :2] / budget.spacing_m)
     around = (nearest[:, None] + (np.indices((3, 3)).reshape(2, -1).T - 1)).reshape(-1, 2)
     first = np.sort(np.unique(around, axis=0, return_index=True)[1])
-    columns_m: Floats = around[first[: budget.columns]] * budget.spacing_m
-    return columns_m
+    return np.asarray(around[first[: budget.columns]] * budget.spacing_m, float)
 
 
 def _edge_warnings(peaks: list[Peak], track_m: Floats) -> list[str]:

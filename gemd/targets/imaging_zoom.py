@@ -84,7 +84,7 @@ def image_dipoles(
     """
     grid = _Grid(readings, cells_m, spacing_m / 2**effort.zooms)
     roots = solve(grid.kernel, grid.readings, grid.penalty(NO_ROOTS, 1), NO_ROOTS, effort.rounds)
-    strides = np.repeat(2 ** np.arange(effort.zooms)[::-1], effort.passes)
+    strides = [2**zoom for zoom in reversed(range(effort.zooms)) for _ in range(effort.passes)]
     for done, stride in enumerate(strides, start=1):
         if progress:
             progress(done / (len(strides) + 1))

@@ -22,7 +22,7 @@ _HEADROOM_M = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The terms are soil, drift, and each source's; the parameters are the site's and each source's."""
+    """Terms are soil, drift and each source's. Parameters are the site's and each source's."""
 
     sweep: Sweep
     soil: Soil
@@ -73,14 +73,16 @@ class Model:
     @cached_property
     def gains(self) -> Floats:
         """As [receiver][1], to multiply any [row][receiver][...] by."""
-        return 1 + np.append(self.site[GAINS], 0)[:, None]
+        gains: Floats = 1 + np.append(self.site[GAINS], 0)[:, None]
+        return gains
 
     @cached_property
     def design(self) -> Floats:
         """The response [row][receiver][term] to each term."""
         soil = self.soil.response + self.soil.by_ground @ self.site[: GAINS.start]
         responses = [footprint.response for footprint in self.footprints]
-        return self.gains * np.dstack([soil, drift_basis(self.sweep.time_s), *responses])
+        design: Floats = self.gains * np.dstack([soil, drift_basis(self.sweep.time_s), *responses])
+        return design
 
     @cached_property
     def term_slices(self) -> list[slice]:
@@ -100,7 +102,7 @@ class Model:
         return np.concatenate(values), np.concatenate(spreads)
 
     def soil_response(self, strengths: Floats) -> Floats:
-        return self.design[..., :1] * strengths[0]
+        return mix(self.design[..., :1], strengths[:1])
 
     def source_responses(self, strengths: Floats) -> Floats:
         """As [source][row][receiver][component], from strengths [term][component]."""
@@ -116,7 +118,8 @@ class Model:
         ]
         for footprint, terms in zip(self.footprints, self.term_slices, strict=True):
             parts.append(mix(footprint.by_parameter, strengths[terms]))
-        return self.gains[..., None] * np.concatenate(parts, axis=2)
+        derivatives: Floats = self.gains[..., None] * np.concatenate(parts, axis=2)
+        return derivatives
 
     def by_pose(self, strengths: Floats) -> Floats:
         """The response's derivatives [row][receiver][move or turn][component]."""

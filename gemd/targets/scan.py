@@ -36,7 +36,7 @@ def residual_peaks(fit: Fit) -> Iterator[Floats]:
 
 
 def best_point_near(fit: Fit, place_m: Floats) -> tuple[Floats, float]:
-    """The best of a lattice of points under a place, and roughly how far it would lower the cost."""
+    """The best of a lattice of points under a place, and roughly how far it lowers the cost."""
     points = _LATTICE_M + np.append(place_m, fit.model.sweep.floor_z_m)
     gains = _gains(fit, place_m, points)
     return points[gains.argmax()], float(gains.max())

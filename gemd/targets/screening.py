@@ -40,7 +40,8 @@ def find_glitches(values: Floats, known: Bools, position_m: Floats) -> Bools:
     flank2 = np.pad(slope2, 2, mode="edge")
     calm2 = np.maximum(slope2, np.minimum(flank2[:-4], flank2[4:]))
     spikes = (jump2 > 9 * np.maximum(calm2, 2 * shared.sum(axis=(1, 2)))) & close[1:] & close[:-1]
-    return np.pad(spikes, 1) | _frozen(values)
+    glitches: Bools = np.pad(spikes, 1) | _frozen(values)
+    return glitches
 
 
 def _frozen(values: Floats) -> Bools:

@@ -11,7 +11,6 @@ from gemd.targets import edits
 from gemd.targets.scan import best_point_near, residual_peaks
 from gemd.targets.solver import Fit
 from gemd.targets.sources import Source
-from gemd.targets.sweep import to_complex
 
 MAX_SOURCES = 8
 _PEAKS_TRIED = 3
@@ -107,9 +106,9 @@ def _absorbs(fit: Fit, index: int) -> bool:
     """Whether a source gives the z receiver a clearly positive Q."""
     sweep = fit.model.sweep
     response = fit.components.unmixed(fit.model.source_responses(fit.strengths)[index, :, 2])
-    response = to_complex(response * sweep.weight[:, 2] / sweep.noise_ppm[2])
-    absorbed = (response.imag * np.abs(response.imag)).sum()
-    return bool(absorbed >= (0.5 * response.imag**2 + 0.003 * response.real**2).sum())
+    in_phase, quadrature = np.hsplit(response * sweep.weight[:, 2] / sweep.noise_ppm[2], 2)
+    absorbed = (quadrature * np.abs(quadrature)).sum()
+    return bool(absorbed >= (0.5 * quadrature**2 + 0.003 * in_phase**2).sum())
 
 
 def _grown(fit: Fit, peaks: int, start_m: Floats | None) -> Iterator[tuple[float, Fit]]:

@@ -72,7 +72,7 @@ class Fit:
         return Fit(model, components, scatter, row_weights(self.misfit))
 
     def refined(self, steps: int, tolerance: float = 1.0) -> "Fit":
-        """Levenberg-Marquardt, until a step promises to lower the cost by less than ``tolerance``."""
+        """Levenberg-Marquardt, until a step would lower the cost by less than ``tolerance``."""
         fit, damping = self, 1e-3
         for _ in range(steps):
             curvature, slope, _ = fit._reduced

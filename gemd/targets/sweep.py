@@ -67,21 +67,20 @@ def to_complex(channels: Floats) -> Complexes:
 
 def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
     """Keep what can be trusted, in at most ``max_rows`` rows. The notes say what was left out."""
-    if survey.profile is None:
+    if (profile := survey.profile) is None:
         raise AnalysisError(
             f"{survey.name}: the instrument's coils are unknown, and it is no standard GEM-3D+. "
             "Describe them in a file and give it with --profile."
         )
     notes: list[str] = []
     survey = _usable_rows(survey, notes)
-    known = _known_readings(survey, survey.profile or Profile(), notes)
-    rows, tones = known.any(axis=(1, 2)), known.any(axis=(0, 1))
-    _require_rows(survey.name, int(rows.sum()))
+    known = _known_readings(survey, profile, notes)
+    rows, tones = np.flatnonzero(known.any(axis=(1, 2))), known.any(axis=(0, 1))
+    _require_rows(survey.name, len(rows))
     survey, known = survey.select(rows), known[rows][..., tones]
     data = to_channels(np.where(known, survey.raw_ppm[..., tones], 0))
     weight = np.tile(known, 2).astype(float)
     position, rotation = _poses(survey, notes)
-    assert survey.profile is not None
     sweep = Sweep(
         time_s=_steady_time(survey.time_s),
         position_m=position,
@@ -91,7 +90,7 @@ def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
         weight=weight,
         noise_ppm=estimate_noise(data, weight > 0),
         frequencies_hz=survey.frequencies_hz[tones],
-        profile=survey.profile,
+        profile=profile,
         ground_z_m=survey.setup.ground_z_m,
         notes=(),
     )

@@ -48,6 +48,6 @@ def _draw(findings: Findings, library: Library | None, title: str, path: Path) -
     from gemd.reports.locate import locate_figure
 
     matches = [] if library is None else [identify(t, library).match for t in findings.targets]
-    references = [match and match.spectra for match in matches]
-    names = [match and match.item.name for match in matches]
+    references = [match.spectra if match else None for match in matches]
+    names = [match.item.name if match else None for match in matches]
     locate_figure(findings, title, references=references, names=names).savefig(path)

@@ -137,7 +137,7 @@ _RIDGE = 1e-14 * np.eye(POSE)
 
 def solve_linear(jacobian: Floats, residual: Floats) -> Fixes:
     """The least-squares change of pose for each of many readings."""
-    covariance = np.linalg.inv(jacobian.mT @ jacobian + _RIDGE)
+    covariance = np.asarray(np.linalg.inv(jacobian.mT @ jacobian + _RIDGE), np.float64)
     step = covariance @ (jacobian.mT @ residual[:, :, None])
     left = residual - (jacobian @ step)[:, :, 0]
     return Fixes(step[:, :, 0], covariance.diagonal(0, 1, 2), np.sqrt(np.vecdot(left, left)))

@@ -60,7 +60,8 @@ def calibration_for(yaw: float, level: complex) -> Floats:
 
 def site_tilt(calibration: Floats, compass_tilt: Floats) -> Floats:
     """Tilts (N, 2) from the compass's frame, in the site frame."""
-    return head_axis(compass_tilt) @ np.array(beam_rotation(calibration))[:, :2]
+    rotation: Floats = np.array(beam_rotation(calibration))
+    return head_axis(compass_tilt) @ rotation[:, :2]
 
 
 def site_tilt_gradient(calibration: Floats, tilt: Floats) -> Floats:
@@ -68,7 +69,7 @@ def site_tilt_gradient(calibration: Floats, tilt: Floats) -> Floats:
     x, y, z = beam_rotation(calibration)[2]
     cos, sin = math.cos(calibration[ROLL]), math.sin(calibration[ROLL])
     # Each angle turns about one axis, and the change is the head's axis crossed with it.
-    crossed = np.array(
+    crossed: Floats = np.array(
         [
             [0, 0, 0, 0, 0, -z, sin, 0],
             [0, z, -sin, 0, 0, 0, 0, 0],

@@ -46,7 +46,8 @@ class BeaconCalibration:
     def misalignment_deg(self) -> Floats:
         """The angle between each [cube][coil] and its site axis."""
         along = np.array([np.diag(cube.response) for cube in self.profile.cubes])
-        return np.degrees(np.arccos(np.clip(along / self.gains, -1, 1)))
+        cosine: Floats = np.clip(along / self.gains, -1, 1)
+        return np.degrees(np.arccos(cosine))
 
 
 def calibrate_cubes(

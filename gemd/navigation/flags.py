@@ -40,9 +40,8 @@ def range_bits(settings: NavigationSettings, range_m: Number) -> Any:
 def receiver_bits(profile: Profile, response_ppm: Complexes) -> Ints:
     """Flag bits for readings (..., receiver, tone) in which one of the receivers gave nothing."""
     rows = [AXES.index(receiver.axis) for receiver in profile.receivers]
-    missing = np.isnan(response_ppm).all(axis=-1)[..., rows].any(axis=-1)
-    bits: Ints = missing * np.int64(Flag.MISSING_RECEIVER)
-    return bits
+    missing = np.isnan(response_ppm[..., rows, :]).all(axis=-1).any(axis=-1)
+    return np.where(missing, np.int64(Flag.MISSING_RECEIVER), np.int64(0))
 
 
 def reading_bits(profile: Profile, reading: EmReading) -> int:

@@ -73,7 +73,8 @@ def _misfits(sensed: Streams, model: BeaconModel) -> list[tuple[Floats, int]]:
         # Interpolating raw readings would average their noise, and favour some delays for that.
         knots = spline.Knots(*span_s)
         curve = spline.smooth_series(knots, seen.time_s, as_pairs(seen.tilt), COMPASS_TILT_NOISE)
-        tilts = knots.at((fixes.time_s + _DELAYS_S[:, None]).ravel()).value(curve) @ [1, 1j]
+        pairs = knots.at((fixes.time_s + _DELAYS_S[:, None]).ravel()).value(curve)
+        tilts = pairs[:, 0] + 1j * pairs[:, 1]
         sums = [
             agreement.pair_sums(fixes.tilt, tilt, fixes.tilt_variance).sum(axis=0)
             for tilt in tilts.reshape(len(_DELAYS_S), -1)

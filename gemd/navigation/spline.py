@@ -75,7 +75,8 @@ class Knots:
     def rate(self, time_s: Floats, coefficients: Floats) -> Floats:
         first, part = self._place(time_s)
         weights = np.vander(part, 3, increasing=True) * [1, 2, 3] @ _BASIS[1:] / KNOT_S
-        return (weights[:, None] @ coefficients[first[:, None] + np.arange(4)])[:, 0]
+        rates: Floats = weights[:, None] @ coefficients[first[:, None] + np.arange(4)]
+        return rates[:, 0]
 
     def _place(self, time_s: Floats) -> tuple[Ints, Floats]:
         place = (time_s - self._start_s) / KNOT_S

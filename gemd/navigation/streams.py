@@ -88,12 +88,14 @@ def bridged(time_s: Floats, known_s: Floats, max_gap_s: float, margin_s: float) 
     padded = np.concatenate([[-np.inf], known_s, [np.inf]])
     after = known_s.searchsorted(time_s) + 1
     since_s, until_s = time_s - padded[after - 1], padded[after] - time_s
-    return (since_s + until_s <= 1.1 * max_gap_s) | (np.minimum(since_s, until_s) <= margin_s)
+    beside: Bools = np.minimum(since_s, until_s) <= margin_s
+    beside |= since_s + until_s <= 1.1 * max_gap_s
+    return beside
 
 
 def _in_order(time_s: Floats, field: Floats, saturated: Bools) -> Beacon:
     time_s, order = np.unique(time_s, return_index=True)
-    field, saturated = (array.reshape(-1, CHANNELS)[order] for array in (field, saturated))
+    field, saturated = field.reshape(-1, CHANNELS)[order], saturated.reshape(-1, CHANNELS)[order]
     known = np.isfinite(field)
     beacon = Beacon(
         time_s, np.where(known, field, 0.0), usable_channels(field, saturated), saturated

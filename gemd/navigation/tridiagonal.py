@@ -5,6 +5,10 @@ import numpy as np
 from gemd.records import Floats
 
 
+def _invert(blocks: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(blocks), np.float64)
+
+
 def solve(diagonal: Floats, upper: Floats, right: Floats) -> tuple[Floats, Floats, Floats]:
     """Solve a positive definite system with blocks (M, b, b) and (M - 1, b, b), for (M, b, k).
 
@@ -12,12 +16,12 @@ def solve(diagonal: Floats, upper: Floats, right: Floats) -> tuple[Floats, Float
     """
     count = len(diagonal)
     if count == 1:
-        inverse = np.linalg.inv(diagonal)
+        inverse = _invert(diagonal)
         return inverse @ right, inverse, upper
     # Each odd block hangs between two even ones, except perhaps the last.
     odd, inner = count // 2, (count - 1) // 2
     before, after = upper[0::2], upper[1::2]
-    inverse = np.linalg.inv(diagonal[1::2])
+    inverse = _invert(diagonal[1::2])
     from_left, from_right = inverse @ before.mT, inverse[:inner] @ after
     alone = inverse @ right[1::2]
 

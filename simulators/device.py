@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from firmware_protocol.framing import Parser, encode
 from firmware_protocol.messages import Message, Packet, Reason, Refusal, Unreadable
-from gemd import __version__
+from gemd.version import __version__
 from simulators.defects import Firmware
 from simulators.instrument import Instrument
 from simulators.sources import Source

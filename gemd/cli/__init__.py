@@ -12,8 +12,8 @@ from typing import Annotated
 
 import typer
 
-from gemd import __version__
 from gemd.errors import GemdError
+from gemd.version import __version__
 
 # In the order that help lists them. Only the module of the command that is run gets imported.
 _MODULES = {

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from gemd import __version__
 from gemd.records import Complexes, Floats
 from gemd.reports import charts
 from gemd.reports.charts import Chart, Series
@@ -16,6 +15,7 @@ from gemd.targets.decision import Decision, Thresholds
 from gemd.targets.entries import Entry
 from gemd.targets.scoring import Score
 from gemd.targets.second_opinion import TotalNsms
+from gemd.version import __version__
 
 _CM3_PER_M3 = 1e6
 # The plan's dots darken as the response passes these multiples of the noise.

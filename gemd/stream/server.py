@@ -10,11 +10,11 @@ from collections.abc import Awaitable, Callable
 import zmq
 import zmq.asyncio
 
-from gemd import __version__
 from gemd.errors import GemdError, InputError, LinkError, RefusedError
 from gemd.stream import messages
 from gemd.stream.access import Gate, Right, StreamSettings, split_endpoint
 from gemd.stream.messages import Message
+from gemd.version import __version__
 
 CommandHandler = Callable[[Message], Awaitable[Message]]
 ResultHandler = Callable[[list[bytes]], None]

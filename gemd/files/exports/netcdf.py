@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gemd import __version__
 from gemd.errors import InputError, StorageError
 from gemd.files.channels import is_channel
 from gemd.files.columns import plain_names, receivers_to_write, survey_columns
@@ -16,6 +15,7 @@ from gemd.files.output import atomic_path
 from gemd.files.profile import profile_to_dict, setup_to_dict
 from gemd.files.text import AnyPath
 from gemd.records import AXES, Column, Survey
+from gemd.version import __version__
 
 if TYPE_CHECKING:
     from netCDF4 import Dataset

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from gemd import __version__
 from gemd.files.profile import profile_to_dict, setup_to_dict
 from gemd.files.recording.log import FORMAT_VERSION, Body, pack
 from gemd.records import (
@@ -28,6 +27,7 @@ from gemd.records import (
     Reading,
     Setup,
 )
+from gemd.version import __version__
 
 _RESPONSE_TYPE = np.dtype("<c16")
 _PLAIN_READINGS: dict[str, type[Attitude | Fix | FixLost | ClockProbe | ClockReset]] = {

@@ -62,9 +62,8 @@ class Results:
                 self._publish(topic, body)
         except InputError as error:
             self.refused += 1
-            if (
-                self.refused.bit_count() == 1
-            ):  # Ever more rarely, so that junk cannot flood the log.
+            # Ever more rarely, so that junk cannot flood the log.
+            if self.refused.bit_count() == 1:
                 self._on_event(Event("stream", "result-refused", f"Refused a result. {error}"))
 
     def _publish(self, topic: str, body: Message) -> None:

@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -118,7 +118,8 @@ def _check_disk(settings: RecordingSettings) -> Finding:
         cure = "Make it writable, or set another [recording] folder."
         return Finding("disk", "failed", f"Cannot write in {existing}: {error.strerror}. {cure}")
     free_bytes = shutil.disk_usage(existing).free
-    room = f"{folder} has {free_bytes / 1e9:.1f} GB free, about {free_bytes / _BYTES_PER_HOUR:.0f} hours."
+    hours = free_bytes / _BYTES_PER_HOUR
+    room = f"{folder} has {free_bytes / 1e9:.1f} GB free, about {hours:.0f} hours."
     if free_bytes < settings.warn_below_mb * 1e6:
         return Finding("disk", "warning", f"{room} Make room.")
     return Finding("disk", "ok", room)
@@ -143,7 +144,7 @@ def _check_clock(readings: Sequence[object]) -> Finding:
 
 def _check_start_up(config: Config) -> Iterator[Finding]:
     """Everything else that would stop the daemon or its consumers from starting."""
-    steps = {
+    steps: dict[str, tuple[object, Callable[[], object]]] = {
         "stream": (config.stream.publish, lambda: Server(config.stream).close()),
         "library": (config.library, lambda: read_library(str(config.library))),
         "anomalies": (config.anomalies, lambda: read_anomalies(str(config.anomalies))),

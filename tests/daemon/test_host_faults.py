@@ -61,7 +61,8 @@ def test_a_step_in_the_wall_clock_is_announced_and_moves_nothing_else(simulator,
     (tmp_path / "sitecustomize.py").write_text(
         "import signal, time\n"
         "true_time = time.time\n"
-        "signal.signal(signal.SIGUSR1, lambda *_: setattr(time, 'time', lambda: true_time() - 3600))\n"
+        "def step(*_): time.time = lambda: true_time() - 3600\n"
+        "signal.signal(signal.SIGUSR1, step)\n"
     )
     with Daemon(simulator.config_path, env={"PYTHONPATH": str(tmp_path)}) as daemon:
         daemon.wait_until_up()

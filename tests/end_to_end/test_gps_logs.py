@@ -1,53 +1,50 @@
-import json
 import os
 import tty
 
+import numpy as np
+
 from simulators.process import Simulator
 from tests.daemon.harness import Daemon, write_config
+from tests.gpsd_logs import EPOCHS, gpsd_fixes
 from tests.support import shared
 
-
-def positions_by_gpsd(log):
-    reports = (
-        json.loads(line)
-        for line in log.with_suffix(".log.chk").read_text("latin-1").splitlines()
-        if line.startswith('{"class":"TPV"')
-    )
-    return [(report["lat"], report["lon"]) for report in reports if "lat" in report]
+# Less than an epoch, so that each fix is the newest for at least one frame.
+PIECE_BYTES = 150
 
 
-def near(fix, position):
-    return abs(fix["latitude_deg"] - position[0]) + abs(fix["longitude_deg"] - position[1]) < 1e-5
+def positions_in(frames):
+    fixes = (frame["gps"] for frame in frames if frame["gps"])
+    return np.array([(fix["latitude_deg"], fix["longitude_deg"]) for fix in fixes])
+
+
+def distances_deg(points, others):
+    """From each point to the nearest of the others."""
+    return np.abs(points[:, None] - others).max(axis=2).min(axis=1)
 
 
 def test_real_receiver_logs_reach_the_frames_and_stop_nothing(tmp_path):
-    logs = sorted(shared("gps").glob("*.log"))
+    data = b"".join(log.read_bytes() for log in sorted(shared("gps").glob("*.log")))
     ours, theirs = os.openpty()
     tty.setraw(theirs)
-    with Simulator(
-        tmp_path, "--port", "beacon=pty", "--port", "gps=none", "--rate", "50"
-    ) as simulator:
-        instruments = {**simulator.config["instruments"], "gps": {"port": os.ttyname(theirs)}}
+    options = "--port", "beacon=pty", "--port", "gps=none", "--rate", "50"
+    with Simulator(tmp_path, *options) as simulator, os.fdopen(ours, "wb", 0) as port:
+        gps = {"port": os.ttyname(theirs), "baud": 9600}
+        instruments = {**simulator.config["instruments"], "gps": gps}
         config = write_config(
             tmp_path, simulator.config, instruments=instruments, startup={"transmit": True}
         )
-        with Daemon(config) as daemon, open(ours, "wb") as port:
+        with Daemon(config) as daemon:
             daemon.wait_for_frames(10)
-            for log in logs:
-                data = log.read_bytes()
-                for start in range(0, len(data), 600):
-                    port.write(data[start : start + 600])
-                    port.flush()
-                    daemon.wait_for_frames(1)
-            daemon.wait_for_frames(5)
+            for start in range(0, len(data), PIECE_BYTES):
+                port.write(data[start : start + PIECE_BYTES])
+                daemon.wait_for_frames(1)
+            daemon.wait_for_frames(30)
     os.close(theirs)
+
     assert daemon.client.missed_frames == 0
-    known = {position for log in logs for position in positions_by_gpsd(log)}
-    fixes = {
-        (f["gps"]["latitude_deg"], f["gps"]["longitude_deg"]): f["gps"]
-        for f in daemon.frames
-        if f["gps"]
-    }
-    for positions in filter(None, map(positions_by_gpsd, logs)):
-        assert any(near(fix, position) for fix in fixes.values() for position in positions)
-    assert all(any(near(fix, position) for position in known) for fix in fixes.values())
+    published = positions_in(daemon.frames)
+    by_gpsd = {log: np.array([(f["lat"], f["lon"]) for f in gpsd_fixes(log)]) for log in EPOCHS}
+    for log, positions in by_gpsd.items():
+        assert distances_deg(positions, published).min() < 1e-8, log
+    # gpsd skips a few epochs while it learns a receiver's cycle: those lie beside the others.
+    assert distances_deg(published, np.vstack(list(by_gpsd.values()))).max() < 5e-6

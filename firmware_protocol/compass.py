@@ -40,8 +40,8 @@ class CompassParser:
         self._frames = PniParser()
 
     @property
-    def bad_checksums(self) -> int:
-        return self._sentences.bad_checksums
+    def damaged(self) -> int:
+        return self._sentences.bad_checksums + self._frames.damaged
 
     def feed(self, data: bytes) -> list[CompassMessage]:
         text = map(self._reader.read, self._sentences.feed(data))

@@ -51,10 +51,16 @@ class PniFrame:
 
 
 class PniParser:
-    """Finds frames in any split of the bytes. A false length never holds up a later frame."""
+    """Finds frames in any split of the bytes. A false length never holds up a later frame.
+
+    ``damaged`` counts the stretches of other bytes between frames.
+    """
 
     def __init__(self) -> None:
+        self.damaged = 0
         self._pending = b""
+        # Where in the pending bytes the next frame is due: negative once that place has gone.
+        self._due: int | None = None
 
     def feed(self, data: bytes) -> list[PniFrame]:
         data = self._pending + data
@@ -64,8 +70,12 @@ class PniParser:
             frame = data[start : start + length]
             if start >= end and len(frame) == length and crc_hqx(frame, 0) == 0:
                 frames.append(PniFrame(frame[2], frame[3:-2]))
-                end = start + length
-        self._pending = data[max(end, len(data) - _LONGEST_FRAME) :]
+                self.damaged += self._due not in (None, start)
+                end = self._due = start + length
+        done = max(end, len(data) - _LONGEST_FRAME)
+        self._pending = data[done:]
+        if self._due is not None:
+            self._due -= done
         return frames
 
 

@@ -13,6 +13,7 @@ from firmware_protocol.compass_merge import AttitudeMerger
 from gemd.drivers.base import Outlet
 from gemd.drivers.compass_search import Attempt, attempts
 from gemd.drivers.linked import LinkedDriver, LinkSettings
+from gemd.drivers.noise import Noise
 from gemd.records import Attitude
 
 # A flag that flickers is one warning, which ends when it has been away this long.
@@ -47,6 +48,7 @@ class Compass(LinkedDriver[CompassSettings]):
         super().__init__(name, settings, outlet)
         self._parser = CompassParser(settings.heading_unit, settings.tilt_unit)
         self._merger = AttitudeMerger()
+        self._noise = Noise(self)
         self._last_good: Attempt | None = None
         self._attempts = self._search()
         self._baud, self._protocol = next(self._search())
@@ -59,7 +61,9 @@ class Compass(LinkedDriver[CompassSettings]):
         self._attempts = self._search()
 
     def receive(self, received_s: float, data: bytes) -> None:
-        for message in self._parser.feed(data):
+        messages = self._parser.feed(data)
+        self._noise.follow(self._parser.damaged)
+        for message in messages:
             self._adopt(message.protocol)
             self._answered = True
             self.heard()
@@ -69,6 +73,7 @@ class Compass(LinkedDriver[CompassSettings]):
             self._poll_when_due()
 
     def tick(self) -> None:
+        self._noise.tick()
         if self.link and not self.up:
             self._baud, self._protocol = next(self._attempts)
             self.link.set_baud(self._baud)
@@ -90,8 +95,15 @@ class Compass(LinkedDriver[CompassSettings]):
         return super().details() | {
             "protocol": self._protocol if self.up else None,
             "baud": self._baud,
-            "bad_checksums": self._parser.bad_checksums,
+            "damaged_messages": self._noise.total,
         }
+
+    def silence_message(self, garbled: bool) -> str:
+        """A compass that waits to be asked sends no junk at a wrong rate: it never understands."""
+        message, protocol = super().silence_message(garbled), self.settings.protocol
+        if garbled or (protocol != "auto" and not DIALECTS[protocol].start):
+            return message
+        return f"{message} It also stays silent if its baud rate is not the one in use."
 
     def _search(self) -> Iterator[Attempt]:
         settings = self.settings

@@ -8,6 +8,7 @@ from firmware_protocol.gps import EpochAssembler, GpsFix, NoFix
 from firmware_protocol.nmea import SentenceParser
 from gemd.drivers.base import Outlet
 from gemd.drivers.linked import TICK_S, LinkedDriver, LinkSettings
+from gemd.drivers.noise import Noise
 from gemd.records import Fix, FixLost
 
 # The default comes last: it is tried before the first of these, and again after them.
@@ -33,6 +34,7 @@ class Gps(LinkedDriver[GpsSettings]):
         self._baud = settings.baud
         self._bauds = cycle([settings.baud] if "baud" in settings.model_fields_set else _BAUDS)
         self._sentences = SentenceParser()
+        self._noise = Noise(self)
         self._epochs = EpochAssembler(live=True)
         self._fix: GpsFix | None = None
         self._junk_bytes = 0
@@ -40,11 +42,14 @@ class Gps(LinkedDriver[GpsSettings]):
 
     def receive(self, received_s: float, data: bytes) -> None:
         self._junk_bytes += len(data)
-        for body in self._sentences.feed(data):
+        bodies = self._sentences.feed(data)
+        self._noise.follow(self._sentences.bad_checksums)
+        for body in bodies:
             self.heard()
             self._pass_on(self._epochs.feed(body, received_s))
 
     def tick(self) -> None:
+        self._noise.tick()
         if not self.up:
             self._hunt_baud()
             return
@@ -72,7 +77,7 @@ class Gps(LinkedDriver[GpsSettings]):
     def details(self) -> dict[str, Any]:
         return super().details() | {
             "baud": self._baud,
-            "bad_checksums": self._sentences.bad_checksums,
+            "damaged_messages": self._noise.total,
             "quality": self._fix.quality if self._fix else 0,
             "hdop": self._fix.hdop if self._fix else None,
         }

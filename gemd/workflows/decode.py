@@ -51,6 +51,8 @@ class CaptureDecoder:
         notes = []
         if bad := self._sentences.bad_checksums:
             notes.append(f"sentences left out for a bad checksum: {bad}")
+        if self._frames.damaged:
+            notes.append(f"damaged stretches between binary frames: {self._frames.damaged}")
         if self._epochs_without_fix:
             notes.append(f"epochs in which the GPS had no position: {self._epochs_without_fix}")
         if self._unit_assumed:

@@ -92,3 +92,19 @@ async def test_a_saturated_compass_gives_no_heading_and_one_warning():
         bench.driver.receive(time.monotonic() + 3, good)
         severities = [event.severity for event in bench.events("field-out-of-range")]
         assert severities == ["warning", "info"]
+
+
+@pytest.mark.parametrize("name", ["os5000", "pni-binary"])
+async def test_damaged_messages_are_counted_and_warned_of_once(name):
+    device = COMPASSES[name]()
+    device.receive(DIALECTS[name].poll)
+    good = device.measure(350.5, 2.0, -3.0)
+    bad = good[:5] + bytes([good[5] ^ 1]) + good[6:]
+    async with serial_bench(Compass) as bench:
+        await bench.write(bad + good)
+        await bench.until(lambda: bench.of(Attitude))
+        assert not bench.events("noise")
+        await bench.write((bad + good + good) * 3)
+        await bench.until(lambda: len(bench.of(Attitude)) == 7)
+        assert bench.driver.details()["damaged_messages"] == 3
+        assert [event.severity for event in bench.events("noise")] == ["warning"]

@@ -13,11 +13,7 @@ from tests.support import program
 READINGS = {"head": EmReading, "beacon": BeaconReading, "compass": Attitude, "gps": Fix}
 # The drivers share their handling of silence, so the benchmark alone tries it on all four.
 LEFT_TO_THE_BENCHMARK = ("compass:silent", "gps:silent", "gps:baud")
-NOT_NAMED_BY_THE_DRIVER = {
-    "compass:flip=0.01": "damaged sentences are dropped and counted, with no event",
-    "gps:flip": "damaged sentences are dropped and counted, with no event",
-    "compass:baud": "a polled compass is called silent, with no word of the baud rate",
-}
+TRIED = [case for case in CASES if case.spec not in LEFT_TO_THE_BENCHMARK]
 
 pytestmark = pytest.mark.xdist_group("faults")
 
@@ -37,15 +33,7 @@ def recorded_between(observer, start_s, end_s):
     return {name for name, kind in READINGS.items() if kind in kinds}
 
 
-def tried_cases():
-    for case in CASES:
-        missed = NOT_NAMED_BY_THE_DRIVER.get(case.spec)
-        marks = [pytest.mark.xfail(run=False, reason=missed)] if missed else []
-        if case.spec not in LEFT_TO_THE_BENCHMARK:
-            yield pytest.param(case, id=case.spec, marks=marks)
-
-
-@pytest.mark.parametrize("case", list(tried_cases()))
+@pytest.mark.parametrize("case", TRIED, ids=lambda case: case.spec)
 def test_the_cause_is_named_and_the_survey_carries_on(observer, case):
     trial = observer.try_fault(case)
 

@@ -1,5 +1,6 @@
 """The rows of a dig list, before they are merged and ranked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any, Literal
@@ -87,13 +88,12 @@ def survey_entries(
     entries = []
     for target, nsms in zip_longest(outcome.targets, outcome.nsms):
         identity = identify(target, library, doubt=outcome.doubt, thresholds=thresholds)
-        place = _place(georeference, *target.position_m[:2], "target") if georeference else None
+        place = _place(georeference, target.position_m, "target")
         entry = Entry(survey, outcome, identity.decision, identity.reason, target, identity, place)
-        entries.append(replace(entry, nsms=nsms, nsms_match=nsms and nsms.match(library)))
+        entries.append(replace(entry, nsms=nsms, nsms_match=nsms.match(library) if nsms else None))
     place = None
-    if georeference and len(outcome.sweep):
-        x_m, y_m = np.median(outcome.sweep[:, :2], axis=0).tolist()
-        place = _place(georeference, x_m, y_m, "sweep")
+    if len(outcome.sweep):
+        place = _place(georeference, np.median(outcome.sweep, axis=0).tolist(), "sweep")
     if outcome.doubt and not any(outcome.doubt in entry.reason for entry in entries):
         entries.append(Entry(survey, outcome, Decision.CANNOT_ANALYSE, outcome.doubt, place=place))
     reason = "the ground was well covered, and nothing was found"
@@ -101,9 +101,11 @@ def survey_entries(
 
 
 def _place(
-    georeference: Georeference, x_m: float, y_m: float, basis: Literal["target", "sweep"]
-) -> Place:
-    placed = geodesy.place(georeference, x_m, y_m)
+    georeference: Georeference | None, at_m: Sequence[float], basis: Literal["target", "sweep"]
+) -> Place | None:
+    if georeference is None:
+        return None
+    placed = geodesy.place(georeference, at_m[0], at_m[1])
     return Place(placed["latitude_deg"], placed["longitude_deg"], basis)
 
 

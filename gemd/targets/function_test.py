@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemd.errors import AnalysisError
-from gemd.records import AXES, UNKNOWN_PPM, Axis, Complexes, Flag, Survey
+from gemd.records import AXES, UNKNOWN_PPM, Axis, Complexes, Flag, Floats, Survey
 from gemd.records.standard import Standard
+from gemd.targets.background import background_basis, project_out
 from gemd.targets.learning import sole_target
 from gemd.targets.locate import locate
+from gemd.targets.sources import point_responses, to_terms
+from gemd.targets.sweep import prepare, to_complex
 
 # A head that keeps within this of one place is at rest.
 _AT_REST_M = 0.1
@@ -16,6 +19,8 @@ _MIN_STATIC_ROWS = 15
 _MIN_STEP_OVER_SCATTER = 20
 # A weak channel is mostly noise, so it is judged against this share of the strongest.
 _WEAKEST_SHARE = 0.3
+_STRONG_SHARE = 0.2
+_ROUNDS = 10
 
 
 @dataclass(frozen=True)
@@ -67,14 +72,31 @@ def untested_receivers(standard: Standard) -> list[Axis]:
 
 
 def _from_sweep(survey: Survey) -> Standard:
-    findings = locate(survey)
-    spectra = sole_target(survey.name, findings).spectra
-    seen = findings.comparison
-    observed, modelled = seen.observed_ppm[seen.kept], seen.modelled_ppm[seen.kept]
-    overlap = np.nansum(observed * modelled.conj(), axis=0)
-    power = np.where(np.isfinite(observed), np.abs(modelled) ** 2, 0).sum(axis=0)
-    gains = np.divide(overlap, power, out=np.full(power.shape, UNKNOWN_PPM), where=power > 0)
-    return Standard("sweep", spectra.frequencies_hz, gains * spectra.beta_m3.mean(axis=0))
+    """Take only the object's place from `locate`, which would forgive a weak receiver."""
+    place_m = np.array([sole_target(survey.name, locate(survey)).position_m])
+    sweep = prepare(survey)
+    shapes = point_responses(sweep, place_m)[:, :, 0]
+    # Pose error grows with the signal, so the rows right over the object count for less.
+    strength = np.linalg.norm(shapes, axis=(1, 2))
+    weight = sweep.weight.min(axis=2) / np.hypot(strength, _STRONG_SHARE * strength.max())[:, None]
+    basis, columns = background_basis(sweep), np.dstack([shapes, sweep.data_ppm])
+    free = np.stack(
+        [project_out(basis[:, [r]], columns[:, [r]], weight[:, [r]])[:, 0] for r in range(3)]
+    )
+    shapes, readings = free[..., : shapes.shape[2]], to_complex(free[..., shapes.shape[2] :])
+    response = np.array([_apparent_m3(shapes, tone) for tone in np.moveaxis(readings, 2, 0)])
+    return Standard("sweep", sweep.frequencies_hz, response.T)
+
+
+def _apparent_m3(shapes: Floats, readings: Complexes) -> Complexes:
+    """Each receiver's gain times the mean of β, solving in turn for one tensor and the gains."""
+    live = readings.any(axis=1)
+    gains = live.astype(complex)
+    for _ in range(_ROUNDS):
+        terms = np.linalg.lstsq(np.vstack(gains[:, None, None] * shapes), readings.ravel())[0]
+        modelled = shapes[live] @ terms
+        gains[live] = np.vecdot(modelled, readings[live]) / np.vecdot(modelled, modelled)
+    return np.where(live, gains * (terms @ to_terms(np.eye(3))) / 3, UNKNOWN_PPM)
 
 
 def _step_ppm(survey: Survey) -> Complexes:

@@ -14,13 +14,17 @@ from gemd.physics.response import couplings
 from gemd.physics.sphere import METALS, Metal, sphere_polarizability
 from gemd.records import AXES, Axis, Floats, Profile, Survey, Vector, as_vector
 from gemd.targets.background import background_basis, project_out
+from gemd.targets.learning import sole_target
+from gemd.targets.locate import locate
 from gemd.targets.sweep import prepare, to_channels
+from gemd.targets.traits import axis_strengths_m3
 
 _MIN_FIT = 0.9
 _MAX_SIGMA = 0.025
 # At two standard deviations, this is the 3 % that a calibration should hold.
 _GOOD_SIGMA = 0.015
 _MAX_CHANGE = 2.0
+_MAX_SPREAD = 0.1
 _START_DEPTH_M = 0.2
 # A few millimetres of pose error spoil a reading by about this share of the response near it.
 _POSE_SHARE = 0.04
@@ -67,8 +71,9 @@ def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
         problem.reweigh(unknowns)
     gains, sigmas, fit = problem.conclude(unknowns)
     axes = [AXES[row] for row in problem.receivers]
-    _require_trust(survey.name, dict(zip(axes, zip(gains, sigmas, strict=True), strict=True)), fit)
     gain_of = dict(zip(axes, gains.tolist(), strict=True))
+    sigma_of = dict(zip(axes, sigmas.tolist(), strict=True))
+    _require_plausible(survey.name, gain_of, fit)
     old = problem.sweep.profile
     receivers = tuple(
         replace(
@@ -76,6 +81,9 @@ def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
         )
         for each in old.receivers
     )
+    profile = replace(old, receivers=receivers)
+    _require_sphere(replace(survey, profile=profile))
+    _require_precision(survey.name, sigma_of)
     notes = problem.sweep.notes
     if sigmas.max() > _GOOD_SIGMA:
         notes += (
@@ -83,9 +91,9 @@ def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
             "ground and sweep it for longer, at two heights.",
         )
     return SphereCalibration(
-        profile=replace(old, receivers=receivers),
+        profile=profile,
         gains=gain_of,
-        sigmas=dict(zip(axes, sigmas.tolist(), strict=True)),
+        sigmas=sigma_of,
         position_m=as_vector(unknowns[:3]),
         metal=Metal(*np.exp(unknowns[3:]).tolist()),
         fit=fit,
@@ -93,18 +101,35 @@ def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
     )
 
 
-def _require_trust(name: str, solved: dict[Axis, tuple[float, float]], fit: float) -> None:
-    if not fit >= _MIN_FIT:
-        raise AnalysisError(
-            f"{name}: one sphere does not explain the readings (fit {fit:.2f}). "
-            "Sweep a solid sphere alone, away from other metal."
-        )
-    for axis, (gain, sigma) in solved.items():
+def _no_sphere(name: str, evidence: str) -> AnalysisError:
+    return AnalysisError(
+        f"{name}: one sphere does not explain the readings ({evidence}). "
+        "Sweep a solid sphere alone, close to the head and away from other metal."
+    )
+
+
+def _require_sphere(calibrated: Survey) -> None:
+    """An egg fits a sphere's model well, at another depth and with scales 10 % off."""
+    spectra = sole_target(calibrated.name, locate(calibrated)).spectra
+    strengths_m3 = axis_strengths_m3(spectra)
+    spread = float(np.ptp(strengths_m3) / strengths_m3.mean())
+    if spread > _MAX_SPREAD:
+        raise _no_sphere(calibrated.name, f"the object's axes differ by {spread:.0%}")
+
+
+def _require_precision(name: str, sigmas: dict[Axis, float]) -> None:
+    for axis, sigma in sigmas.items():
         if not sigma <= _MAX_SIGMA:
             raise AnalysisError(
                 f"{name}: the {axis} receiver's scale is uncertain by {sigma:.1%}. "
                 "Check that it works, and sweep more densely, at two heights near the sphere."
             )
+
+
+def _require_plausible(name: str, gains: dict[Axis, float], fit: float) -> None:
+    if not fit >= _MIN_FIT:
+        raise _no_sphere(name, f"fit {fit:.2f}")
+    for axis, gain in gains.items():
         if not 1 / _MAX_CHANGE < gain < _MAX_CHANGE:
             raise AnalysisError(
                 f"{name}: the {axis} receiver reads {gain:.2f} times what the profile expects. "

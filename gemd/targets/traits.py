@@ -44,7 +44,9 @@ def measure_traits(spectra: Spectra) -> Traits:
     differences = [_difference(beta[odd - 1], beta[odd - 2], weights) for odd in range(3)]
     # Eddy currents only ever oppose the field: a response along it takes magnetic metal.
     aiding_m3 = (beta.real - 2 * spectra.sigma_m3).max()
-    peaks_m3 = np.maximum(np.abs(beta) - spectra.sigma_m3, np.abs(beta) / 2).max(axis=1)
+    # Size shows in the real limits at either end of a spectrum, which the modulus can overshoot.
+    parts_m3 = np.maximum(np.abs(beta.real), np.abs(beta.imag))
+    peaks_m3 = np.maximum(parts_m3 - spectra.sigma_m3, parts_m3 / 2).max(axis=1)
     ferrous = bool(aiding_m3 > 0.2 * peaks_m3.max())
     sphere_per_radius3 = 4 * np.pi if ferrous else 2 * np.pi
     noise_m3 = np.sqrt(2 * spectra.sigma_m3**2 @ weights)

@@ -7,7 +7,9 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection, wait
 
 from gemd.errors import GemdError, LinkError
 from gemd.records import Profile, Survey
@@ -70,9 +72,10 @@ def run_here(job: Job, paths: Sequence[str], jobs: int | None = None) -> Iterato
     waiting = dict.fromkeys(paths)
     while waiting:
         try:
-            for analysed in run_on(_pool(workers), job, list(waiting)):
-                del waiting[analysed.path]
-                yield analysed
+            with _pool(workers) as pool:
+                for analysed in run_on(pool, job, list(waiting)):
+                    del waiting[analysed.path]
+                    yield analysed
         except BrokenProcessPool:
             # Any of the surveys that were under way may have killed its process: try each alone.
             for path in list(waiting)[:workers]:
@@ -81,11 +84,8 @@ def run_here(job: Job, paths: Sequence[str], jobs: int | None = None) -> Iterato
 
 
 def run_on(executor: Executor, job: Job, paths: Sequence[str]) -> Iterator[Analysed]:
-    try:
-        for future in as_completed([executor.submit(job, path) for path in paths]):
-            yield future.result()
-    finally:
-        executor.shutdown(wait=False, cancel_futures=True)
+    for future in as_completed([executor.submit(job, path) for path in paths]):
+        yield future.result()
 
 
 def _run_alone(job: Job, path: str) -> Analysed:
@@ -100,18 +100,21 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _pool(workers: int) -> ProcessPoolExecutor:
+@contextmanager
+def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+    """Its workers end as soon as the block is left, or this process dies, even in mid-survey."""
     # A fork would copy the progress bar's thread in mid-stroke.
-    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+    context = multiprocessing.get_context("spawn")
+    theirs, ours = context.Pipe(duplex=False)
+    with theirs, ProcessPoolExecutor(workers, context, _end_when_closed, (theirs,)) as pool, ours:
+        yield pool
 
 
-def _end_with_parent() -> None:
-    """Let Ctrl-C end a worker quietly, and never outlive a parent that was killed."""
-
+def _end_when_closed(tether: Connection) -> None:
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        wait([tether])
+        os._exit(0)
 
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Ctrl-C reaches the whole process group, and is the parent's to handle.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -25,14 +25,21 @@ def run_on_cluster(job: Job, paths: Sequence[str], address: str) -> Iterator[Ana
         _check_workers(client, address)
         under_way = min(2 * sum(client.nthreads().values()), _MAX_UNDER_WAY)
         remote = replace(job, analyse=partial(_analyse_remotely, client, address))
-        yield from run_on(ThreadPoolExecutor(under_way), remote, paths)
+        threads = ThreadPoolExecutor(under_way)
+        try:
+            yield from run_on(threads, remote, paths)
+        finally:
+            # Those that wait for a result are freed when the client closes.
+            threads.shutdown(wait=False, cancel_futures=True)
 
 
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'gemd[dask]'.") from None
+        raise InputError(
+            "--scheduler needs Dask. In gemd's source folder, run: pip install '.[dask]'"
+        ) from None
     # Dask logs a traceback for each failure that we report in a sentence.
     for name in ("distributed", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

@@ -22,6 +22,7 @@ def solid(size_mm, metal="steel"):
 
 
 SCRAP = Item("scrap", False, TONES_HZ, solid((15, 55, 95)))
+EGG = Item("egg", False, TONES_HZ, solid((68, 57, 57)))
 
 
 def target_of(what, noise=0.02, seed=0, **fields):
@@ -36,7 +37,7 @@ def target_of(what, noise=0.02, seed=0, **fields):
 
 def world_over(item, seed=0, position_m=(0.05, 1.55, -0.26), axis=(1, 0.4, 0.3)):
     objects = (Buried(item, position_m, axis),) if item else ()
-    return World(Scene(seed=seed, objects=objects), library=STARTER.with_items(SCRAP))
+    return World(Scene(seed=seed, objects=objects), library=STARTER.with_items(SCRAP, EGG))
 
 
 def survey_over(item, seed=0, setup=None, **where):

@@ -70,7 +70,7 @@ def test_a_miswired_receiver_or_a_radius_for_a_diameter_is_refused(ball, gains, 
         calibrate_on_sphere(with_gains(ball, gains), diameter_m)
 
 
-@pytest.mark.parametrize("item", ["37mm", None])
+@pytest.mark.parametrize("item", ["37mm", "egg", None])
 def test_calibration_needs_a_sphere(item):
     with pytest.raises(AnalysisError, match="one sphere does not explain"):
         calibrate_on_sphere(survey_over(item), 0.06)
@@ -80,7 +80,7 @@ def test_a_sweep_passes_wherever_the_object_lies_and_fails_a_weak_receiver(ball)
     stored = measure_standard(ball)
     today = survey_over("steel-ball", seed=5, position_m=(-0.1, 1.7, -0.2))
     assert failed(today, stored) == []
-    assert "y" in failed(with_gains(today, (1, 0.8, 1)), stored)
+    assert failed(with_gains(today, (1, 0.8, 1)), stored) == ["y"]
     assert failed(with_gains(today, (0.8, 0.8, 0.8)), stored) == ["x", "y", "z"]
 
 

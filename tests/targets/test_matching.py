@@ -24,7 +24,7 @@ def verdict(target, library=STARTER, **options):
     return plain
 
 
-@pytest.mark.parametrize("item", STARTER, ids=STARTER.names)
+@pytest.mark.parametrize("item", STARTER.items, ids=STARTER.names)
 def test_an_item_is_named_in_any_order_of_axes(item):
     for order in permutations(range(3)):
         seen = verdict(target_of(item.at(TONES_HZ)[list(order)]))

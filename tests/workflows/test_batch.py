@@ -94,13 +94,17 @@ def test_a_survey_that_kills_its_process_costs_no_other(tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_an_interrupted_batch_leaves_no_worker_and_no_list_and_resumes(tmp_path, how):
     write_survey_table(tmp_path / "quick.csv", survey_over(None))
-    # A pipe that nobody writes to holds the batch open for as long as the test needs.
-    os.mkfifo(tmp_path / "slow.csv")
+    write_survey_table(tmp_path / "slow.csv", SHELL)
+    Job(None, OutcomeCache(tmp_path / "cache"), fragile)(str(tmp_path / "slow.csv"))
+    # A pipe in place of its cache entry holds a worker for as long as the test needs.
+    (held,) = (tmp_path / "cache").iterdir()
+    held.unlink()
+    os.mkfifo(held)
     command = [BIN / "gemd", "diglist", "quick.csv", "slow.csv", "--library", "starter"]
     command += ["-o", "dig.csv", "--cache", "cache", "--jobs", "2"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as batch:
         try:
-            wait_for(lambda: list(tmp_path.glob("cache/outcome*")))
+            wait_for(lambda: len(list(tmp_path.glob("cache/outcome*"))) == 2)
             workers = psutil.Process(batch.pid).children()
             batch.send_signal(how)
             assert "Traceback" not in batch.communicate(timeout=60)[1]

@@ -2,7 +2,6 @@ import json
 import math
 import random
 import tracemalloc
-import zlib
 from dataclasses import replace
 
 import pytest
@@ -13,28 +12,8 @@ from hypothesis import strategies as st
 from firmware_protocol import bus, gatt, messages
 from firmware_protocol.framing import Parser, encode
 from firmware_protocol.messages import BeaconSample, Damaged, Packet, Sample
+from tests.firmware_protocol.vectors import CODES, FRAMES, VECTORS, framed, packet_of
 from tests.support import ROOT
-
-VECTORS = json.loads((ROOT / "docs" / "protocol-vectors.json").read_text())
-FRAMES = {vector["name"]: vector for vector in VECTORS["frames"]}
-
-
-def number(value):
-    return math.nan if value is None else value
-
-
-def packet_of(vector):
-    readers = {
-        "response_ppm": lambda pairs: tuple(complex(*map(number, pair)) for pair in pairs),
-        "field_a_per_m": lambda values: tuple(map(number, values)),
-        "tones_hz": tuple,
-        "saturated": tuple,
-        "payload": bytes.fromhex,
-    }
-    fields = {key: readers.get(key, lambda v: v)(value) for key, value in vector["fields"].items()}
-    return Packet(
-        vector["address"], vector["sequence"], getattr(messages, vector["type"])(**fields)
-    )
 
 
 def feed_in_pieces(data, size):
@@ -116,11 +95,9 @@ def test_no_junk_or_split_costs_a_frame(parts, size):
     )
 
 
-@given(st.sampled_from(sorted({v["code"] for v in FRAMES.values()})), st.binary(max_size=240))
+@given(st.sampled_from(CODES), st.binary(max_size=240))
 def test_any_payload_under_a_good_crc_is_a_packet(code, payload):
-    content = bytes([1, code, 0, 0]) + payload
-    frame = cobs.encode(content + zlib.crc32(content).to_bytes(4, "little")) + b"\0"
-    (packet,) = Parser().feed(frame)
+    (packet,) = Parser().feed(framed(bytes([1, code, 0, 0]) + payload))
     assert packet.from_host == (code < 0x80)
 
 

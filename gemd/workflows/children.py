@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from gemd.files.library import read_library
 from gemd.stream.address import Address
+from gemd.viewer.access import Access, WebSettings
 
 _PATIENCE_S = 10.0
 _RESTART_AFTER_S = 0.5
@@ -63,8 +64,11 @@ class Companions:
     open_browser: bool = False
 
     def __post_init__(self) -> None:
+        # Fail here and now, not over and over in a child.
         if self.consumers and self.library:
-            read_library(self.library)  # Fail here and now, not over and over in a child.
+            read_library(self.library)
+        if self.web:
+            Access(WebSettings(self.web))
 
     def commands(self, address: Address) -> list[list[str]]:
         connection = ["--connect", address.endpoint]

@@ -53,4 +53,5 @@ def test_a_demo_that_cannot_start_says_why_in_one_line(tmp_path):
     refused = gemd("demo", *arguments, "--out", tmp_path / "kept.gemd", ok=False)
     assert "never overwrites" in refused.stderr.splitlines()[-1]
     assert "nowhere" in gemd("demo", *arguments, "--trace", tmp_path / "nowhere", ok=False).stderr
+    assert "not an address" in gemd("demo", *arguments, "--web", "8080", ok=False).stderr
     assert (tmp_path / "kept.gemd").read_text() == "yesterday"

@@ -107,9 +107,10 @@ class Recording:
         seqs = [body["seq"] for body in self.bodies("frame")]
         missing = seqs[-1] - seqs[0] + 1 - len(seqs) if seqs else 0
         ending = "" if self.last("end") else " Whatever came after the last of them is lost."
+        lost = f": {self._log.lost} entries cannot be read" if self._log.lost else ""
         return (
-            f"{self.path} is damaged: {self._log.lost} entries cannot be read. {len(seqs)} frames "
-            f"were recovered, with {missing} missing between them.{ending}"
+            f"{self.path} is damaged{lost}. {len(seqs)} frames were recovered, "
+            f"with {missing} missing between them.{ending}"
         )
 
     def survey(self) -> Survey:

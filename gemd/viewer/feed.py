@@ -22,6 +22,8 @@ RESULT_TOPICS = ("targets", "image")
 _SILENT_AFTER_S = 1.25  # Two status messages missed.
 _BEAT_S = 0.5
 _ANSWER_WITHIN_S = 15.0
+# A daemon that has fallen silent may only be slow, and these do no harm if they arrive late.
+_WORTH_TRYING = ("stop", "history")
 
 logger = logging.getLogger(__name__)
 
@@ -135,7 +137,7 @@ class Feed:
 
     async def request(self, request: Message) -> Message:
         """Unlike the client's, which waits in a thread, this can be cancelled at once."""
-        if not (self.status and self._alive):
+        if not (self.status and (self._alive or request["command"] in _WORTH_TRYING)):
             raise LinkError(f"gemd at {self.address.endpoint} is not answering. Start it again.")
         plain = self.address.connect(zmq.REQ, self.address.beside(self.status, "control"))
         with zmq.asyncio.Socket.from_socket(plain) as socket:

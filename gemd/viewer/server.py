@@ -49,7 +49,8 @@ async def _listen(runner: web.AppRunner, access: Access) -> None:
     try:
         await web.TCPSite(runner, host, access.port, ssl_context=access.tls).start()
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno in errno.errorcode else error.strerror
+        number = error.errno or 0  # asyncio's own text repeats the address.
+        cause = os.strerror(number) if number in errno.errorcode else error.strerror
         raise LinkError(
             f"Cannot serve the viewer at {access.host}:{access.port}: {cause}. "
             "Choose another address with --web; port 0 takes a free one."

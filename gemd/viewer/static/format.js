@@ -1,0 +1,30 @@
+// Numbers as the operator reads them.
+
+export function fixed(value, digits) {
+  if (!Number.isFinite(value)) return "?";
+  const text = Math.abs(value).toFixed(digits);
+  return value < 0 && Number(text) ? `−${text}` : text;
+}
+
+/** Such as 0.25, 450 or 3.93k. */
+export function short(value, digits = 3) {
+  const size = Math.abs(value);
+  const [divisor, prefix] = size >= 1e6 ? [1e6, "M"] : size >= 1e3 ? [1e3, "k"] : [1, ""];
+  return `${value < 0 ? "−" : ""}${Number((size / divisor).toPrecision(digits))}${prefix}`;
+}
+
+export const hertz = (hz) => short(hz).replace(/[kM]?$/, " $&Hz");
+
+export const bytes = (count) =>
+  count >= 1e9 ? `${fixed(count / 1e9, count < 1e10 ? 1 : 0)} GB` : `${fixed(count / 1e6, 1)} MB`;
+
+export const centimetres = (metres) => `${fixed(100 * metres, Math.abs(metres) < 0.01 ? 1 : 0)} cm`;
+
+export function clock(seconds) {
+  const whole = Math.floor(seconds);
+  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  const padded = (count) => String(count).padStart(2, "0");
+  return `${hours ? `${hours}:${padded(minutes)}` : minutes}:${padded(whole % 60)}`;
+}
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -1,0 +1,113 @@
+// What is drawn on the map, over the readings. `view` is the viewport.
+
+import { GAP, GUIDE, INK, LEVELS } from "../colours.js";
+import { fixed } from "../format.js";
+import { decisionOf } from "../model/decisions.js";
+import { circle, fill, line, stroke, write } from "../plots/surface.js";
+
+const TRACK_FRAMES = 600;
+const BOLD_TRACK_FRAMES = 25;
+const LONGEST_STEP_S = 1.1;
+const LONGEST_LABEL = 24;
+const LABEL = { weight: 700, size: 14, halo: true };
+
+export function drawBeam(pen, view, cubesM) {
+  const cubes = cubesM.map((cube) => view.toPixels(cube));
+  line(pen, cubes, INK, 5);
+  cubes.forEach(([x, y], index) => {
+    pen.fillStyle = INK;
+    pen.fillRect(x - 12, y - 12, 24, 24);
+    write(pen, "AB"[index], x, y + 1, { colour: "white", weight: 700, size: 15 });
+  });
+  if (cubes.length === 2) write(pen, "beam", (cubes[0][0] + cubes[1][0]) / 2, cubes[0][1] - 14, LABEL);
+}
+
+/** Crosses, so that they cannot be taken for a response. */
+export function drawGaps(pen, view, { gaps_m: gapsM = [], cell_m: cellM }) {
+  const arm = Math.min(0.22 * cellM * view.pxPerM, 9);
+  pen.beginPath();
+  for (const [x, y] of gapsM.map((gap) => view.toPixels(gap))) {
+    for (const slope of [arm, -arm]) {
+      pen.moveTo(x - arm, y - slope);
+      pen.lineTo(x + arm, y + slope);
+    }
+  }
+  stroke(pen, GAP, 2.5);
+}
+
+export function drawTrack(pen, view, survey, moving) {
+  const points = [];
+  let lastS = -Infinity;
+  for (const frame of survey.frames.slice(Math.max(survey.count - TRACK_FRAMES, 0), survey.count)) {
+    if (!frame.placed || frame.timeS - lastS > LONGEST_STEP_S) points.push([NaN, NaN]);
+    if (frame.placed) points.push(view.toPixels([frame.x, frame.y]));
+    lastS = frame.timeS;
+  }
+  line(pen, points, "#10202e66", 1);
+  if (!moving) return;
+  line(pen, points.slice(-BOLD_TRACK_FRAMES), "white", 5);
+  line(pen, points.slice(-BOLD_TRACK_FRAMES), INK, 2.5);
+}
+
+/** Marks are flags, and static points that were asked for are diamonds. */
+export function drawEvents(pen, view, events) {
+  for (const { kind, data } of events) {
+    const wanted = kind === "mark" || (kind === "static-point" && data?.commanded);
+    if (!wanted || !data?.position_m) continue;
+    const [x, y] = view.toPixels(data.position_m);
+    const outline = kind === "mark" ? [[0, 0], [0, -24], [15, -18], [0, -12]] : [[0, 8], [8, 0], [0, -8], [-8, 0], [0, 8]];
+    line(pen, outline.map(([right, down]) => [x + right, y + down]), "white", 5);
+    fill(pen, INK);
+    stroke(pen, INK, 2);
+    const note = [...(data.note ?? "")];
+    const label = note.length > LONGEST_LABEL ? `${note.slice(0, LONGEST_LABEL).join("")}…` : note.join("");
+    write(pen, label, x + 19, y - 17, { ...LABEL, align: "left" });
+  }
+}
+
+/** The ellipse spans two standard deviations. A first estimate has none, and a dashed ring. */
+export function drawTarget(pen, view, target, number, chosen) {
+  const [x, y] = view.toPixels(target.position_m);
+  const { level } = decisionOf(target);
+  const radii = [0, 1].map((axis) => Math.max(2 * view.pxPerM * (target.sigma_m?.[axis] ?? 0.05), 3));
+  const [badgeX, badgeY] = [x + 26, y - 30];
+  line(pen, [[x, y], [badgeX, badgeY]], "white", 5);
+  stroke(pen, INK, 2);
+  pen.beginPath();
+  pen.ellipse(x, y, ...radii, 0, 0, 2 * Math.PI);
+  stroke(pen, "white", 6);
+  stroke(pen, LEVELS.alarm, 2.5, target.sigma_m ? [] : [4, 6]);
+  circle(pen, badgeX, badgeY, 15);
+  if (chosen) stroke(pen, GUIDE, 13);
+  stroke(pen, "white", 6);
+  fill(pen, LEVELS[level]);
+  stroke(pen, INK, 1.5);
+  const colour = ["alarm", "good"].includes(level) ? "white" : INK;
+  write(pen, number, badgeX, badgeY + 1, { colour, weight: 700, size: 17 });
+  const depth = Number.isFinite(target.depth_m) ? `${fixed(target.depth_m, 2)} m deep` : "";
+  write(pen, depth, badgeX + 25, badgeY + 1, { ...LABEL, size: 16, align: "left" });
+}
+
+export function drawWay(pen, view, frame, target) {
+  line(pen, [view.toPixels([frame.x, frame.y]), view.toPixels(target.position_m)], "white", 7);
+  stroke(pen, GUIDE, 3.5, [7, 8]);
+}
+
+/** The transmitter's loop to scale, with an arrow to its front when the heading is known. */
+export function drawHead(pen, view, frame, radiusM) {
+  const radius = Math.max(radiusM * view.pxPerM, 14);
+  pen.save();
+  pen.translate(...view.toPixels([frame.x, frame.y]));
+  circle(pen, 0, 0, radius);
+  stroke(pen, "white", 7);
+  stroke(pen, INK, 3);
+  circle(pen, 0, 0, 5);
+  stroke(pen, "white", 4);
+  fill(pen, INK);
+  if (Number.isFinite(frame.yawDeg)) {
+    pen.rotate((-frame.yawDeg * Math.PI) / 180);
+    line(pen, [[radius, -11], [radius + 17, 0], [radius, 11]], "white", 4);
+    fill(pen, INK);
+  }
+  pen.restore();
+}

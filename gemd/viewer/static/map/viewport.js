@@ -1,0 +1,47 @@
+// The part of the ground that the map shows. It fits the survey until the operator moves it.
+
+import { linear } from "../plots/axes.js";
+
+const MARGIN_M = 0.3;
+const STEP_M = 0.25;
+const LEAST_PX_PER_M = 1e-3;
+const MOST_PX_PER_M = 3000;
+
+export class Viewport {
+  following = true;
+  centreM = [0, 0];
+  pxPerM = 100;
+
+  /** Sets `x` and `y`, the scales. A fit moves in steps, so that the map mostly stands still. */
+  place(box, pointsM) {
+    const sizesPx = [box.right - box.left, box.bottom - box.top];
+    if (this.following) {
+      const ranges = [0, 1].map((axis) => {
+        const values = pointsM.map((point) => point[axis]);
+        const low = Math.floor((Math.min(...values) - MARGIN_M / 2) / STEP_M) * STEP_M;
+        return [low, Math.ceil((Math.max(...values) + MARGIN_M) / STEP_M) * STEP_M];
+      });
+      this.centreM = ranges.map(([low, high]) => (low + high) / 2);
+      this.pxPerM = Math.min(...ranges.map(([low, high], axis) => sizesPx[axis] / (high - low)));
+    }
+    const [xM, yM] = this.centreM.map((centre, axis) =>
+      [-0.5, 0.5].map((side) => centre + (side * sizesPx[axis]) / this.pxPerM),
+    );
+    this.x = linear(xM, [box.left, box.right]);
+    this.y = linear(yM, [box.bottom, box.top]);
+  }
+
+  toPixels([xM, yM]) {
+    return [this.x(xM), this.y(yM)];
+  }
+
+  zoom(factor) {
+    this.following = false;
+    this.pxPerM = Math.min(Math.max(this.pxPerM * factor, LEAST_PX_PER_M), MOST_PX_PER_M);
+  }
+
+  drag(rightPx, downPx) {
+    this.following = false;
+    this.centreM = [this.centreM[0] - rightPx / this.pxPerM, this.centreM[1] + downPx / this.pxPerM];
+  }
+}

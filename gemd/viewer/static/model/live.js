@@ -1,0 +1,154 @@
+// The link to a live daemon, through the viewer's server. It knows when it is no longer live.
+
+import { openSocket } from "./socket.js";
+import { Survey } from "./survey.js";
+
+const SILENT_AFTER_S = 2;
+const RECONNECT_AFTER_S = 6;
+const RETRY_MS = 500;
+const FRESH_S = 1.5;
+// Allowed at each status, so that two computers' clocks may drift apart.
+const DRIFT_S = 0.001;
+
+const nowS = () => performance.now() / 1000;
+
+export class Live {
+  isPast = false;
+  survey = new Survey();
+  #socket;
+  #hello;
+  #report = null;
+  #listener;
+  #pending = new Map();
+  #nextId = 0;
+  #clockOffsetS = Infinity;
+  #heardS = nowS();
+  #frameS = -Infinity;
+  #behind = true;
+
+  /** The listener has `changed()`, `heard(event)` and `measured(frame)`. */
+  constructor(socket, hello, listener) {
+    this.#hello = hello;
+    this.#listener = listener;
+    this.#adopt(socket);
+    setInterval(() => {
+      // A link that dies with no goodbye, as Wi-Fi does, would stay open for minutes.
+      if (this.#socket && nowS() - this.#heardS > RECONNECT_AFTER_S) this.#reconnect();
+    }, RETRY_MS);
+  }
+
+  /** "viewer" or "daemon" if that is not answering, else null. */
+  get lost() {
+    if (!this.#socket || nowS() - this.#heardS > SILENT_AFTER_S) return "viewer";
+    return this.#report && !this.#report.alive ? "daemon" : null;
+  }
+
+  /** The daemon's status, but never one that may be out of date. */
+  get status() {
+    return this.lost ? null : (this.#report?.status ?? null);
+  }
+
+  get endpoint() {
+    return this.#hello.endpoint;
+  }
+
+  get mayControl() {
+    return this.#hello.control && this.#report?.status?.mode !== "replay";
+  }
+
+  get loading() {
+    return Boolean(this.#report?.loading);
+  }
+
+  /** The newest frame, if it has only just been measured. */
+  get current() {
+    const freshS = Math.max(FRESH_S, 2 / (this.status?.rate_hz ?? Infinity));
+    return this.status && nowS() - this.#frameS < freshS ? this.survey.newest : undefined;
+  }
+
+  /** Resolves to the daemon's reply, or rejects with its reason. */
+  command(command, fields = {}) {
+    return new Promise((resolve, reject) => {
+      if (!this.#socket) throw new Error("The viewer is not answering, so nothing was sent.");
+      const id = this.#nextId++;
+      this.#pending.set(id, { resolve, reject });
+      this.#socket.send(JSON.stringify({ id, command, ...fields }));
+    });
+  }
+
+  #adopt(socket) {
+    this.#socket = socket;
+    this.#report = null;
+    this.#clockOffsetS = Infinity;
+    this.#heardS = nowS();
+    socket.onmessage = ({ data }) => {
+      this.#take(JSON.parse(data));
+      this.#listener.changed();
+    };
+    socket.onclose = () => this.#reconnect();
+  }
+
+  async #reconnect() {
+    this.#socket.onmessage = this.#socket.onclose = null;
+    this.#socket.close();
+    this.#socket = null;
+    for (const { reject } of this.#pending.values()) {
+      reject(new Error("The link was lost before gemd answered. Check what it is doing."));
+    }
+    this.#pending.clear();
+    this.#listener.changed();
+    const { socket, hello } = await openSocket();
+    if (hello.past) location.reload();
+    this.#hello = hello;
+    this.#adopt(socket);
+  }
+
+  #take(message) {
+    switch (message.type) {
+      case "reset":
+        this.survey = new Survey();
+        this.#behind = true;
+        this.#frameS = -Infinity;
+        break;
+      case "status":
+        this.#takeReport(message);
+        break;
+      case "frames":
+        this.#takeFrames(message);
+        break;
+      case "events":
+        this.survey.addEvents(message.events);
+        if (!this.#behind) message.events.forEach(this.#listener.heard);
+        break;
+      case "result":
+        this.survey.results[message.topic] = message.body;
+        break;
+      case "reply":
+        this.#takeReply(message);
+    }
+  }
+
+  /** A report counts from when it was sent, so one that sat in a queue does not look fresh. */
+  #takeReport(report) {
+    this.#clockOffsetS = Math.min(this.#clockOffsetS + DRIFT_S, nowS() - report.sent_s);
+    this.#heardS = report.sent_s + this.#clockOffsetS;
+    this.#report = report;
+    if (report.status?.survey) this.survey.describe(report.status.survey);
+  }
+
+  /** The end of a backlog may be old. Only what follows it is known to be new. */
+  #takeFrames({ rows, behind }) {
+    const fresh = !this.#behind && !behind;
+    this.survey.addFrames(rows);
+    this.#behind = behind || this.loading;
+    if (fresh) this.#frameS = nowS();
+    if (fresh && this.current) this.#listener.measured(this.current);
+  }
+
+  #takeReply({ id, reply, error }) {
+    const waiting = this.#pending.get(id);
+    this.#pending.delete(id);
+    if (error) waiting?.reject(new Error(error));
+    else waiting?.resolve(reply);
+  }
+}

@@ -1,0 +1,27 @@
+// The daemon's standing alarms and warnings, in its own words. A warning can be put away.
+
+import { byId, element, setAttributes, setList, setText } from "../dom.js";
+
+const keyOf = ({ source, kind, unix_time_s }) => `${source} ${kind} ${unix_time_s}`;
+
+export function alarms(page) {
+  const hidden = new Set();
+  let shown = [];
+
+  function make(index) {
+    const button = element("button", {}, "Hide");
+    button.onclick = () => hidden.add(keyOf(shown[index]));
+    return element("li", {}, element("p"), button);
+  }
+
+  return () => {
+    const { status, notes = [] } = page.source;
+    const fromNotes = notes.map((message) => ({ kind: message, message, severity: "warning" }));
+    shown = (status?.alarms ?? fromNotes).filter((alarm) => !hidden.has(keyOf(alarm)));
+    setList(byId("alarms"), shown, make, (item, { severity, message }) => {
+      setAttributes(item, { "data-level": severity });
+      setText(item.firstChild, message);
+      item.lastChild.hidden = severity === "alarm";
+    });
+  };
+}

@@ -1,0 +1,44 @@
+// I and Q of the chosen channels, scrolling.
+
+import { SERIES } from "../colours.js";
+import { byId } from "../dom.js";
+import { drawAxes, linear, rangeOf } from "./axes.js";
+import { Surface, line } from "./surface.js";
+
+const WINDOW_S = 20;
+const LONGEST_STEP_S = 1.1;
+const LEAST_RANGE_PPM = 10;
+
+export function signalsPlot(page) {
+  const surface = new Surface(byId("signals"));
+
+  return () => {
+    const { channels, source } = page;
+    const { survey } = source;
+    surface.canvas.toggleAttribute("data-stale", !source.isPast && !source.current);
+    if (!surface.begin(survey.newest, channels)) return;
+    const { pen, width, height } = surface;
+    const frames = survey.recent(WINDOW_S);
+    const shownHz = survey.newest ? channels.hertzAmong(survey.newest.tonesHz) : [];
+    const stripPx = (height - 54) / 2;
+    ["i", "q"].forEach((part, row) => {
+      const top = 9 + row * (stripPx + 10);
+      const box = { left: 52, right: width - 10, top, bottom: top + stripPx };
+      const traces = shownHz.map((hz) =>
+        frames.map((frame) => frame[part](channels.receiver, frame.tonesHz.indexOf(hz))),
+      );
+      const x = linear([-WINDOW_S, 0], [box.left, box.right], 40);
+      const y = linear(rangeOf(traces.flat(), LEAST_RANGE_PPM), [box.bottom, box.top], 15);
+      drawAxes(pen, box, x, y, row ? "time (s)" : null, `${part.toUpperCase()} (ppm)`);
+      traces.forEach((trace, index) => line(pen, points(frames, trace, x, y), SERIES[index], 1.8));
+    });
+  };
+}
+
+function* points(frames, trace, x, y) {
+  const endS = frames.at(-1).timeS;
+  for (const [index, { timeS }] of frames.entries()) {
+    if (timeS - frames[index - 1]?.timeS > LONGEST_STEP_S) yield [NaN, NaN];
+    yield [x(timeS - endS), y(trace[index])];
+  }
+}

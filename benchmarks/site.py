@@ -30,7 +30,6 @@ from gemd.targets.diglist import make_dig_list
 from gemd.targets.matching import identify
 from gemd.targets.outcome import Outcome
 from gemd.targets.scoring import score_dig_list
-from gemd.workflows.batch import analyse_survey
 from gemd.workflows.surveys import open_survey
 
 DATA = Path(__file__).parent.parent.parent / "shared" / "data"
@@ -53,7 +52,7 @@ def masked_munition(library, seed, number):
 def analyse(make, number):
     survey, truth = make(number)
     try:
-        return survey.name, analyse_survey(survey), truth
+        return survey.name, Outcome.of(survey), truth
     except AnalysisError as error:
         return survey.name, Outcome(doubt=str(error)), truth
 
@@ -126,7 +125,7 @@ def report_shared(pattern, library):
     right = []
     for path in sorted(DATA.glob(f"surveys/{pattern}.csv")):
         (true,) = json.loads(path.with_suffix(".truth.json").read_text())["targets"]
-        targets = analyse_survey(open_survey(path)).targets
+        targets = Outcome.of(open_survey(path)).targets
         right.append(
             bool(targets) and identify(targets[0], library).to_dict()["match"] == true["item"]
         )

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from gemd.targets.likeness import Likeness
-from gemd.targets.results import Findings, Target
-from gemd.targets.traits import Traits
+from gemd.targets.results import Findings, Spectra, Target
+from gemd.targets.traits import Traits, is_passive
 
 # A hazard that scores this share of the best item's score cannot be told from it.
 _CLOSE_SECOND = 0.75
 # A plate this symmetric was made round, as a mine is.
 _ROUND = 0.92
+# Without low tones, steel looks small and non-ferrous. Without high ones, a plate looks like a rod.
+_LOW_TONE_HZ, _HIGH_TONE_HZ = 1200, 5000
+_NARROW_BAND = f"its tones do not span {_LOW_TONE_HZ} to {_HIGH_TONE_HZ} Hz, so its shape is unsure"
 
 
 class Decision(StrEnum):
@@ -31,10 +34,12 @@ class Thresholds:
     min_harmless_score: float = 0.45
     min_leave_score: float = 0.7
     min_symmetry: float = 0.75
+    min_rod_symmetry: float = 0.4
     max_uncertainty: float = 0.3
-    min_munition_size_m: float = 0.025
+    min_munition_size_m: float = 0.02
     max_disc_size_m: float = 0.06
     max_scrap_size_m: float = 0.1
+    min_seen_depth_m: float = 0.1
     merge_distance_m: float = 0.25
 
     def __post_init__(self) -> None:
@@ -60,20 +65,40 @@ def decide(
     traits: Traits,
     ranking: Sequence[Likeness],
     thresholds: Thresholds,
-    doubt: str | None,
+    doubts: Sequence[str],
 ) -> tuple[Decision, str]:
-    """The decision and its reason. ``doubt`` is the survey's, from `survey_doubt`."""
+    """The decision and its reason. ``doubts`` are the survey's and the library's."""
     if not target.fit >= thresholds.min_fit:
         return Decision.CANNOT_ANALYSE, f"the fit of {target.fit:.2f} is below {thresholds.min_fit}"
-    if traits.uncertainty > thresholds.max_uncertainty:
+    if not traits.uncertainty <= thresholds.max_uncertainty:
         return Decision.CANNOT_ANALYSE, f"its spectra are uncertain by {traits.uncertainty:.0%}"
     if reason := _like_a_hazard(ranking, thresholds):
         return Decision.DIG, reason
-    if doubts := [*(each.explanation for each in target.doubts), *filter(None, [doubt])]:
+    if own := [each.explanation for each in target.doubts]:
+        return Decision.CANNOT_ANALYSE, "; ".join([*own, *doubts])
+    if not is_passive(target.spectra):
+        return Decision.CANNOT_ANALYSE, "no metal has such spectra: check the signs of I and Q"
+    if not _is_broadband(target.spectra):
+        return Decision.CANNOT_ANALYSE, _NARROW_BAND
+    decision, reason = _by_harmless_match(ranking, thresholds) or _by_traits(traits, thresholds)
+    if decision is Decision.LEAVE and doubts:
         return Decision.CANNOT_ANALYSE, "; ".join(doubts)
-    if ranking and not ranking[0].item.hazard and ranking[0].score >= thresholds.min_leave_score:
-        return Decision.LEAVE, f"matches {ranking[0].item.name}, which is harmless"
-    return _by_traits(traits, thresholds)
+    return decision, reason
+
+
+def _is_broadband(spectra: Spectra) -> bool:
+    tones_hz = spectra.frequencies_hz
+    return bool(tones_hz.min() <= _LOW_TONE_HZ and tones_hz.max() >= _HIGH_TONE_HZ)
+
+
+def _by_harmless_match(
+    ranking: Sequence[Likeness], thresholds: Thresholds
+) -> tuple[Decision, str] | None:
+    if not ranking or (best := ranking[0]).item.hazard:
+        return None
+    if best.score < thresholds.min_leave_score or not _is_broadband(best.spectra):
+        return None
+    return Decision.LEAVE, f"matches {best.item.name}, which is harmless"
 
 
 def _like_a_hazard(ranking: Sequence[Likeness], thresholds: Thresholds) -> str | None:
@@ -93,10 +118,13 @@ def _by_traits(traits: Traits, thresholds: Thresholds) -> tuple[Decision, str]:
         return Decision.DIG, "no sure match, and too large to be taken for scrap"
     if traits.size_m < thresholds.min_munition_size_m:
         return Decision.LEAVE, "unlike any hazard, and too small for a munition"
-    if traits.symmetry + 2 * traits.uncertainty < thresholds.min_symmetry:
+    # A dent, or a splinter alongside, makes a shell lopsided, but leaves it long.
+    least = thresholds.min_rod_symmetry if traits.shape == "rod" else thresholds.min_symmetry
+    if traits.symmetry + 2 * traits.uncertainty < least:
         return Decision.LEAVE, "unlike any hazard, and with no axis of symmetry"
     if traits.shape != "plate":
-        return Decision.DIG, "no sure match, but it has the size and symmetry of a munition"
-    if traits.symmetry >= _ROUND and traits.size_m > thresholds.max_disc_size_m:
+        return Decision.DIG, "no sure match, but it has the size and shape of a munition"
+    is_round = traits.symmetry + traits.uncertainty / 2 >= _ROUND
+    if is_round and traits.size_m > thresholds.max_disc_size_m:
         return Decision.DIG, "no sure match, but it is a large disc, as a mine is"
     return Decision.LEAVE, "unlike any hazard, and flat"

@@ -12,7 +12,7 @@ from gemd.records import Georeference
 from gemd.records.library import Library
 from gemd.targets.decision import Decision, Thresholds
 from gemd.targets.matching import Identity, identify
-from gemd.targets.outcome import Outcome
+from gemd.targets.outcome import YARDSTICK, Outcome
 from gemd.targets.results import Target
 from gemd.targets.second_opinion import TotalNsms
 
@@ -83,7 +83,7 @@ class Entry:
 def survey_entries(
     survey: str, outcome: Outcome, library: Library, thresholds: Thresholds
 ) -> list[Entry]:
-    """A row for each target, and one for the ground itself if no other row can speak for it."""
+    """A row for each target, and one for the ground itself if it is bare or in doubt."""
     georeference = outcome.setup.georeference
     entries = []
     for target, nsms in zip_longest(outcome.targets, outcome.nsms):
@@ -91,13 +91,24 @@ def survey_entries(
         place = _place(georeference, target.position_m, "target")
         entry = Entry(survey, outcome, identity.decision, identity.reason, target, identity, place)
         entries.append(replace(entry, nsms=nsms, nsms_match=nsms.match(library) if nsms else None))
+    if entries and not outcome.doubt:
+        return entries
     place = None
     if len(outcome.sweep):
         place = _place(georeference, np.median(outcome.sweep, axis=0).tolist(), "sweep")
-    if outcome.doubt and not any(outcome.doubt in entry.reason for entry in entries):
-        entries.append(Entry(survey, outcome, Decision.CANNOT_ANALYSE, outcome.doubt, place=place))
-    reason = "the ground was well covered, and nothing was found"
-    return entries or [Entry(survey, outcome, Decision.LEAVE, reason, place=place)]
+    return [*entries, Entry(survey, outcome, *_judge_ground(outcome, thresholds), place=place)]
+
+
+def _judge_ground(outcome: Outcome, thresholds: Thresholds) -> tuple[Decision, str]:
+    if outcome.doubt:
+        return Decision.CANNOT_ANALYSE, outcome.doubt
+    reach = f"a {YARDSTICK} would have shown to {outcome.seen_to_m:.2f} m deep"
+    if outcome.seen_to_m < thresholds.min_seen_depth_m:
+        return Decision.CANNOT_ANALYSE, f"nothing was found, but the survey saw little: {reach}"
+    # Whatever an earlier search sensed here may lie deeper than this instrument sees.
+    if outcome.setup.anomaly:
+        return Decision.CANNOT_ANALYSE, f"nothing was found to explain the anomaly; {reach}"
+    return Decision.LEAVE, f"the ground was well covered, and nothing was found; {reach}"
 
 
 def _place(

@@ -1,5 +1,6 @@
 """Say what a target is, and what to do about it."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -65,5 +66,14 @@ def identify(
     # Spectra that are mostly noise agree with anything.
     telling = traits.uncertainty <= thresholds.max_uncertainty
     matched = telling and ranking and thresholds.is_match(ranking[0])
-    decision, reason = decide(target, traits, ranking, thresholds, doubt)
+    doubts = [each for each in (doubt, _library_doubt(library, ranking)) if each]
+    decision, reason = decide(target, traits, ranking, thresholds, doubts)
     return Identity(ranking[0] if matched else None, ranking, traits, decision, reason)
+
+
+def _library_doubt(library: Library, ranking: Sequence[Likeness]) -> str | None:
+    compared = {likeness.item for likeness in ranking}
+    unseen = next((item for item in library if item.hazard and item not in compared), None)
+    return (
+        f"the hazard {unseen.name} has too few of these tones to be ruled out" if unseen else None
+    )

@@ -5,12 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records import Complexes, Floats, Georeference, Setup, Survey
+from gemd.records.library import Item
 from gemd.targets.decision import survey_doubt
-from gemd.targets.results import Doubt, Findings, Spectra, Target
+from gemd.targets.locate import locate
+from gemd.targets.results import Doubt, Spectra, Target
 from gemd.targets.second_opinion import TotalNsms, second_opinions
 
 _MAX_MAP_POINTS = 300
+_YARDSTICK_MM = 40
+YARDSTICK = f"{_YARDSTICK_MM} mm steel ball"
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +23,8 @@ class Outcome:
     """``doubt`` says why nothing here may be left, or why the survey could not be analysed.
 
     Each row of ``sweep`` is x and y in metres, and the response there over the noise.
-    ``nsms`` holds the second opinions, in the order of the targets.
+    ``nsms`` holds the second opinions, in the order of the targets. With no target,
+    ``seen_to_m`` is the depth to which the `YARDSTICK` would have shown.
     """
 
     setup: Setup = field(default_factory=Setup)
@@ -27,9 +33,11 @@ class Outcome:
     sweep: Floats = field(default_factory=lambda: np.empty((0, 3)))
     notes: tuple[str, ...] = ()
     nsms: tuple[TotalNsms | None, ...] = ()
+    seen_to_m: float = 0.0
 
     @classmethod
-    def from_findings(cls, findings: Findings, survey: Survey) -> "Outcome":
+    def of(cls, survey: Survey) -> "Outcome":
+        findings = locate(survey, sought=[_yardstick()])
         seen = findings.comparison
         power = np.abs(seen.observed_ppm / seen.noise_ppm) ** 2
         known = np.isfinite(power).sum(axis=(1, 2))
@@ -43,6 +51,7 @@ class Outcome:
             sweep[::step].round(3),
             findings.warnings,
             second_opinions(survey, findings),
+            findings.seen_to_m.get(YARDSTICK, 0.0),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -53,6 +62,7 @@ class Outcome:
             "sweep": self.sweep.tolist(),
             "notes": list(self.notes),
             "nsms": [each and each.to_dict() for each in self.nsms],
+            "seen_to_m": self.seen_to_m,
         }
 
     @classmethod
@@ -65,7 +75,14 @@ class Outcome:
             np.array(plain["sweep"], float).reshape(-1, 3),
             tuple(plain["notes"]),
             tuple(TotalNsms(*_spectrum(each)) if each else None for each in plain["nsms"]),
+            plain["seen_to_m"],
         )
+
+
+def _yardstick() -> Item:
+    tones_hz = np.geomspace(1, 1e6, 37)
+    beta_m3 = sphere_polarizability(_YARDSTICK_MM / 2000, METALS["steel"], tones_hz)
+    return Item(YARDSTICK, False, tones_hz, np.tile(beta_m3, (3, 1)))
 
 
 def _spectrum(plain: dict[str, Any]) -> tuple[Floats, Complexes]:

@@ -70,4 +70,5 @@ def _row_of(true: TrueObject, entries: Sequence[Entry]) -> Entry | None:
     nearest = min(gaps_m, key=gaps_m.__getitem__, default=None)
     if nearest and gaps_m[nearest] <= _HOLE_RADIUS_M:
         return nearest
-    return next((entry for entry in entries if entry.decision is Decision.CANNOT_ANALYSE), None)
+    doubted = (entry for entry in entries if entry.decision is Decision.CANNOT_ANALYSE)
+    return next((entry for entry in doubted if entry.target is None), None)

@@ -49,14 +49,24 @@ def measure_traits(spectra: Spectra) -> Traits:
     peaks_m3 = np.maximum(parts_m3 - spectra.sigma_m3, parts_m3 / 2).max(axis=1)
     ferrous = bool(aiding_m3 > 0.2 * peaks_m3.max())
     sphere_per_radius3 = 4 * np.pi if ferrous else 2 * np.pi
-    noise_m3 = np.sqrt(2 * spectra.sigma_m3**2 @ weights)
+    noise_m3 = _noise_m3(spectra)
     return Traits(
         size_m=float(2 * np.cbrt(np.cbrt(peaks_m3.prod()) / sphere_per_radius3)),
         symmetry=max(0.0, 1 - min(differences)),
-        shape=_steel_shape(beta, peaks_m3, weights) if ferrous else _non_ferrous_shape(peaks_m3),
+        shape=_steel_shape(spectra, peaks_m3) if ferrous else _non_ferrous_shape(peaks_m3),
         ferrous=ferrous,
         uncertainty=float(noise_m3.max() / np.median(axis_strengths_m3(spectra))),
     )
+
+
+def is_passive(spectra: Spectra) -> bool:
+    """Metal only absorbs power, so the imaginary parts never add up to clearly above zero."""
+    gain_m3 = (spectra.beta_m3.imag - spectra.sigma_m3) @ _tone_weights(spectra)
+    return bool(gain_m3.sum() < _BEST_PRECISION * axis_strengths_m3(spectra).sum())
+
+
+def _noise_m3(spectra: Spectra) -> Floats:
+    return np.asarray(np.sqrt(2 * spectra.sigma_m3**2 @ _tone_weights(spectra)), float)
 
 
 def _tone_weights(spectra: Spectra) -> Floats:
@@ -70,18 +80,21 @@ def _difference(first: Complexes, second: Complexes, weights: Floats) -> float:
     return float(np.sqrt(np.abs(first - second) ** 2 @ weights / (mean_power + 1e-60)))
 
 
-def _steel_shape(beta_m3: Complexes, peaks_m3: Floats, weights: Floats) -> Shape:
+def _steel_shape(spectra: Spectra, peaks_m3: Floats) -> Shape:
     """Steel responds weakly, and relaxes late, through any direction in which it is thin.
 
     So a plate's middle spectrum has the form of its strongest, and a rod's that of its weakest,
     whatever their strengths. The bounds are for spheroids of aspect 0.5 and 1.3.
     """
-    order = np.argsort(peaks_m3)
+    beta_m3, weights, order = spectra.beta_m3, _tone_weights(spectra), np.argsort(peaks_m3)
     weakest, middle, strongest = peaks_m3[order]
     strengths_m3 = np.sqrt(np.abs(beta_m3) ** 2 @ weights)
     thin, between, long = (beta_m3 / (strengths_m3[:, None] + 1e-30))[order]
     two_long_axes = _difference(between, long, weights) < 0.7 * _difference(between, thin, weights)
-    if two_long_axes and weakest < 0.5 * strongest:
+    # Noise alone can make the forms of a rod's two equal axes differ.
+    across_m3 = np.sqrt(np.abs(beta_m3[order[0]] - beta_m3[order[1]]) ** 2 @ weights)
+    unequal = across_m3 > 1.5 * np.linalg.norm(_noise_m3(spectra)[order[:2]])
+    if two_long_axes and unequal and weakest < 0.5 * strongest:
         return "plate"
     return "rod" if strongest > 1.3 * middle else "compact"
 

@@ -30,19 +30,13 @@ class Analysed:
     kept: bool = True
 
 
-def analyse_survey(survey: Survey) -> Outcome:
-    from gemd.targets.locate import locate
-
-    return Outcome.from_findings(locate(survey), survey)
-
-
 @dataclass(frozen=True)
 class Job:
     """Read a survey on this host, and hand it to ``analyse`` unless its outcome is known."""
 
     profile: Profile | None
     cache: OutcomeCache
-    analyse: Callable[[Survey], Outcome] = analyse_survey
+    analyse: Callable[[Survey], Outcome] = Outcome.of
 
     def __call__(self, path: str) -> Analysed:
         failed = Outcome()

@@ -10,7 +10,7 @@ from typing import Any
 from gemd.errors import AnalysisError, InputError, LinkError
 from gemd.records import Survey
 from gemd.targets.outcome import Outcome
-from gemd.workflows.batch import Analysed, Job, analyse_survey, run_on
+from gemd.workflows.batch import Analysed, Job, run_on
 from gemd.workflows.outcome_cache import code_fingerprint
 
 _CONNECT_S = 10
@@ -97,4 +97,4 @@ def _analyse_on_worker(survey: Survey, fingerprint: str) -> Outcome:
     # A worker may have joined since the others were checked.
     if code_fingerprint() != fingerprint:
         raise _other_gemd("a worker that joined late")
-    return analyse_survey(survey)
+    return Outcome.of(survey)

@@ -26,8 +26,8 @@ def degrees(x_m, y_m):
 OPPOSITE = Georeference(*degrees(0, 3), 250.0)
 
 
-def outcome(*targets, doubt=None, **setup):
-    return Outcome(Setup(**setup), targets, doubt, SWEEP)
+def outcome(*targets, doubt=None, seen_to_m=0.3, **setup):
+    return Outcome(Setup(**setup), targets, doubt, SWEEP, seen_to_m=seen_to_m)
 
 
 def rows(outcomes, *columns, anomalies=None):
@@ -50,9 +50,28 @@ def test_every_survey_has_a_row_and_the_most_dangerous_is_first():
         ("odd shell", "dig", 0),
         ("thin scrap", "cannot-analyse", 0),
         ("thin", "cannot-analyse", None),
+        ("thin scrap", "cannot-analyse", None),
         ("shell", "cannot-analyse", None),
         ("scrap", "leave", 0),
         ("clear", "leave", None),
+    ]
+
+
+def test_bare_ground_is_not_left_if_it_was_flagged_or_barely_seen():
+    outcomes = {"a": outcome(), "b": outcome(anomaly="A1"), "c": outcome(seen_to_m=0.05)}
+    decisions, reasons = zip(*rows(outcomes, "decision", "reason"), strict=True)
+    assert decisions == ("cannot-analyse", "cannot-analyse", "leave")
+    assert [reason[-11:] for reason in reasons] == ["0.30 m deep", "0.05 m deep", "0.30 m deep"]
+
+
+def test_a_merge_keeps_the_doubt_about_the_ground():
+    outcomes = {
+        "a": outcome(target_of(SCRAP.beta_m3), doubt="thin coverage", georeference=HERE),
+        "b": outcome(target_of("60mm"), georeference=OPPOSITE),
+    }
+    assert rows(outcomes, "survey", "same_as_rank", "reason")[1:] == [
+        ("a", 1, "the same object as rank 1"),
+        ("a", None, "thin coverage"),
     ]
 
 
@@ -97,25 +116,31 @@ def test_two_targets_of_one_survey_are_never_merged():
 def test_every_listed_anomaly_is_accounted_for():
     places = {"named": (0, 1.5), "swept": (0.3, 1.6), "A7": (9, 9), "far": (5, 1.5), "new": (7, 7)}
     anomalies = Anomalies(tuple(Anomaly(name, *degrees(*at)) for name, at in places.items()))
-    narrow = replace(outcome(georeference=HERE), sweep=SWEEP[SWEEP[:, 0] > 0.25])
+    scrap = target_of(SCRAP.beta_m3)
+    narrow = replace(outcome(scrap, georeference=HERE), sweep=SWEEP[SWEEP[:, 0] > 0.25])
     outcomes = {
-        "1": outcome(georeference=HERE, anomaly="NAMED"),
+        "1": outcome(scrap, georeference=HERE, anomaly="NAMED"),
         "2": narrow,
-        "day/a7.csv": outcome(),
-        "4": outcome(georeference=HERE, anomaly="far"),
+        "day/a7.csv": outcome(scrap),
+        "4": outcome(scrap, georeference=HERE, anomaly="far"),
     }
     assert rows(outcomes, "survey", "anomaly", "decision", "placed_at", anomalies=anomalies) == [
         ("", "far", "cannot-analyse", "anomaly"),
         ("", "new", "cannot-analyse", "anomaly"),
-        ("1", "NAMED", "leave", "sweep"),
-        ("2", "swept", "leave", "sweep"),
+        ("1", "NAMED", "leave", "target"),
+        ("2", "swept", "leave", "target"),
         ("day/a7.csv", "A7", "leave", "anomaly"),
-        ("4", "far", "leave", "sweep"),
+        ("4", "far", "leave", "target"),
     ]
     assert rows(outcomes, "reason", anomalies=anomalies)[:2] == [
         ("its survey, 4, came no nearer than 4.4 m",),
         ("never surveyed",),
     ]
+
+
+def test_a_doubtful_mark_elsewhere_finds_no_hazard():
+    entries = make_dig_list({"a": outcome(target_of("37mm", fit=0.5))}, STARTER, Thresholds())
+    assert score_dig_list(entries, [TrueObject("a", True, (0.5, 1.5))]).left(hazard=True)
 
 
 def test_a_score_counts_misses_needless_digs_and_empty_holes():

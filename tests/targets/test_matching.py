@@ -1,6 +1,6 @@
 import json
 from dataclasses import replace
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
@@ -94,6 +94,49 @@ def test_a_munition_that_no_library_holds_is_never_left(name):
         assert verdict(target_of(name, noise, seed), harmless)["decision"] != "leave"
 
 
+def with_tones(target, tones):
+    seen = target.spectra
+    spectra = Spectra(TONES_HZ[tones], seen.beta_m3[:, tones], seen.sigma_m3[:, tones])
+    return replace(target, spectra=spectra)
+
+
+@pytest.mark.parametrize("name", ["20mm", "37mm", "40mm-aluminium"])
+def test_no_choice_of_tones_leaves_an_unknown_munition(name):
+    for first, last in combinations(range(len(TONES_HZ) + 1), 2):
+        target = with_tones(target_of(name, 0.1, seed=first + last), slice(first, last))
+        assert verdict(target, STARTER.without(*HAZARDS))["decision"] != "leave"
+
+
+def test_noise_does_not_turn_a_stubby_shell_into_a_plate():
+    stubby = read_library(shared("fem/library.csv"))["steel-spheroid"].at(TONES_HZ)
+    noisy = (with_tones(target_of(stubby, 0.12, seed), slice(7)) for seed in range(100))
+    assert {measure_traits(target.spectra).shape for target in noisy} == {"rod"}
+
+
+def test_a_dented_shell_is_dug():
+    dented = STARTER["37mm"].at(TONES_HZ) * [[1], [1], [0.6]]
+    assert verdict(target_of(dented), Library())["decision"] == "dig"
+
+
+@pytest.mark.parametrize("name", ["20mm", "40mm-aluminium"])
+@pytest.mark.parametrize("wiring", [np.negative, np.conj])
+def test_reversed_signs_are_named_and_not_taken_for_scrap(name, wiring):
+    seen = verdict(target_of(wiring(STARTER[name].at(TONES_HZ))))
+    assert (seen["decision"], "signs of I and Q" in seen["reason"]) == ("cannot-analyse", True)
+
+
+def test_a_hazard_that_cannot_be_compared_is_not_ruled_out():
+    mine = Item("mine", True, TONES_HZ[:2], SCRAP.beta_m3[:, :2])
+    seen = verdict(target_of(SCRAP.beta_m3), STARTER.with_items(mine))
+    assert (seen["decision"], "mine has too few" in seen["reason"]) == ("cannot-analyse", True)
+
+
+def test_a_harmless_item_known_only_at_high_tones_clears_nothing():
+    case = Item("case", False, TONES_HZ[-3:], STARTER["37mm"].at(TONES_HZ[-3:]))
+    seen = verdict(target_of("37mm"), Library((case,)))
+    assert (seen["match"], seen["decision"]) == ("case", "dig")
+
+
 @pytest.mark.parametrize("size_mm", [(30, 130, 130), (40, 150, 300)], ids=["disc", "slab"])
 def test_a_large_unknown_object_is_dug(size_mm):
     assert verdict(target_of(solid(size_mm)), Library())["decision"] == "dig"
@@ -112,6 +155,7 @@ def test_nothing_in_doubt_is_left(what):
     doubted = [
         verdict(target_of(what, fit=0.79)),
         verdict(target_of(what, noise=2.0)),
+        verdict(with_tones(target_of(what), slice(6, None))),
         verdict(target_of(what), doubt="thin coverage"),
         verdict(target_of(what), thresholds=Thresholds(min_fit=0.995)),
         *(verdict(target_of(what, doubts=(doubt,))) for doubt in Doubt),

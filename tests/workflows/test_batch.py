@@ -12,7 +12,7 @@ from gemd.files.survey_table import write_survey_table
 from gemd.records import GEM3D, Georeference, Setup
 from gemd.targets.outcome import Outcome
 from gemd.workflows import outcome_cache
-from gemd.workflows.batch import Job, analyse_survey, run_here
+from gemd.workflows.batch import Job, run_here
 from gemd.workflows.outcome_cache import OutcomeCache, survey_key
 from tests.support import BIN
 from tests.targets.known import STARTER, survey_over, with_gains
@@ -35,7 +35,7 @@ def fragile(survey):
 
 
 def test_an_outcome_comes_back_from_the_cache_whole(tmp_path):
-    outcome, cache = analyse_survey(SHELL), OutcomeCache(tmp_path)
+    outcome, cache = Outcome.of(SHELL), OutcomeCache(tmp_path)
     assert outcome.nsms[0].match(STARTER) == "81mm"
     assert outcome.nsms[0].match(STARTER.without("81mm")) is None
     assert cache.store("key", outcome)

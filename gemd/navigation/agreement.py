@@ -14,7 +14,7 @@ import numpy as np
 from gemd.navigation.beam import COMPASS_TILT_NOISE, GIVEN_BEARING
 from gemd.records import Bools, Complexes, Floats
 
-SUMS = 7
+SUMS = 8
 DISTURBED_TURN = math.radians(5.0)
 # The filter can take over once its linearisation in the bearing holds.
 ROUGH_BEARING = math.radians(6.0)
@@ -27,7 +27,7 @@ _FEWEST_PAIRS = 8
 
 
 def pair_sums(beacon: Complexes, compass: Complexes, beacon_variance: Floats) -> Complexes:
-    """The terms (N, 7) that each pair of tilts adds. A pair with a NaN adds nothing."""
+    """The terms (N, 8) that each pair of tilts adds. A pair with a NaN adds nothing."""
     weight = 1 / (beacon_variance + COMPASS_TILT_NOISE**2)
     terms = np.empty((len(beacon), SUMS), complex)
     terms[:, 0] = 1
@@ -37,6 +37,7 @@ def pair_sums(beacon: Complexes, compass: Complexes, beacon_variance: Floats) ->
     terms[:, 4] = terms[:, 2] * compass.conj()
     terms[:, 5] = terms[:, 2] * beacon.conj()
     terms[:, 6] = terms[:, 3] * compass.conj()
+    terms[:, 7] = terms[:, 2] * compass
     terms[np.isnan(terms[:, 4])] = 0
     return terms
 
@@ -51,7 +52,7 @@ class Agreement:
 
 
 def agree(sums: Complexes) -> Agreement:
-    count, weight, beacon, compass, cross, beacon2, compass2 = sums.T
+    count, weight, beacon, compass, cross, beacon2, compass2, _ = sums.T
     weight = np.maximum(weight.real, 1e-9)
     shared = cross - beacon * compass.conj() / weight
     spread = (beacon2 + compass2).real - (abs(beacon) ** 2 + abs(compass) ** 2) / weight
@@ -61,6 +62,14 @@ def agree(sums: Complexes) -> Agreement:
     variance = noise * (abs(shared) + misfit / 2) / np.maximum(abs(shared) ** 2, 1e-18)
     sigma = np.where(count.real < _FEWEST_PAIRS, np.inf, np.sqrt(variance))
     return Agreement(-np.angle(shared), sigma, misfit)
+
+
+def mirrored(sums: Complexes) -> bool:
+    """Whether the compass's tilt is the mirror image of the beacon's, as a wrong sign makes it."""
+    count, weight, beacon, compass, _, beacon2, compass2, cross = sums
+    reflected = np.array([count, weight, beacon, compass.conjugate(), cross, beacon2, compass2, 0])
+    plain, mirror = (float(agree(each).misfit) for each in (sums, reflected))
+    return bool(count.real >= _FEWEST_PAIRS and plain > 2 * mirror + _EVIDENCE)
 
 
 def contradicts(yaw: float, yaw_sigma: float, given_yaw: float) -> bool:
@@ -83,7 +92,7 @@ def disagreement(
 
     A ``doubt`` below 1 lowers the bar for a turn.
     """
-    count, weight, beacon, compass, cross, _, _ = sums.T
+    count, weight, beacon, compass, cross = sums.T[:5]
     weight, turn = np.maximum(weight.real, 1e-9), np.exp(-1j * yaw)
     noise = np.maximum(agree(sums).misfit / np.maximum(2 * count.real - 3, 1), 1)
     shared = (cross - level * compass.conj()) / turn

@@ -29,7 +29,7 @@ class Averager:
         self._hold = self._stillness
         self._last_s = -math.inf
         self._responses: list[Complexes] = []
-        self._poses: list[list[float | None]] = []
+        self._poses: list[list[float]] = []
 
     def request(self, seconds: float) -> None:
         if not 0 < seconds <= LONGEST_STATIC_S:

@@ -23,6 +23,10 @@ _MAX_STEP = np.array([0.3, 0.3, 0.3, 0.2, 0.2])
 _MAX_ITERATIONS = 12
 _CLOSEST_REACHES = 1.4
 _FAINTEST_NOISES = 15.0
+_STRENGTH_DOUBT = 0.3
+# A misfit that stays this many times the profile's noise deserves a warning.
+POOR_FIT = 5.0
+_WORST_MISFIT_NOISES, _WORST_MISFIT_PART = 25.0, 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,10 +75,20 @@ class BeaconModel:
         jacobian = np.concatenate([-by_offset, by_tilt], axis=2).reshape(-1, CHANNELS, POSE)
         return field.reshape(-1, CHANNELS) @ self._response.T, self._response @ jacobian
 
+    def strength_signature(self, pose: Floats) -> tuple[Floats, Floats]:
+        """Readings (N, 6), and the part of their growth with strength that no move can mimic."""
+        field, jacobian = self.linearise(pose)
+        return field, field - (jacobian @ solve_linear(jacobian, field).pose[:, :, None])[:, :, 0]
+
     def hears(self, reading: Floats) -> Bools:
         """Whether readings (..., 6) hold more than noise."""
         heard: Bools = np.vecdot(reading, reading) > (_FAINTEST_NOISES * self.noise_a_per_m) ** 2
         return heard
+
+    def worst_misfit(self, reading: Floats) -> Floats:
+        """Readings (..., 6) that keep fitting worse than this are of no pose at all."""
+        size: Floats = np.sqrt(np.vecdot(reading, reading))
+        return _WORST_MISFIT_NOISES * self.noise_a_per_m + _WORST_MISFIT_PART * size
 
     def range_m(self, position_m: Floats) -> Floats:
         """The distance of positions (..., 3) from the nearer cube."""
@@ -90,10 +104,26 @@ class BeaconModel:
         )
         return covered
 
-    def solve(self, reading: Floats, usable: Bools) -> Fixes:
-        """Fix readings (N, 6) with no starting guess, on the side of the beam where y > 0."""
+    def side_of(self, reading: Floats) -> Floats:
+        """For whole readings (N, 6): the sign of the head's y, or 0 where both sides fit alike.
+
+        The field is the same on both sides only for a head that is turned upside down.
+        """
+        twice, sides = np.tile(reading, (2, 1)), np.repeat([1.0, -1.0], len(reading))
+        fixes = self.solve(twice, np.ones(twice.shape, bool), sides)
+        _, telling = self.strength_signature(fixes.pose)
+        excused = fixes.misfit_a_per_m - _STRENGTH_DOUBT * np.linalg.norm(telling, axis=1)
+        misfit = np.nan_to_num(excused, nan=np.inf).clip(0).reshape(2, -1)
+        plain = 5 * (misfit + self.noise_a_per_m) < misfit[::-1]
+        side: Floats = plain[0] * 1.0 - plain[1]
+        return side
+
+    def solve(self, reading: Floats, usable: Bools, side: Floats | float) -> Fixes:
+        """Fix readings (N, 6) with no starting guess. ``side`` is the sign of the head's y."""
         count = len(reading)
-        fixes = Fixes(self._guess(reading), np.full((count, POSE), np.nan), np.full(count, np.nan))
+        fixes = Fixes(
+            self._guess(reading, side), np.full((count, POSE), np.nan), np.full(count, np.nan)
+        )
         rows = np.flatnonzero((usable.sum(axis=1) >= POSE) & self.hears(reading))
         for _ in range(_MAX_ITERATIONS):
             rows = rows[self.covers(fixes.pose[rows])]
@@ -109,11 +139,11 @@ class BeaconModel:
             fixes.unit_variance[rows[done]] = step.unit_variance[done]
             fixes.misfit_a_per_m[rows[done]] = step.misfit_a_per_m[done]
             rows = rows[~done]
-        failed = np.isnan(fixes.misfit_a_per_m) | ~(fixes.pose[:, 1] > 0)
+        failed = np.isnan(fixes.misfit_a_per_m) | ~(fixes.pose[:, 1] * side > 0)
         fixes.pose[failed] = fixes.unit_variance[failed] = fixes.misfit_a_per_m[failed] = np.nan
         return fixes
 
-    def _guess(self, reading: Floats) -> Floats:
+    def _guess(self, reading: Floats, side: Floats | float) -> Floats:
         """Where an upright point dipole would be: the field's dip gives each cube's elevation."""
         field = (reading @ self._undo_response.T).reshape(-1, 2, 3) / self._moment_a_m2
         size = np.maximum(np.linalg.norm(field, axis=2), 1e-12)
@@ -121,14 +151,14 @@ class BeaconModel:
         # The root of up²(1 + 3s) = (3s - 1)², where s is the elevation's squared sine.
         sine2 = np.clip((2 + up**2 + up * np.sqrt(8 + up**2)) / 6, 0, 1)
         ranges = (np.sqrt(1 + 3 * sine2) / (4 * math.pi * size)) ** (1 / 3)
-        heights = np.sqrt(sine2) * ranges * np.sign(field[:, :, 1])
+        heights = np.sqrt(sine2) * ranges * np.sign(field[:, :, 1].T * side).T
         middle, span = self.cubes_m.mean(axis=0), self.cubes_m[1, 0] - self.cubes_m[0, 0]
         x = (ranges[:, 0] ** 2 - ranges[:, 1] ** 2) / (2 * span)
         x = np.clip(x, -ranges.max(axis=1), ranges.max(axis=1))
         z = heights.mean(axis=1)
         y2 = (ranges**2).mean(axis=1) - x**2 - span**2 / 4 - z**2
         pose = np.zeros((len(reading), POSE))
-        pose[:, :3] = middle + np.stack([x, np.sqrt(np.maximum(y2, 0.3**2)), z], axis=1)
+        pose[:, :3] = middle + np.stack([x, side * np.sqrt(np.maximum(y2, 0.3**2)), z], axis=1)
         return pose
 
 

@@ -17,8 +17,6 @@ _DRIFTS = np.arange(-500, 501, 10) * 1e-6
 _LOG_PRIOR = -np.log1p((_DRIFTS / 100e-6) ** 2 / 3) * 2
 _BIN_S = 3.0
 _BINS = 100
-# What probes cannot show: a link that is always slower one way.
-_ASYMMETRY_S = 0.0003
 _UNPROBED_SIGMA_S = 0.03
 _JUMP_S = 0.25
 _PROBE_SLACK_S = 0.005
@@ -112,6 +110,6 @@ class Clock:
         offset_s = float(weights @ middle)
         variance = weights @ (middle - offset_s) ** 2 + (jitter_s / (count + 1)) ** 2 / 2
         self._corridor_s = max(float(widest), 0.0)
-        self.alignment = Alignment(
-            device_s, offset_s, float(weights @ _DRIFTS), math.sqrt(variance + _ASYMMETRY_S**2)
-        )
+        # Bluetooth is slower one way, which no probe shows: the truth is anywhere in the corridor.
+        sigma_s = math.sqrt(variance + self._corridor_s**2 / 12)
+        self.alignment = Alignment(device_s, offset_s, float(weights @ _DRIFTS), sigma_s)

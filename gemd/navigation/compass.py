@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gemd.navigation.settings import NavigationSettings
 from gemd.records import Attitude, Complexes, Floats
 
 _BAD_HEADING = frozenset({"magnetic-distortion", "field-out-of-range", "calibrating"})
@@ -39,8 +40,8 @@ def wrap_deg(angle_deg: float) -> float:
 class CompassScreen:
     """Passes readings on one by one, less the dropouts and those bent by nearby steel."""
 
-    def __init__(self, declination_deg: float | None) -> None:
-        self._declination_deg = declination_deg
+    def __init__(self, settings: NavigationSettings, declination_deg: float | None) -> None:
+        self._settings, self._declination_deg = settings, declination_deg
         self.disturbed = False
         self.magnetic = False
         self._good: Bearings | None = None
@@ -48,7 +49,7 @@ class CompassScreen:
         self._jump_deg = 0.0
         self._previous_deg = 0.0
 
-    def admit(self, attitude: Attitude, time_s: float) -> Bearings | None:
+    def admit(self, attitude: Attitude) -> Bearings | None:
         if not _BAD_HEADING.isdisjoint(attitude.flags):
             self.disturbed = True
             return None
@@ -66,14 +67,14 @@ class CompassScreen:
         elif self.magnetic:
             # Two norths, and nothing to relate them by.
             return None
-        return self.admit_angles(time_s, heading_deg, pitch_deg, roll_deg)
+        return self.admit_angles(attitude.received_s, heading_deg, pitch_deg, roll_deg)
 
     def admit_angles(
-        self, time_s: float, heading_deg: float, pitch_deg: float, roll_deg: float
+        self, received_s: float, heading_deg: float, pitch_deg: float, roll_deg: float
     ) -> Bearings | None:
         if not math.isfinite(heading_deg) or abs(pitch_deg) > 90 or abs(roll_deg) > 180:
             return None
-        good = self._good
+        good, time_s = self._good, received_s - self._settings.compass_latency_s
         if good is not None:
             if time_s <= good.time_s:
                 return None
@@ -86,7 +87,9 @@ class CompassScreen:
         self.disturbed = good is not None and self._jumped(good, time_s, unwrapped_deg)
         if self.disturbed:
             return None
-        self._good = Bearings(time_s, unwrapped_deg, _tilt(unwrapped_deg, pitch_deg, roll_deg))
+        level_pitch_deg, level_roll_deg = self._settings.compass_level_deg
+        tilt = _tilt(unwrapped_deg, pitch_deg - level_pitch_deg, roll_deg - level_roll_deg)
+        self._good = Bearings(time_s, unwrapped_deg, tilt)
         return self._good
 
     def _jumped(self, good: Bearings, time_s: float, heading_deg: float) -> bool:

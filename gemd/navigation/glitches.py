@@ -7,6 +7,7 @@ from gemd.records import Bools, Floats
 
 _BLOCK = 40
 _LONGEST_BURST = 30
+_LONGEST_STRIDE_S = 0.55
 # In lower quartiles, which are a third of a standard deviation and stay so when a fifth is wild.
 _JUMP_QUARTILES = 40.0
 _SPIKE_QUARTILES = 20.0
@@ -22,6 +23,12 @@ def block_quantile(values: Floats, block: int, part: float) -> Floats:
 
 def find_bursts(time_s: Floats, reading: Floats, noise_a_per_m: float) -> Bools:
     """Channels (N, 6) that jump away and soon jump back, as no movement does."""
+    gaps = np.flatnonzero(np.diff(time_s) > _LONGEST_STRIDE_S) + 1
+    runs = zip(np.split(time_s, gaps), np.split(reading, gaps), strict=True)
+    return np.vstack([_bursts_in_run(*run, noise_a_per_m) for run in runs])
+
+
+def _bursts_in_run(time_s: Floats, reading: Floats, noise_a_per_m: float) -> Bools:
     wild = np.zeros(reading.shape, bool)
     if len(time_s) < 8:
         return wild
@@ -36,11 +43,14 @@ def find_bursts(time_s: Floats, reading: Floats, noise_a_per_m: float) -> Bools:
     for row, channel in np.argwhere(np.abs(jump) > limit).tolist():
         if row <= closed[channel]:
             continue
-        away = np.abs(jump[row : row + _LONGEST_BURST, channel].cumsum())
-        back = np.flatnonzero(away < np.maximum.accumulate(away) / 4)
+        away = np.abs(jump[row : row + (_LONGEST_BURST if row else 3), channel].cumsum())
+        back = np.flatnonzero(away < away[0] / 4)
         if len(back):
             closed[channel] = row + int(back[0])
             wild[row + 1 : closed[channel] + 1, channel] = True
+        elif not row:
+            # This is a jump back, from a first reading that was wild.
+            wild[0, channel] = True
     return wild
 
 

@@ -199,7 +199,7 @@ def smooth_by_gps(
     settings: NavigationSettings,
 ) -> Survey:
     """Fill in a survey's poses as the tracker would if it could wait for the next fix."""
-    notices, screen = Notices(), CompassScreen(survey.setup.declination_deg)
+    notices, screen = Notices(), CompassScreen(settings, survey.setup.declination_deg)
     tracker, bearings = GpsTracker(profile, settings, notices), RecentBearings(settings.max_gap_s)
     tracker.new_setup(survey.setup, bearings)
     unread = deque(each for each in readings if isinstance(each, Attitude | Fix | FixLost))
@@ -209,11 +209,11 @@ def smooth_by_gps(
             reading = unread.popleft()
             if not isinstance(reading, Attitude):
                 tracker.add_fix(reading)
-            elif seen := screen.admit(reading, reading.received_s - settings.compass_latency_s):
+            elif seen := screen.admit(reading):
                 bearings.add(seen)
                 tracker.add_compass(seen, screen.magnetic)
         pose, bits = tracker.locate_at(fix, now_s) if fix else tracker.locate(now_s, 0.0)
-        values = np.array(pose_row(pose), float).reshape(3, 3)
+        values = np.reshape(pose_row(pose), (3, 3))
         survey.position_m[row], survey.angles_deg[row], survey.sigma_m[row] = values
         survey.flags[row] |= bits
     notes = tuple(event.message for event in notices.take())

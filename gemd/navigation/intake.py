@@ -22,11 +22,14 @@ class Intake:
 
     def __init__(self, model: BeaconModel, estimator: Filter) -> None:
         self._model, self._filter = model, estimator
-        self.fix: Fixes | None = None
         self.rejected_readings = self.rejected_channels = 0
+        self.restart()
+
+    def restart(self) -> None:
+        self.fix: Fixes | None = None
         self._odd = self._misses = 0
         self._defiant: Fixes | None = None
-        self._anchor = 0.0, estimator.beacon_noise.variance
+        self._anchor = 0.0, self._filter.beacon_noise.variance
 
     @property
     def dispute_m(self) -> float:
@@ -35,14 +38,14 @@ class Intake:
             return 0.0
         return math.dist(self._defiant.pose[0, :3], self._filter.state[:3])
 
-    def take(self, reading: Floats, usable: Bools, running: bool) -> bool:
+    def take(self, reading: Floats, usable: Bools, side: float, running: bool) -> bool:
         """Whether the reading moved the track on. Unless ``running``, there is no track."""
         estimator = self._filter
         running = running and self._still_holds()
         self.fix = estimator.use_beacon(reading, usable) if running else None
         if self.fix:
             self._odd = 0
-        elif not self._take_odd(reading, usable, running):
+        elif not self._take_odd(reading, usable, side, running):
             self._misses += 1
             self.rejected_readings += 1
             return False
@@ -68,12 +71,12 @@ class Intake:
         estimator.doubt_strength(max(2 * sigma, shift))
         return False
 
-    def _take_odd(self, reading: Floats, usable: Bools, running: bool) -> bool:
+    def _take_odd(self, reading: Floats, usable: Bools, side: float, running: bool) -> bool:
         estimator = self._filter
         self._odd += 1
         if self._misses and self._misses % _MISSES_TO_DOUBT_STRENGTH == 0:
             estimator.doubt_strength(beam.STRENGTH_SIGMA)
-        lone, surprise = self._solve(reading, usable)
+        lone, surprise = self._solve(reading, usable, side)
         coherent, was_kept = surprise < _COHERENT, estimator.kept
         for jolted, most_wild in self._excuses(coherent) if running else ():
             if fix := estimator.use_beacon(reading, usable, jolted, most_wild):
@@ -101,11 +104,11 @@ class Intake:
         # Wild readings come singly, while a jolt goes on surprising us.
         return [(False, 1), (True, 0)] if self._odd == 1 else [(True, 0), (False, 1)]
 
-    def _solve(self, reading: Floats, usable: Bools) -> tuple[Fixes, float]:
+    def _solve(self, reading: Floats, usable: Bools, side: float) -> tuple[Fixes, float]:
         """The reading's own fix, and its squared misfit in units of what is to be expected."""
         estimator = self._filter
         strength = math.exp(estimator.calibration[beam.STRENGTH])
-        fix = self._model.solve(reading[None] / strength, usable[None])
+        fix = self._model.solve(reading[None] / strength, usable[None], side)
         misfit = float(fix.misfit_a_per_m[0]) * strength
         # Of a misfit, this much may be the strength's doing.
         excuse = estimator.calibration_sigma(beam.STRENGTH) ** 2 * float(reading @ reading) / 10

@@ -69,10 +69,13 @@ class Filter:
 
     def __init__(self, model: BeaconModel) -> None:
         self._model = model
+        self.reset()
+
+    def reset(self) -> None:
         self.state = np.zeros(_STATE)
         self.covariance = np.zeros((_STATE, _STATE))
         self.covariance[_STRENGTH, _STRENGTH] = beam.STRENGTH_SIGMA**2
-        self.beacon_noise = _Level(model.noise_a_per_m**2)
+        self.beacon_noise = _Level(self._model.noise_a_per_m**2)
         self.compass_noise = _Level(beam.COMPASS_TILT_NOISE**2)
         self.jerk = [_FIRST_JERK, _FIRST_JERK]
         self.kept = np.ones(CHANNELS, bool)

@@ -10,7 +10,7 @@ from gemd.navigation import agreement, spline
 from gemd.navigation.beacon import BeaconModel
 from gemd.navigation.beam import COMPASS_TILT_NOISE
 from gemd.navigation.compass import as_pairs
-from gemd.navigation.lone import lone_fixes, rough_strength, without_bursts
+from gemd.navigation.lone import lone_fixes, prepare, rough_strength
 from gemd.navigation.streams import Streams, between, bridged
 from gemd.records import Floats, Profile
 
@@ -56,7 +56,7 @@ def estimate_latency(sensed: Streams, profile: Profile) -> Latency:
 
 def _misfits(sensed: Streams, model: BeaconModel) -> list[tuple[Floats, int]]:
     """For each piece of the survey: the misfit at every delay, and its degrees of freedom."""
-    beacon = without_bursts(model, sensed.beacon.select(model.hears(sensed.beacon.reading)))
+    beacon = prepare(model, sensed.beacon)
     compass = sensed.compass.select(np.isfinite(sensed.compass.tilt))
     strength, pieces = rough_strength(model, beacon), []
     starts_s = np.unique(beacon.time_s // _PIECE_S) * _PIECE_S

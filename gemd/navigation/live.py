@@ -75,10 +75,10 @@ class Navigator:
         self._release(math.inf)
         self._averager.finish()
         self._setup = setup
-        self._screen = CompassScreen(setup.declination_deg)
+        self._screen = CompassScreen(self._settings, setup.declination_deg)
         self._bearings = RecentBearings(self._settings.max_gap_s)
         self._tracker.new_setup(setup, self._bearings)
-        for kind in ("beam-moved", "bearing", "declination"):
+        for kind in ("beam-moved", "bearing", "declination", "behind-beam"):
             self._notices.clear(kind, "A new set-up has begun.")
 
     def request_static(self, seconds: float) -> None:
@@ -165,8 +165,7 @@ class Navigator:
         return nearest
 
     def _add_attitude(self, attitude: Attitude) -> None:
-        time_s = attitude.received_s - self._settings.compass_latency_s
-        bearings = self._screen.admit(attitude, time_s)
+        bearings = self._screen.admit(attitude)
         if bearings:
             self._bearings.add(bearings)
             self._tracker.add_compass(bearings, self._screen.magnetic)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gemd.navigation.beacon import CHANNELS, POSE, BeaconModel, solve_linear
+from gemd.navigation.beacon import CHANNELS, POSE, BeaconModel
 from gemd.navigation.beam import STRENGTH_SIGMA
 from gemd.navigation.glitches import block_quantile, find_bursts, find_spikes
+from gemd.navigation.spline import moving_sum
 from gemd.navigation.streams import Beacon, bridged
+from gemd.navigation.stuck import find_stuck
 from gemd.records import Bools, Complexes, Floats
 
 _CHUNK = 1500
@@ -18,6 +20,8 @@ _LONGEST_UNSEEN_S = 3.0
 _PARTIAL_SIGMA_M = 0.05
 _MEDIAN_OF_NORMAL = 0.6745
 _WILD_SIGMAS = 6.0
+_UNFIT_READINGS = 15
+_READINGS_A_VOTE, _VOTERS = 3, 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +29,7 @@ class LoneFixes:
     """Poses (N, 5) with their variances, NaN where a reading gave none.
 
     A ``coherent`` reading has six channels that fit one pose. A ``sound`` fix is fit to start from.
+    An ``unfit`` reading lies among many that fit no pose, and is of no use at all.
     """
 
     time_s: Floats
@@ -33,6 +38,7 @@ class LoneFixes:
     noise_a_per_m: Floats
     coherent: Bools
     sound: Bools
+    unfit: Bools
 
     def select(self, rows: Bools | slice) -> "LoneFixes":
         return LoneFixes(*(getattr(self, name)[rows] for name in self.__slots__))
@@ -51,16 +57,15 @@ class LoneFixes:
 def rough_strength(model: BeaconModel, beacon: Beacon) -> float:
     """The strength that leaves least misfit, from readings spread over the survey."""
     rows = np.flatnonzero(beacon.usable.all(axis=1) & model.hears(beacon.reading))
-    readings = beacon.reading[rows[:: len(rows) // _STRENGTH_READINGS + 1]]
+    rows = rows[:: len(rows) // _STRENGTH_READINGS + 1]
+    readings, side = beacon.reading[rows], beacon.side[rows]
     strength = 1.0
     for _ in range(6):
-        pose = model.solve(readings / strength, np.ones(readings.shape, bool)).pose
+        pose = model.solve(readings / strength, np.ones(readings.shape, bool), side).pose
         found = ~np.isnan(pose[:, 0])
         if not found.any():
             break
-        field, jacobian = model.linearise(pose[found])
-        # Only the part of a change in strength that no change of pose can mimic tells us anything.
-        telling = field - (jacobian @ solve_linear(jacobian, field).pose[:, :, None])[:, :, 0]
+        field, telling = model.strength_signature(pose[found])
         size = np.linalg.norm(telling, axis=1)
         votes = (
             np.vecdot(telling, readings[found] / strength - field) / np.maximum(size, 1e-15) ** 2
@@ -77,12 +82,32 @@ def rough_strength(model: BeaconModel, beacon: Beacon) -> float:
     return strength
 
 
-def without_bursts(model: BeaconModel, beacon: Beacon) -> Beacon:
-    usable = beacon.usable.copy()
+def prepare(model: BeaconModel, beacon: Beacon) -> Beacon:
+    """The readings that hold a signal, less their glitches, each with its side of the beam."""
+    beacon = beacon.select(model.hears(beacon.reading))
+    usable = beacon.usable & ~find_stuck(beacon.reading, model.noise_a_per_m)
     for start in range(0, len(usable), _CHUNK):
         rows = slice(max(start - _OVERLAP, 0), start + _CHUNK)
         usable[rows] &= ~find_bursts(beacon.time_s[rows], beacon.reading[rows], model.noise_a_per_m)
-    return replace(beacon, usable=usable)
+    beacon = replace(beacon, usable=usable)
+    return replace(beacon, side=_sides(model, beacon))
+
+
+def _sides(model: BeaconModel, beacon: Beacon) -> Floats:
+    """By a majority of the nearest readings that show it."""
+    rows = np.flatnonzero(beacon.usable.all(axis=1))[::_READINGS_A_VOTE]
+    chunks = np.array_split(rows, len(rows) // _CHUNK + 1)
+    votes = np.concatenate([model.side_of(beacon.reading[chunk]) for chunk in chunks])
+    # Where few readings show a side, those that do are likely to be fitting it by chance.
+    if np.count_nonzero(votes) <= len(votes) / 2:
+        return beacon.side
+    turnout = moving_sum(votes != 0, _VOTERS) / moving_sum(np.ones(len(votes)), _VOTERS)
+    counted = (votes != 0) & (turnout > 1 / 2)
+    if not counted.any():
+        return beacon.side
+    rows, votes = rows[counted], votes[counted]
+    lead = np.interp(beacon.time_s, beacon.time_s[rows], np.sign(moving_sum(votes, _VOTERS)))
+    return np.where(lead < 0, -1.0, 1.0)
 
 
 def lone_fixes(model: BeaconModel, beacon: Beacon, strength: float) -> LoneFixes:
@@ -90,10 +115,13 @@ def lone_fixes(model: BeaconModel, beacon: Beacon, strength: float) -> LoneFixes
     pose, variance, misfit = np.empty((count, POSE)), np.empty((count, POSE)), np.empty(count)
     for start in range(0, count, _CHUNK):
         rows = slice(start, start + _CHUNK)
-        fixes = model.solve(beacon.reading[rows] / strength, beacon.usable[rows])
+        fixes = model.solve(beacon.reading[rows] / strength, beacon.usable[rows], beacon.side[rows])
         pose[rows], variance[rows] = fixes.pose, fixes.unit_variance
         misfit[rows] = fixes.misfit_a_per_m
-    checked = ~np.isnan(misfit) & (beacon.usable.sum(axis=1) == CHANNELS)
+    whole = beacon.usable.sum(axis=1) == CHANNELS
+    unfit = np.zeros(count, bool)
+    unfit[whole] = _among_many(~(misfit * strength < model.worst_misfit(beacon.reading))[whole])
+    checked = ~np.isnan(misfit) & whole & ~unfit
     noise = np.full(count, model.noise_a_per_m)
     if checked.sum() >= _NOISE_READINGS // 4:
         typical = block_quantile(misfit[checked, None], _NOISE_READINGS, 0.5)[:, 0]
@@ -106,6 +134,16 @@ def lone_fixes(model: BeaconModel, beacon: Beacon, strength: float) -> LoneFixes
         part = start + np.flatnonzero(coherent[start : start + _CHUNK + _OVERLAP])
         sound[part] &= ~find_spikes(beacon.time_s[part], beacon.reading[part], model.noise_a_per_m)
     # Five channels always fit some pose, so they serve only where six are not to be had.
-    alone = ~checked & ~bridged(beacon.time_s, beacon.time_s[sound], _LONGEST_UNSEEN_S, 0.0)
+    alone = ~whole & ~bridged(beacon.time_s, beacon.time_s[sound], _LONGEST_UNSEEN_S, 0.0)
     sound |= alone & (variance[:, :3].max(axis=1) < _PARTIAL_SIGMA_M**2)
-    return LoneFixes(beacon.time_s, pose, variance, noise * strength, coherent, sound)
+    return LoneFixes(beacon.time_s, pose, variance, noise * strength, coherent, sound, unfit)
+
+
+def _among_many(bad: Bools) -> Bools:
+    """Whether each reading is close to a stretch in which most are bad."""
+    if not len(bad):
+        return bad
+    most = moving_sum(bad, _UNFIT_READINGS) > _UNFIT_READINGS * 2 / 3
+    near = moving_sum(most, _UNFIT_READINGS) > 0
+    # If most of a survey fits no pose, the rest fits one by chance.
+    return np.ones_like(near) if near.mean() > 1 / 2 else near

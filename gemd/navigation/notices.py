@@ -10,6 +10,22 @@ BEAM_MOVED = (
     "The beam has moved, so positions from now on do not match earlier ones. "
     "Steady the beam and start a new survey."
 )
+POOR_FIT = (
+    "The beacon's readings fit the transmitter's field poorly, so positions are worse than they "
+    "could be. Keep steel away from the beam, or run gemd calibrate beacon."
+)
+BEHIND = (
+    "The head is behind the beam, where y is negative. If it is not, the cubes' cables are "
+    "swapped and its height is inverted: facing the beam, cube B belongs on your left."
+)
+MIRRORED = (
+    "The compass leans the opposite way to the head, so it cannot show the beam's bearing. "
+    "Reverse its pitch_sign or roll_sign: gemd decode shows which is wrong."
+)
+NO_FIT = (
+    "The beacon's readings fit no pose. Hold the head upright, check the wiring of the cubes, "
+    "or run gemd calibrate beacon."
+)
 
 
 def wrong_bearing(given_yaw: float, found_yaw: float) -> str:

@@ -8,6 +8,12 @@ from gemd.records import Bools, Floats
 GATES = np.array([0.0, 15.0, 18.5, 21.0, 23.5, 25.7, 28.0])
 # What is left must look ordinary, or a jolt of the head could pass for a wild channel.
 _ORDINARY = 0.7
+STRONGEST_A_PER_M = 1e3
+
+
+def believable(reading: Floats) -> Floats:
+    """The reading, with NaN for any value that no transmitter could cause."""
+    return np.where(np.abs(reading) < STRONGEST_A_PER_M, reading, np.nan)
 
 
 def usable_channels(reading: Floats, saturated: Bools) -> Bools:

@@ -47,12 +47,12 @@ class _Pairs:
         self._beacon, self._variance = fixes.tilt, fixes.tilt_variance
         self._compass = compass.tilt_at(fixes.time_s, settings.max_gap_s / 2)
 
-    def _terms(self, rows: slice) -> Complexes:
+    def terms(self, rows: slice) -> Complexes:
         return agreement.pair_sums(self._beacon[rows], self._compass[rows], self._variance[rows])
 
     def lie(self, rows: slice) -> Lie:
         """A fit that leaves out the pairs which disagree with most."""
-        terms = self._terms(rows)
+        terms = self.terms(rows)
         kept = known = terms[:, 0].real > 0
         for _ in range(4):
             sums = kept @ terms
@@ -69,14 +69,14 @@ class _Pairs:
         time_s = self._time_s[rows]
         if not lie.yaw_sigma < agreement.DISTURBED_TURN / 4:
             return np.zeros(len(time_s), bool)
-        totals = np.vstack([np.zeros(agreement.SUMS), self._terms(rows).cumsum(axis=0)])
+        totals = np.vstack([np.zeros(agreement.SUMS), self.terms(rows).cumsum(axis=0)])
         first, last = (time_s.searchsorted(time_s + side * _COMPARED_S / 2) for side in (-1, 1))
         sums = totals[last] - totals[first]
         return agreement.disagreement(sums, lie.yaw, lie.level, self._knock_deg)[0]
 
     def change(self, rows: slice) -> int | None:
         """The row at which the beam's lie most plainly changes for good, if it does."""
-        time_s, totals = self._time_s[rows], self._terms(rows).cumsum(axis=0)
+        time_s, totals = self._time_s[rows], self.terms(rows).cumsum(axis=0)
         inside = between(time_s, time_s[0] + _SHORTEST_TIPPED_S, time_s[-1] - _SHORTEST_TIPPED_S)
         tried = np.arange(inside.start, inside.stop)
         if not len(tried):
@@ -117,6 +117,10 @@ def _steps(fixes: LoneFixes, knock_m: float) -> list[int]:
         steps = find_steps(fixes.time_s[part], fixes.pose[part, :3], sigma_m, knock_m)
         found.update(part[steps].tolist())
     return sorted(found)
+
+
+def compass_is_mirrored(fixes: LoneFixes, compass: Compass, settings: NavigationSettings) -> bool:
+    return agreement.mirrored(_Pairs(fixes, compass, settings).terms(slice(None)).sum(axis=0))
 
 
 def find_placements(

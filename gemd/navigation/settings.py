@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from gemd.records import Vector
 
 _MAX_LATENCY_S = 2.0
+_MAX_LEVEL_DEG = 10.0
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class NavigationSettings:
     """Each setting is described in docs/navigation.md."""
 
     compass_latency_s: float = 0.0
+    compass_level_deg: tuple[float, float] = (0.0, 0.0)
     max_wait_s: float = 0.2
     max_gap_s: float = 1.0
     max_speed_m_per_s: float = 1.0
@@ -31,6 +33,12 @@ class NavigationSettings:
         if len(antenna) != 3 or not all(map(math.isfinite, antenna)):
             raise ValueError("gps_antenna_m must be three numbers: forward, left and up")
         object.__setattr__(self, "gps_antenna_m", antenna)
+        level_deg = tuple(self.compass_level_deg)
+        if len(level_deg) != 2 or not all(abs(angle) <= _MAX_LEVEL_DEG for angle in level_deg):
+            raise ValueError(
+                f"compass_level_deg must be a pitch and a roll within {_MAX_LEVEL_DEG:g}°"
+            )
+        object.__setattr__(self, "compass_level_deg", level_deg)
         for name in (field.name for field in fields(self) if field.type is float):
             value = getattr(self, name)
             if name.endswith("latency_s"):

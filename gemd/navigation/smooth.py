@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gemd.navigation import agreement, beam, flags, streams
-from gemd.navigation.beacon import BeaconModel
+from gemd.navigation import agreement, beam, flags, notices, streams
+from gemd.navigation.beacon import POOR_FIT, BeaconModel
 from gemd.navigation.gps import smooth_by_gps
-from gemd.navigation.lone import lone_fixes, rough_strength, without_bursts
-from gemd.navigation.notices import BEAM_MOVED, SOURCE, wrong_bearing
-from gemd.navigation.placements import Lie, find_placements
+from gemd.navigation.lone import LoneFixes, lone_fixes, prepare, rough_strength
+from gemd.navigation.placements import Lie, compass_is_mirrored, find_placements
 from gemd.navigation.settings import NavigationSettings
-from gemd.navigation.static import find_static_points, pose_row
+from gemd.navigation.static import find_static_points
 from gemd.navigation.streams import Streams, between, bridged
 from gemd.navigation.track import MARGIN_S, Poses, Smoother, Stretch
 from gemd.navigation.window import Evidence
@@ -47,7 +46,7 @@ def smooth_trace(
         setup=setup,
         notes=trace.notes,
     )
-    sensed = streams.from_trace(trace, settings.compass_latency_s)
+    sensed = streams.from_trace(trace, settings)
     return _finish(_ByBeacon(survey, sensed, profile, settings).smooth(), settings)
 
 
@@ -67,16 +66,14 @@ def smooth_readings(
         profile=profile,
         setup=setup,
     )
-    sensed = streams.from_readings(
-        readings, profile, setup.declination_deg, settings.compass_latency_s
-    )
+    sensed = streams.from_readings(readings, profile, setup.declination_deg, settings)
     if any(isinstance(reading, BeaconReading) for reading in readings):
         survey = _ByBeacon(survey, sensed, profile, settings).smooth()
     else:
         survey = smooth_by_gps(survey, readings, sensed.em_time_s, profile, settings)
     for row, reading in enumerate(em):
         if reading.pose:
-            own = np.array(pose_row(reading.pose), float).reshape(3, 3)
+            own = np.reshape(reading.pose.to_row(), (3, 3))
             survey.position_m[row], survey.angles_deg[row], survey.sigma_m[row] = own
             survey.flags[row] = flags.reading_bits(profile, reading)
     return _finish(survey, settings)
@@ -109,10 +106,15 @@ class _ByBeacon:
     def smooth(self) -> Survey:
         model, settings, sensed = self._model, self._settings, self._sensed
         heard = model.hears(sensed.beacon.reading)
-        beacon = without_bursts(model, sensed.beacon.select(heard))
+        beacon = prepare(model, sensed.beacon)
         strength = rough_strength(model, beacon)
         fixes = lone_fixes(model, beacon, strength)
+        beacon = replace(beacon, usable=beacon.usable & ~fixes.unfit[:, None])
         smoother = Smoother(model, settings, self._time_s)
+        if compass_is_mirrored(fixes, sensed.compass, settings):
+            self._notes.append(notices.MIRRORED)
+            no_tilt = np.full_like(sensed.compass.tilt, np.nan)
+            sensed = replace(sensed, compass=replace(sensed.compass, tilt=no_tilt))
         placements = find_placements(fixes, sensed.compass, settings)
         for number, placement in enumerate(placements):
             rows, span_s = placement.rows, (placement.start_s, placement.end_s)
@@ -132,7 +134,7 @@ class _ByBeacon:
                 f"The beam moved at {events[0].device_time_s:.1f} s. Later rows are flagged "
                 "beam-moved: their positions are from the beam's new place."
             )
-        self._note_shortfalls()
+        self._note_shortfalls(fixes)
         return replace(
             self._survey, events=tuple(events), notes=(*self._survey.notes, *self._notes)
         )
@@ -144,7 +146,7 @@ class _ByBeacon:
         if given_deg is not None and self._sensed.magnetic and number == 0:
             given = -math.radians(given_deg)
             if agreement.contradicts(lie.yaw, lie.yaw_sigma, given):
-                self._notes.append(wrong_bearing(given, lie.yaw))
+                self._notes.append(notices.wrong_bearing(given, lie.yaw))
             else:
                 yaw, yaw_sigma = given, beam.GIVEN_BEARING
         guess = beam.calibration_for(yaw, complex(agreement.level_for(lie.sums, yaw)))
@@ -178,15 +180,23 @@ class _ByBeacon:
     def _knock(self, time_s: float) -> list[Event]:
         after = self._order[self._time_s.searchsorted(time_s, "right") :][:1]
         return [
-            Event(SOURCE, "beam-moved", BEAM_MOVED, "alarm", device_time_s=device_s)
+            Event(notices.SOURCE, "beam-moved", notices.BEAM_MOVED, "alarm", device_time_s=device_s)
             for device_s in self._survey.time_s[after].tolist()
         ]
 
-    def _note_shortfalls(self) -> None:
+    def _note_shortfalls(self, fixes: LoneFixes) -> None:
         if not len(self._survey):
             return
+        if fixes.unfit.any():
+            self._notes.append(f"{notices.NO_FIT} This affects {fixes.unfit.mean():.0%} of them.")
+        elif (fixes.noise_a_per_m > POOR_FIT * self._model.noise_a_per_m).sum() > len(
+            fixes.unfit
+        ) / 4:
+            self._notes.append(notices.POOR_FIT)
+        if (self._survey.position_m[:, 1] < 0).mean() > 1 / 2:
+            self._notes.append(notices.BEHIND)
         if np.isnan(self._survey.position_m).all():
-            self._notes.append("No row has a position: the beacon's readings fit no pose.")
+            self._notes.append("No row has a position: the beacon gave too few usable readings.")
         elif np.isnan(self._survey.angles_deg[:, 0]).all():
             self._notes.append(
                 "No row has a yaw. It takes a compass, and either some wobble of the head or "

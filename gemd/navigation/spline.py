@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gemd.navigation import tridiagonal
-from gemd.records import Floats, Ints
+from gemd.records import Bools, Floats, Ints
 
 KNOT_S = 0.1
 
@@ -113,7 +113,7 @@ def diagonals(blocks: Floats) -> Floats:
     return view
 
 
-def moving_sum(values: Floats, count: int) -> Floats:
+def moving_sum(values: Floats | Bools, count: int) -> Floats:
     """The sum of the ``count`` values about each one."""
     return np.convolve(values, np.ones(count))[count // 2 : count // 2 + len(values)]
 

@@ -101,12 +101,8 @@ def _plain(values: Floats) -> Any:
     return np.where(np.isfinite(values), values, np.array(None)).tolist()
 
 
-def pose_row(pose: Pose | None) -> list[float | None]:
-    """Position, angles and standard deviations, as `StaticPoint` takes them."""
-    if pose is None:
-        return [None] * 9
-    angles_deg = (pose.yaw_deg, pose.pitch_deg, pose.roll_deg)
-    return [*pose.position_m, *angles_deg, *(pose.sigma_m or (None,) * 3)]
+def pose_row(pose: Pose | None) -> list[float]:
+    return pose.to_row() if pose else [math.nan] * 9
 
 
 class StaticPoint:
@@ -171,12 +167,10 @@ def _stays(survey: Survey, settings: NavigationSettings) -> Iterator[slice]:
     slow = (abs(position_m[ahead:] - position_m[:-ahead]) <= reach_m).all(axis=1)
     rows = np.flatnonzero(slow)
     rows = np.union1d(rows, rows + ahead)
-    poses = np.hstack([position_m[rows], survey.sigma_m[rows], survey.angles_deg[rows]]).tolist()
+    poses = survey.pose_rows[rows].tolist()
     stillness, first, last, began_s = Stillness.of(settings), 0, -1, -math.inf
     for row, now_s, values in zip(rows.tolist(), time_s[rows].tolist(), poses, strict=True):
-        angles_deg = (None if math.isnan(angle) else angle for angle in values[6:])
-        pose = Pose(tuple(values[:3]), tuple(values[3:6]), *angles_deg)
-        still = stillness.is_still(now_s, pose)
+        still = stillness.is_still(now_s, Pose.from_row(values))
         if stillness.since_s != began_s:
             if last > first:
                 yield slice(first, last + 1)
@@ -196,6 +190,5 @@ def find_static_points(
         stay = stay.select(stay.flags & SPOILED == 0)
         if len(stay) > 1:
             point = StaticPoint(float(stay.time_s[0]), tuple(stay.frequencies_hz.tolist()), False)
-            poses = np.hstack([stay.position_m, stay.angles_deg, stay.sigma_m])
-            point.add(float(stay.time_s[-1]), stay.response_ppm, poses)
+            point.add(float(stay.time_s[-1]), stay.response_ppm, stay.pose_rows)
             yield rows, point.event()

@@ -10,7 +10,8 @@ from gemd.navigation import flags
 from gemd.navigation.beacon import CHANNELS
 from gemd.navigation.clock import Alignment, Clock
 from gemd.navigation.compass import Bearings, CompassScreen
-from gemd.navigation.outliers import usable_channels
+from gemd.navigation.outliers import believable, usable_channels
+from gemd.navigation.settings import NavigationSettings
 from gemd.records import (
     Attitude,
     BeaconReading,
@@ -31,17 +32,16 @@ _HINDSIGHT_S = 100.0
 
 @dataclass(frozen=True, slots=True)
 class Beacon:
-    """Readings (N, 6) at the nominal current, in order of time."""
+    """Readings (N, 6) at the nominal current, in order of time. ``side`` is the sign of y."""
 
     time_s: Floats
     reading: Floats
     usable: Bools
     saturated: Bools
+    side: Floats
 
     def select(self, rows: Bools | slice) -> "Beacon":
-        return Beacon(
-            self.time_s[rows], self.reading[rows], self.usable[rows], self.saturated[rows]
-        )
+        return Beacon(*(getattr(self, name)[rows] for name in self.__slots__))
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,17 +96,17 @@ def bridged(time_s: Floats, known_s: Floats, max_gap_s: float, margin_s: float) 
 def _in_order(time_s: Floats, field: Floats, saturated: Bools) -> Beacon:
     time_s, order = np.unique(time_s, return_index=True)
     field, saturated = field.reshape(-1, CHANNELS)[order], saturated.reshape(-1, CHANNELS)[order]
+    field = believable(field)
     known = np.isfinite(field)
-    beacon = Beacon(
-        time_s, np.where(known, field, 0.0), usable_channels(field, saturated), saturated
-    )
+    usable = usable_channels(field, saturated)
+    beacon = Beacon(time_s, np.where(known, field, 0.0), usable, saturated, np.ones(len(time_s)))
     return beacon.select(np.isfinite(time_s) & known.any(axis=1))
 
 
-def from_trace(trace: Trace, compass_latency_s: float) -> Streams:
-    screen, order = CompassScreen(None), np.argsort(trace.compass_time_s, kind="stable")
+def from_trace(trace: Trace, settings: NavigationSettings) -> Streams:
+    screen, order = CompassScreen(settings, None), np.argsort(trace.compass_time_s, kind="stable")
     order = order[np.isfinite(trace.compass_time_s[order])]
-    times_s = (trace.compass_time_s[order] - compass_latency_s).tolist()
+    times_s = trace.compass_time_s[order].tolist()
     compass = Compass.of(map(screen.admit_angles, times_s, *trace.compass_deg[order].T.tolist()))
     field = trace.beacon_a_per_m
     beacon = _in_order(trace.beacon_time_s, field, np.zeros(field.shape, bool))
@@ -117,7 +117,7 @@ def from_readings(
     readings: Sequence[Reading],
     profile: Profile,
     declination_deg: float | None,
-    compass_latency_s: float,
+    settings: NavigationSettings,
 ) -> Streams:
     em = [reading for reading in readings if isinstance(reading, EmReading)]
     samples = [reading for reading in readings if isinstance(reading, BeaconReading)]
@@ -130,11 +130,9 @@ def from_readings(
     if samples:
         order = np.argsort(beacon_s)
         em_sigma_s = np.hypot(em_sigma_s, np.interp(em_s, beacon_s[order], beacon_sigma_s[order]))
-    screen = CompassScreen(declination_deg)
+    screen = CompassScreen(settings, declination_deg)
     compass = Compass.of(
-        screen.admit(reading, reading.received_s - compass_latency_s)
-        for reading in readings
-        if isinstance(reading, Attitude)
+        screen.admit(reading) for reading in readings if isinstance(reading, Attitude)
     )
     beacon = _in_order(beacon_s, field, saturated)
     return Streams(em_s, em_sigma_s, beacon, compass, screen.magnetic)

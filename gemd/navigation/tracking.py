@@ -6,18 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from gemd.navigation import beam, flags
-from gemd.navigation.beacon import POSE, BeaconModel
+from gemd.navigation import beam, flags, notices
+from gemd.navigation.beacon import POOR_FIT, POSE, BeaconModel
 from gemd.navigation.compass import Bearings, RecentBearings
 from gemd.navigation.intake import Intake
 from gemd.navigation.kalman import Filter
 from gemd.navigation.notices import Notices
-from gemd.navigation.outliers import usable_channels
+from gemd.navigation.outliers import believable, usable_channels
 from gemd.navigation.settings import NavigationSettings
+from gemd.navigation.side import SideVote
+from gemd.navigation.stuck import StuckChannels
 from gemd.navigation.watch import BeamWatch
-from gemd.records import BeaconReading, Flag, Pose, Profile, Setup
+from gemd.records import BeaconReading, Bools, Flag, Floats, Pose, Profile, Setup
 
 _COMPASS_REACH_S = 0.6
+# How many readings a track must take before it gives poses: any new one, and one after a false one.
+_NEW_TRACK_READINGS, _PROBATION_READINGS = 3, 50
+_WILDEST_STRENGTH = math.log(2.5)
 _NO_POSE, _YAW_UNKNOWN = int(Flag.NO_POSE), int(Flag.YAW_UNKNOWN)
 _NEAR, _FAR, _MOVED = int(Flag.TOO_NEAR), int(Flag.TOO_FAR), int(Flag.BEAM_MOVED)
 
@@ -64,12 +69,14 @@ class BeaconTracker:
         self._model = BeaconModel(profile)
         self._filter = Filter(self._model)
         self._intake = Intake(self._model, self._filter)
+        self._stuck = StuckChannels(self._model.noise_a_per_m)
+        self._vote = SideVote(self._model)
         self._unused: deque[Bearings] = deque(maxlen=64)
         self._tracks: deque[_Track] = deque(maxlen=32)
         self._heard_s = -math.inf
         self._lost_bits = self._range_bits = 0
-        self._yaw_known = False
-        self._readings = 0
+        self._yaw_known = self._sensing = False
+        self._readings = self._probation = 0
 
     @property
     def compass_disturbed(self) -> bool:
@@ -81,6 +88,7 @@ class BeaconTracker:
         self._watch = BeamWatch(self._filter, bearings, self._settings, self._notices)
         self._tracks.clear()
         self._unused.clear()
+        self._vote.reopen()
 
     def add_compass(self, reading: Bearings, magnetic: bool) -> None:
         # The user's bearing is magnetic, so it is no help with headings from true north.
@@ -99,9 +107,10 @@ class BeaconTracker:
         """``interval_s`` is the time since the last reading, and ``current`` is 1 if nominal."""
         self._heard_s = time_s
         self._readings += 1
-        reading, saturated = sample.field_a_per_m.ravel(), sample.saturated.ravel()
+        reading, saturated = believable(sample.field_a_per_m.ravel()), sample.saturated.ravel()
         usable = usable_channels(reading, saturated)
         reading = np.where(np.isfinite(reading), reading, 0.0)
+        usable &= ~self._stuck.check(reading)
         running = bool(self._tracks) and time_s - self._tracks[-1].time_s < self._settings.max_gap_s
         running = running and interval_s < self._settings.max_gap_s
         self._filter.predict(min(interval_s, self._settings.max_gap_s))
@@ -112,17 +121,61 @@ class BeaconTracker:
             self._lost_bits = _FAR
             return
         self._lost_bits = _NEAR if saturated.any() else 0
+        if self._follow(reading / current, usable, time_s, running):
+            self._tracks.append(_Track(self._filter, time_s, clock_sigma_s))
+            range_m = float(self._model.range_m(self._filter.state[:3]))
+            self._range_bits = flags.range_bits(self._settings, range_m) | self._lost_bits
+            self._yaw_known = self._filter.calibration_sigma(beam.YAW) < beam.KNOWN_BEARING
+
+    def _follow(self, reading: Floats, usable: Bools, time_s: float, running: bool) -> bool:
+        """Whether the reading moved the track on."""
+        vote = self._vote
         if running:
+            vote.follow(float(self._filter.state[1]))
             self._use_compass(time_s)
-        taken = self._intake.take(reading / current, usable, running)
-        if self._intake.fix:
+        else:
+            self._probation = max(self._probation, _NEW_TRACK_READINGS)
+            if self._tracks:
+                self._tracks.clear()
+                vote.reopen()
+        if vote.changed_by(reading, usable) and running:
+            self._start_afresh()
+            running = False
+        if vote.disputed and not running:
+            return False
+        taken = self._intake.take(reading, usable, vote.side, running)
+        if not self._fits(reading):
+            self._start_afresh()
+            vote.reopen()
+            self._probation = _PROBATION_READINGS
+            return False
+        if taken and self._probation:
+            self._probation -= 1
+            self._tracks.clear()
+        if self._intake.fix and not self._probation:
             self._watch.add(time_s, self._intake.fix)
-        if not taken:
-            return
-        self._tracks.append(_Track(self._filter, time_s, clock_sigma_s))
-        range_m = float(self._model.range_m(self._filter.state[:3]))
-        self._range_bits = flags.range_bits(self._settings, range_m) | self._lost_bits
-        self._yaw_known = self._filter.calibration_sigma(beam.YAW) < beam.KNOWN_BEARING
+            if vote.side < 0:
+                self._notices.warn("behind-beam", notices.BEHIND)
+            else:
+                self._notices.clear("behind-beam", "The head is in front of the beam.")
+        return taken
+
+    def _fits(self, reading: Floats) -> bool:
+        misfit = math.sqrt(self._filter.beacon_noise.variance)
+        if misfit > POOR_FIT * self._model.noise_a_per_m:
+            self._notices.warn("beacon-fit", notices.POOR_FIT)
+            if misfit > self._model.worst_misfit(reading):
+                return False
+        elif misfit < POOR_FIT / 2 * self._model.noise_a_per_m and not self._probation:
+            self._notices.clear("beacon-fit", "The beacon's readings fit well again.")
+        return bool(abs(self._filter.calibration[beam.STRENGTH]) < _WILDEST_STRENGTH)
+
+    def _start_afresh(self) -> None:
+        """The track was false, and so is all that was learnt from it."""
+        self._filter.reset()
+        self._intake.restart()
+        self._watch.forget()
+        self._tracks.clear()
 
     def _use_compass(self, time_s: float) -> None:
         while self._unused and self._unused[0].time_s < time_s + 0.05:
@@ -135,14 +188,14 @@ class BeaconTracker:
         """Whether waiting for another beacon reading would add nothing to a pose at this time."""
         if time_s - self._heard_s > self._settings.max_gap_s:
             return True
-        return bool(self._tracks) and self._tracks[-1].time_s >= time_s
+        return bool(self._tracks) and not self._probation and self._tracks[-1].time_s >= time_s
 
     def locate(self, time_s: float, clock_sigma_s: float) -> tuple[Pose | None, int]:
         bits = _MOVED if self._watch.moved else 0
         track = self._nearest(time_s)
-        if track is None:
-            fresh = time_s - self._heard_s < self._settings.max_gap_s
-            return None, bits | _NO_POSE | (self._lost_bits if fresh else 0)
+        if track is None or self._probation:
+            self._sensing = time_s - self._heard_s < self._settings.max_gap_s
+            return None, bits | _NO_POSE | (self._lost_bits if self._sensing else 0)
         (x, y, z, tilt_x, tilt_y), sigma = track.at(time_s, clock_sigma_s)
         if time_s > self._tracks[-1].time_s and (dispute_m := self._intake.dispute_m):
             sigma = [math.hypot(value, dispute_m / 2) for value in sigma]
@@ -193,7 +246,9 @@ class BeaconTracker:
             return "The beacon is saturated: move the head away from the beam."
         if bits & _FAR:
             return "The beacon barely senses the transmitter: move the beam closer."
-        return "Check that the beacon is on, and hold the head upright on the beam's y side."
+        if self._sensing:
+            return notices.NO_FIT
+        return "The beacon is silent: check that it is switched on and connected."
 
     def status(self) -> dict[str, Any]:
         estimator, laid = self._filter, self._watch.laid

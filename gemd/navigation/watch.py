@@ -9,7 +9,7 @@ from gemd.navigation import agreement, beam
 from gemd.navigation.beacon import Fixes
 from gemd.navigation.compass import RecentBearings
 from gemd.navigation.kalman import Filter
-from gemd.navigation.notices import BEAM_MOVED, Notices, wrong_bearing
+from gemd.navigation.notices import BEAM_MOVED, MIRRORED, Notices, wrong_bearing
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.steps import STEP_FIXES, find_steps
 from gemd.records import Complexes
@@ -17,6 +17,8 @@ from gemd.records import Complexes
 _LOOK_EVERY_S = 0.5
 _LOOKS_COMPARED = 4
 _LOOKS_TO_KNOCK = 3
+# The first fixes jump about, as the strength is found.
+_SETTLING_FIXES = 12
 _STEADY_BEARING = math.radians(1.5)
 
 
@@ -35,12 +37,14 @@ class BeamWatch:
         self._settings = settings
         self._notices = notices
         self.given_yaw: float | None = None
-        self.moved = False
+        self.moved = self.mirrored = False
+        self._all_sums = np.zeros(agreement.SUMS, complex)
         self._track: deque[list[float]] = deque(maxlen=STEP_FIXES)
         self._looked_s = -math.inf
-        self._forget()
+        self.forget()
 
-    def _forget(self) -> None:
+    def forget(self) -> None:
+        self._fixes = 0
         self.laid = False
         self.disturbed = False
         self._confirmed = False
@@ -57,6 +61,7 @@ class BeamWatch:
         self._pairs.append((time_s, complex(tilt_x, tilt_y), (variance[3] + variance[4]) / 2))
         strength = float(self._filter.calibration[beam.STRENGTH])
         self._track.append([time_s, x, y, z, *variance[:3], strength])
+        self._fixes += 1
         if self._stepped():
             self._knocked()
         elif time_s - self._looked_s >= _LOOK_EVERY_S:
@@ -64,7 +69,7 @@ class BeamWatch:
             self._look()
 
     def _stepped(self) -> bool:
-        if len(self._track) < STEP_FIXES:
+        if self._fixes < _SETTLING_FIXES + STEP_FIXES:
             return False
         # Any step bends the track here, and this test is far cheaper than the full one.
         _, first, before, _, after, last, _ = (row[1:4] for row in self._track)
@@ -80,8 +85,7 @@ class BeamWatch:
 
     def _knocked(self) -> None:
         self.moved, self.given_yaw = True, None
-        self._track.clear()
-        self._forget()
+        self.forget()
         self._notices.warn("beam-moved", BEAM_MOVED, "alarm")
 
     def _look(self) -> None:
@@ -91,6 +95,13 @@ class BeamWatch:
         compass = np.array([math.nan if found is None else found.tilt for found in seen], complex)
         sums = agreement.pair_sums(np.array(tilts), compass, np.array(variances)).sum(axis=0)
         self._looks.append(sums)
+        self._all_sums += sums
+        self.mirrored = agreement.mirrored(self._all_sums)
+        if self.mirrored:
+            self._notices.warn("compass-sign", MIRRORED)
+            self.laid = self._confirmed = False
+            return
+        self._notices.clear("compass-sign", "The compass leans with the head again.")
         if self._confirmed:
             self._compare()
         else:

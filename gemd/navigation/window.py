@@ -201,7 +201,7 @@ class Window:
         defiant = np.zeros(len(worst), bool)
         defiant[rows[~agreed]] = True
         defiant = (defiant | (worst > _SUSPECT)) & self._coherent
-        jolted = (defiant & (spline.moving_sum(defiant * 1.0, 3) > 1))[rows] & ~agreed
+        jolted = (defiant & (spline.moving_sum(defiant, 3) > 1))[rows] & ~agreed
         self.kept = self.kept.copy()
         self.kept[rows] = np.where(jolted[:, None], usable[rows], kept)
 

@@ -14,8 +14,11 @@ from gemd.files.trace import read_trace
 from gemd.navigation import streams
 from gemd.navigation.calibration import BeaconCalibration, calibrate_cubes
 from gemd.navigation.latency import Latency, estimate_latency
+from gemd.navigation.outliers import STRONGEST_A_PER_M
+from gemd.navigation.settings import NavigationSettings
 from gemd.physics.rotations import to_matrix
 from gemd.records import GEM3D, EmReading, Floats, Profile
+from gemd.workflows.convert import Changes
 
 _POSITION = ("x_m", "y_m", "z_m")
 _ANGLES = ("yaw_deg", "pitch_deg", "roll_deg")
@@ -40,16 +43,19 @@ class _Raw:
 def _read_raw(survey: Path) -> _Raw:
     if survey.is_dir():
         trace = read_trace(survey)
-        return _Raw(streams.from_trace(trace, 0.0), trace.em_time_s, GEM3D)
+        return _Raw(streams.from_trace(trace, NavigationSettings()), trace.em_time_s, GEM3D)
     if not survey.exists():
         raise InputError(f"{survey}: there is no such file or folder. Check the name.")
     if is_recording(survey):
         recording = Recording(survey)
         frames, raw = recording.survey(), recording.raw()
         profile = frames.profile or GEM3D
+        settings = Changes(compass_latency_s=0.0).navigation(raw.navigation)
         if raw.trace:
-            return _Raw(streams.from_trace(raw.trace, 0.0), raw.trace.em_time_s, profile)
-        sensed = streams.from_readings(raw.readings, profile, frames.setup.declination_deg, 0.0)
+            return _Raw(streams.from_trace(raw.trace, settings), raw.trace.em_time_s, profile)
+        sensed = streams.from_readings(
+            raw.readings, profile, frames.setup.declination_deg, settings
+        )
         if len(sensed.beacon.time_s):
             times_s = [each.device_time_s for each in raw.readings if isinstance(each, EmReading)]
             return _Raw(sensed, np.array(times_s), profile)
@@ -107,7 +113,7 @@ def _listed(table: Table) -> Floats:
         raise table.error("it gives times and no readings. Name their recording with --survey.")
     table.require(*_CHANNELS)
     reading = table.matrix(_CHANNELS, complete=True)
-    for row in np.flatnonzero(~(np.abs(reading) <= 1e3).all(axis=1)):
+    for row in np.flatnonzero(~(np.abs(reading) < STRONGEST_A_PER_M).all(axis=1)):
         raise table.error("the reading is far too large. Give A/m.", int(row))
     return reading
 

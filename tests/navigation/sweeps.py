@@ -7,10 +7,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
+from gemd.files.channels import channel_name
 from gemd.files.trace import read_trace
+from gemd.navigation.clock import Clock
 from gemd.navigation.live import Navigator, Positioned
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import (
+    AXES,
     GEM3D,
     Attitude,
     BeaconReading,
@@ -24,6 +27,8 @@ from gemd.records import (
 
 SETTINGS = NavigationSettings()
 HOST_START_S = 5000.0
+CHANNELS = ("ax", "ay", "az", "bx", "by", "bz")
+ANGLES = ("heading_deg", "pitch_deg", "roll_deg")
 
 
 def rotation(angles_deg):
@@ -103,6 +108,7 @@ def sweep(
     knock=None,
     em_hz=10.0,
     profile=GEM3D,
+    tones_hz=(90.0, 450.0),
 ):
     """``knock`` is a time, and the beam's move then as x, y, z, yaw, pitch and roll."""
     random = np.random.default_rng(seed + 1000)
@@ -123,10 +129,10 @@ def sweep(
     compass = level.as_euler("ZYX", degrees=True) * [-1, -1, 1]
     compass += random.normal(size=compass.shape) * [0.4, 0.2, 0.2]
     compass[:, 0] %= 360
-    noise = random.normal(size=(2, len(em_s), 3, 2))
+    noise = random.normal(size=(2, len(em_s), 3, len(tones_hz)))
     trace = Trace(
         em_s,
-        np.array([90.0, 450.0]),
+        np.array(tones_hz),
         100 + 40j + noise[0] + 1j * noise[1],
         beacon_s,
         field + random.normal(0, noise_a_per_m, field.shape),
@@ -136,14 +142,84 @@ def sweep(
     return Sweep(trace, in_site(em_s))
 
 
+def spoiled(clean, seed):
+    """With wild beacon readings of several kinds, all-zero compass rows and a 2 s gap."""
+    random = np.random.default_rng(seed)
+    field, compass = clean.trace.beacon_a_per_m.copy(), clean.trace.compass_deg.copy()
+    for row in random.choice(len(field), len(field) // 40, replace=False):
+        match random.integers(4):
+            case 0:
+                field[row] *= random.uniform(0.3, 3)
+            case 1:
+                field[row, random.integers(2)] *= random.uniform(-3, 3)
+            case 2:
+                field[row, random.integers(2), random.integers(3)] += random.normal(0, 0.05)
+            case _:
+                field[row] += random.normal(0, 0.05, (2, 3))
+    compass[random.choice(len(compass), len(compass) // 40, replace=False)] = 0
+    gap_s = random.uniform(0.2, 0.8) * clean.trace.em_time_s[-1]
+    return clean.changed(beacon_a_per_m=field, compass_deg=compass).without_beacon(gap_s, gap_s + 2)
+
+
+def sweep_like(kind, seed, seconds=56.0):
+    """A fresh `near`, `far` or `rough` sweep, with its own bearing, slope and strength."""
+    random, rough = np.random.default_rng(seed + 2000), kind == "rough"
+    made = sweep(
+        hand_path(seed, seconds, 2.8 if kind == "far" else 1.6, random.uniform(-180, 180)),
+        seconds,
+        seed,
+        bearing_deg=random.uniform(0, 360),
+        slope_deg=random.normal(0, 3.0 if rough else 0.5, 2),
+        strength=random.uniform(0.75, 0.95) if rough else random.uniform(0.97, 1.03),
+    )
+    return spoiled(made, seed) if rough else made
+
+
+def write_trace(folder, trace):
+    names = [channel_name(p, a, f) for a in AXES for f in trace.frequencies_hz for p in "IQ"]
+    files = {
+        "em": (names, trace.em_time_s, trace.response_ppm.view(float), "%.1f"),
+        "beacon": (CHANNELS, trace.beacon_time_s, trace.beacon_a_per_m, "%.6f"),
+        "compass": (ANGLES, trace.compass_time_s, trace.compass_deg, "%.1f"),
+    }
+    folder.mkdir()
+    for name, (columns, time_s, values, style) in files.items():
+        rows = np.column_stack([time_s, values.reshape(len(time_s), len(columns))])
+        header, styles = ",".join(["time_s", *columns]), ["%.4f"] + [style] * len(columns)
+        np.savetxt(folder / f"{name}.csv", rows, styles, ",", header=header, comments="")
+    return folder
+
+
+def beacon_clock(time_s):
+    return 321.0 + time_s * (1 + 50e-6)
+
+
+def probe_times_s(until_s):
+    """As the beacon's driver probes: a burst on connecting, and then twice a second."""
+    return [*np.arange(-0.5, 2.5, 0.04).tolist(), *np.arange(2.5, until_s, 0.5).tolist()]
+
+
+def clock_errors_s(seed, seconds):
+    """The error of a clock's alignment at each second, with 10 to 80 ms of delay each way."""
+    random, clock, probes = np.random.default_rng(seed), Clock(), []
+    for sent_s in probe_times_s(seconds):
+        there_s, back_s = random.uniform(0.01, 0.08, 2).tolist()
+        stamp_s = beacon_clock(sent_s + there_s)
+        probes.append(ClockProbe(sent_s + there_s + back_s, "beacon", sent_s, stamp_s))
+    errors_s = []
+    for probe in probes:
+        if probe.received_s > (now_s := len(errors_s)):
+            errors_s.append(clock.alignment.host_s(beacon_clock(now_s)) - now_s)
+        clock.probe(probe)
+    return errors_s[:seconds]
+
+
 def over_the_wire(trace, seed=0, current_a=lambda time_s: 10.0, saturation_a_per_m=np.inf):
-    """Readings in order of arrival. The beacon's clock drifts, and its link jitters."""
+    """Readings in order of arrival. The beacon's clock drifts, and its link is slower one way."""
     random = np.random.default_rng(seed)
     start, tones, readings = HOST_START_S, tuple(trace.frequencies_hz.tolist()), []
 
-    def beacon_clock(time_s):
-        return 321.0 + time_s * (1 + 50e-6)
-
+    outward_s = random.uniform(0, 0.01)
     for time_s, response in zip(trace.em_time_s.tolist(), trace.response_ppm, strict=True):
         readings.append(
             EmReading(start + time_s + 0.052, time_s, tones, response, current_a(time_s))
@@ -155,11 +231,10 @@ def over_the_wire(trace, seed=0, current_a=lambda time_s: 10.0, saturation_a_per
         readings.append(BeaconReading(arrival_s, beacon_clock(time_s), field, saturated))
     for time_s, angles in zip(trace.compass_time_s.tolist(), trace.compass_deg, strict=True):
         readings.append(Attitude(start + time_s + 0.001, *angles.tolist()))
-    for sent_s in [
-        *np.arange(-0.5, 3.5, 0.1).tolist(),
-        *np.arange(3.5, trace.em_time_s[-1], 0.5).tolist(),
-    ]:
-        there_s, back_s = random.uniform(0.01, 0.08, 2).tolist()
+    for sent_s in probe_times_s(trace.em_time_s[-1]):
+        there_s, back_s = (
+            random.uniform(0, 0.07, 2) + np.array([outward_s, 0.01 - outward_s])
+        ).tolist()
         stamp_s, host_s = beacon_clock(sent_s + there_s), start + sent_s
         readings.append(ClockProbe(host_s + there_s + back_s, "beacon", host_s, stamp_s))
         readings.append(ClockProbe(host_s + 0.002, "head", host_s, sent_s + 0.001))

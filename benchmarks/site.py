@@ -1,6 +1,6 @@
 """How well gemd names objects and what it leaves in the ground, on simulated surveys.
 
-python -m benchmarks.site [--anomalies 200] [--fem 70] [--masked 40] [--timed 25] [--seed 1]
+python -m benchmarks.site [PART ...] [--seed 1] [--jobs N]
 """
 
 import argparse
@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -20,33 +19,21 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from benchmarks.site_scenes import as_made, scrap, site_anomaly, survey_over
+from benchmarks import site_scenes as scenes
 from gemd.errors import AnalysisError
 from gemd.files.library import read_library
 from gemd.files.survey_table import write_survey_table
 from gemd.records.library import Library
+from gemd.records.truth import TrueObject
 from gemd.targets.decision import Thresholds
 from gemd.targets.diglist import make_dig_list
-from gemd.targets.matching import identify
 from gemd.targets.outcome import Outcome
 from gemd.targets.scoring import score_dig_list
+from gemd.targets.sphere_calibration import calibrate_on_sphere
 from gemd.workflows.surveys import open_survey
 
 DATA = Path(__file__).parent.parent.parent / "shared" / "data"
-
-
-def fem_shape(library, seed, number):
-    random = np.random.default_rng([seed, 1, number])
-    item = library.items[number % len(library)]
-    harmless = replace(item, hazard=False)  # Buried as scrap is: shallow, and as one dipole.
-    return survey_over([as_made(harmless, random)], f"fem-{number}", random)
-
-
-def masked_munition(library, seed, number):
-    random = np.random.default_rng([seed, 2, number])
-    hazards = [item for item in library if item.hazard]
-    items = [as_made(hazards[number % len(hazards)], random), scrap(random)]
-    return survey_over(items, f"masked-{number}", random, apart_m=(0.0, 0.25))
+ROW = "{:<42}{:>16}{:>22}{:>16}"
 
 
 def analyse(make, number):
@@ -57,8 +44,8 @@ def analyse(make, number):
         return survey.name, Outcome(doubt=str(error)), truth
 
 
-def simulate(make, count):
-    with ProcessPoolExecutor() as pool:
+def simulate(asked, make, count):
+    with ProcessPoolExecutor(asked.jobs) as pool:
         done = list(pool.map(partial(analyse, make), range(count)))
     outcomes = {name: outcome for name, outcome, _ in done}
     return outcomes, [each for *_, truth in done for each in truth]
@@ -68,32 +55,28 @@ def scored(outcomes, truth, library):
     return score_dig_list(make_dig_list(outcomes, library, Thresholds()), truth)
 
 
-def named(score):
-    known = [(true, entry) for true, entry in score.rows if true.item != "scrap"]
-    right = sum(bool(entry) and entry.to_dict(0)["match"] == true.item for true, entry in known)
-    return f"{right} of {len(known)} named rightly"
+def print_row(title, missed, munitions, harmless="", named=""):
+    print(ROW.format(title, f"{len(missed)} of {munitions}", harmless, named), flush=True)
+    for each in missed:
+        print(f"    left {each.item} in {each.survey}")
 
 
 def report(title, score):
-    missed, left = score.left(hazard=True), len(score.left(hazard=False))
-    harmless = score.count(hazard=False)
-    print(
-        f"{title}: {len(missed)} of {score.count(hazard=True)} munitions left; "
-        f"{left} of {harmless} scrap left ({left / max(harmless, 1):.1%}); {named(score)}",
-        *(f"\n  missed {each.item} in {each.survey}" for each in missed),
-    )
+    known = [(true, entry) for true, entry in score.rows if true.item != "scrap"]
+    right = sum(bool(entry) and entry.to_dict(0)["match"] == true.item for true, entry in known)
+    left, harmless = len(score.left(hazard=False)), score.count(hazard=False)
+    share = f"{left} of {harmless} ({left / harmless:.1%})" if harmless else ""
+    munitions = score.count(hazard=True)
+    print_row(title, score.left(hazard=True), munitions, share, f"{right} of {len(known)}")
 
 
 def report_without_true_item(outcomes, truth, library):
-    missed, munitions = [], sum(each.hazard for each in truth)
+    missed = []
     for item in library:
         objects = [each for each in truth if each.item == item.name]
         theirs = {each.survey: outcomes[each.survey] for each in objects}
         missed += scored(theirs, objects, library.without(item.name)).left(hazard=True)
-    print(
-        f"  true item removed: {len(missed)} of {munitions} munitions left",
-        *(f"\n  missed {each.item} in {each.survey}" for each in missed),
-    )
+    print_row("  true item removed", missed, sum(each.hazard for each in truth))
 
 
 def spoilt_libraries(library, seed):
@@ -105,69 +88,92 @@ def spoilt_libraries(library, seed):
         "each value 20 % off": lambda shape: 1 + 0.2 * random.standard_normal(shape),
     }
     for title, error in errors.items():
-        items = [
-            replace(item, beta_m3=item.beta_m3 * error(item.beta_m3.shape)) for item in library
-        ]
+        items = [replace(one, beta_m3=one.beta_m3 * error(one.beta_m3.shape)) for one in library]
         yield title, Library(tuple(items))
 
 
-def report_site(title, make, count, library, seed):
-    outcomes, truth = simulate(partial(make, library, seed), count)
-    kinds = Counter(name.strip("0123456789-") for name in outcomes)
-    print(f"{title}: {', '.join(f'{count} {kind}' for kind, count in kinds.items())}")
-    report("  exact library", scored(outcomes, truth, library))
+def report_scenes(title, make, count, library, asked):
+    outcomes, truth = simulate(asked, partial(make, library, asked.seed), count)
+    report(f"{count} {title}", scored(outcomes, truth, library))
     report_without_true_item(outcomes, truth, library)
-    for error, spoilt in spoilt_libraries(library, seed):
+    for error, spoilt in spoilt_libraries(library, asked.seed):
         report(f"  library {error}", scored(outcomes, truth, spoilt))
 
 
-def report_shared(pattern, library):
-    right = []
-    for path in sorted(DATA.glob(f"surveys/{pattern}.csv")):
-        (true,) = json.loads(path.with_suffix(".truth.json").read_text())["targets"]
-        targets = Outcome.of(open_survey(path)).targets
-        right.append(
-            bool(targets) and identify(targets[0], library).to_dict()["match"] == true["item"]
-        )
-    print(f"shared {pattern}: {sum(right)} of {len(right)} named rightly")
+def shared_survey(paths, library, number):
+    path = paths[number]
+    hazards = {item.name: item.hazard for item in library}
+    truth = [
+        TrueObject(path.stem, hazards.get(one["item"], False), one["position"][:2], one["item"])
+        for one in json.loads(path.with_suffix(".truth.json").read_text())["targets"]
+    ]
+    return replace(open_survey(path), name=path.stem), truth
 
 
-def report_time(library, count, seed):
+def report_shared(library, shapes, asked):
+    for kind in ("single", "scrap", "cluster", "fem"):
+        known = shapes if kind == "fem" else library
+        paths = sorted(DATA.glob(f"surveys/{kind}-*.csv"))
+        outcomes, truth = simulate(asked, partial(shared_survey, paths, known), len(paths))
+        report(f"test data, {kind}-*", scored(outcomes, truth, known))
+
+
+def report_spheres(asked, count=12):
+    errors = []
+    for number in range(count):
+        survey, diameter_m, gains = scenes.sphere_sweep(asked.seed, number)
+        try:
+            solved = calibrate_on_sphere(survey, diameter_m)
+        except AnalysisError as error:
+            print(f"    refused {error}")
+        else:
+            errors.append(np.abs(np.array(list(solved.gains.values())) / gains - 1).max())
+    print(f"\nsphere: {len(errors)} of {count} solved, worst scale {max(errors):.1%} off")
+
+
+def report_time(library, asked, count=25):
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{number}.csv") for number in range(count)]
         for number, path in enumerate(paths):
-            write_survey_table(path, site_anomaly(library, seed, number)[0])
+            write_survey_table(path, scenes.site_anomaly(library, asked.seed, number)[0])
         command = [sys.executable, "-m", "gemd", "diglist", *paths, "--cache", folder]
         command += ["--library", DATA / "library.csv", "-o", Path(folder, "dig.csv")]
+        command += ["--jobs", str(asked.jobs)] if asked.jobs else []
         for title in ("from nothing", "resumed"):
+            before = os.times()
             start_s = time.perf_counter()
             subprocess.run(command, check=True, capture_output=True)
-            print(f"dig list of {count} surveys, {title}: {time.perf_counter() - start_s:.1f} s")
+            wall_s, cpu_s = time.perf_counter() - start_s, sum(os.times()[2:4]) - sum(before[2:4])
+            print(f"dig list of {count} surveys, {title}: {wall_s:.1f} s, {cpu_s:.1f} s of CPU")
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {
-        "anomalies": 200,
-        "fem": 70,
-        "masked": 40,
-        "timed": 25,
-        "seed": 1,
-    }.items():
-        parser.add_argument(f"--{name}", type=int, default=default)
-    asked = parser.parse_args()
+    if not DATA.is_dir():
+        sys.exit("This benchmark needs the test data in ../shared/data.")
     library, shapes = read_library(DATA / "library.csv"), read_library(DATA / "fem/library.csv")
-    report_shared("single-*", library)
-    report_shared("fem-*", shapes)
-    if asked.fem:
-        outcomes, truth = simulate(partial(fem_shape, shapes, asked.seed), asked.fem)
-        print(f"finite-element shapes: {named(scored(outcomes, truth, shapes))}")
-    if asked.anomalies:
-        report_site("site", site_anomaly, asked.anomalies, library, asked.seed)
-    if asked.masked:
-        report_site("under scrap", masked_munition, asked.masked, library, asked.seed)
-    if asked.timed:
-        report_time(library, asked.timed, asked.seed)
+    independent = scenes.independent_library()
+    parts = {
+        "data": partial(report_shared, library, shapes),
+        "fem": partial(report_scenes, "finite-element shapes", scenes.fem_shape, 70, shapes),
+        "site": partial(report_scenes, "anomalies of a site", scenes.site_anomaly, 200, library),
+        "independent": partial(
+            report_scenes, "modelled independently", scenes.independent_anomaly, 100, independent
+        ),
+        "masked": partial(report_scenes, "under scrap", scenes.masked_munition, 42, library),
+        "faults": partial(report_scenes, "with faults", scenes.faulty_munition, 52, library),
+        "sphere": report_spheres,
+        "time": partial(report_time, library),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int)
+    asked = parser.parse_args()
+    if unknown := set(asked.parts) - set(parts):
+        parser.error(f"no part is named {', '.join(unknown)}")
+    print(ROW.format("surveys", "munitions left", "harmless left", "named rightly"))
+    for name in asked.parts or parts:
+        parts[name](asked)
 
 
 if __name__ == "__main__":

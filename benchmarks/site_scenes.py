@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from benchmarks import locate_cases as cases
 from gemd.physics.sphere import Metal
 from gemd.physics.spheroid import ellipsoid_polarizability
 from gemd.records import DEFAULT_TONES_HZ
@@ -19,6 +21,34 @@ GROUND_Z_M = -0.10
 # Of each 20 anomalies, in this order. A cluster is a munition with one or two neighbours.
 KINDS = ("munition", "scrap", "scrap", "cluster", "scrap") * 3
 KINDS += ("corrupted", "scrap", "scrap-pair", "empty", "scrap")
+INDEPENDENT_KINDS = ("single", "cluster", "corrupted", *["scrap"] * 6, "cluster")
+
+
+def _with_gains(survey, gains):
+    return replace(survey, response_ppm=survey.response_ppm * np.reshape(gains, (-1, 1)))
+
+
+def _with_tones(survey, tones):
+    tones_hz, response_ppm = survey.frequencies_hz[tones], survey.response_ppm[..., tones]
+    return replace(survey, frequencies_hz=tones_hz, response_ppm=response_ppm)
+
+
+# No flag tells of any of these.
+FAULTS = {
+    "high tones only": lambda s: _with_tones(s, slice(7, None)),
+    "low tones only": lambda s: _with_tones(s, slice(3)),
+    "z only": lambda s: _with_gains(s, (np.nan, np.nan, 1)),
+    "x weak": lambda s: _with_gains(s, (0.6, 1, 1)),
+    "y reversed": lambda s: _with_gains(s, (1, -1, 1)),
+    "all reversed": lambda s: _with_gains(s, -1),
+    "half strength": lambda s: _with_gains(s, 0.5),
+    "phase turned": lambda s: _with_gains(s, np.exp(0.5j)),
+    "Q reversed": lambda s: replace(s, response_ppm=s.response_ppm.conj()),
+    "x and y swapped": lambda s: replace(s, response_ppm=s.response_ppm[:, [1, 0, 2]]),
+    "readings late": lambda s: replace(s, response_ppm=np.roll(s.response_ppm, 2, axis=0)),
+    "yaw wrong": lambda s: replace(s, angles_deg=s.angles_deg + np.array([20, 0, 0])),
+    "map stretched": lambda s: replace(s, position_m=s.position_m * [1.15, 1, 1]),
+}
 
 
 def site_anomaly(library, seed, number):
@@ -38,6 +68,69 @@ def site_anomaly(library, seed, number):
             items.append(munition() if random.random() < 0.3 else scrap(random))
     survey, truth = survey_over(items, f"{number:03}-{kind}", random)
     return corrupt_pass(survey, random) if kind == "corrupted" else survey, truth
+
+
+def masked_munition(library, seed, number):
+    random = np.random.default_rng([seed, 2, number])
+    items = [_munition_in_turn(library, number, random), scrap(random)]
+    return survey_over(items, f"masked-{number}", random, apart_m=(0.0, 0.25))
+
+
+def faulty_munition(library, seed, number):
+    random = np.random.default_rng([seed, 4, number])
+    fault = list(FAULTS)[number % len(FAULTS)]
+    munition = _munition_in_turn(library, number, random)
+    survey, truth = survey_over([munition], f"{fault} {number}", random)
+    return FAULTS[fault](survey), truth
+
+
+def _munition_in_turn(library, number, random):
+    hazards = [item for item in library if item.hazard]
+    return as_made(hazards[number % len(hazards)], random)
+
+
+def independent_library():
+    """The munitions of `locate_cases`, whose surveys share no field model with gemd."""
+    random = np.random.default_rng(0)
+    spectra = {name: cases.munition(name, (0, 0), random).beta_m3 for name in cases.MUNITIONS}
+    return Library(tuple(Item(name, True, TONES_HZ, beta) for name, beta in spectra.items()))
+
+
+def independent_anomaly(library, seed, number):
+    kind = INDEPENDENT_KINDS[number % len(INDEPENDENT_KINDS)]
+    survey, objects = cases.make_case(kind, 1000 * seed + number + number // 10)
+    name, truth = f"{number:03}-{kind}", []
+    for each in objects:
+        same = (item.name for item in library if np.array_equal(item.beta_m3, each.beta_m3))
+        item = next(same, "scrap")
+        truth.append(TrueObject(name, item != "scrap", tuple(each.position_m[:2]), item))
+    return replace(survey, name=name), truth
+
+
+def fem_shape(library, seed, number):
+    random = np.random.default_rng([seed, 1, number])
+    item, name = library.items[number % len(library)], f"fem-{number}"
+    beta_m3 = as_made(item, random).at(TONES_HZ)
+    survey, place_m = _independent_survey(beta_m3, random.uniform(0.08, 0.18), random)
+    return replace(survey, name=name), [TrueObject(name, item.hazard, place_m, item.name)]
+
+
+def sphere_sweep(seed, number):
+    """A survey of a sphere that lies just under the ground, its diameter, and the true gains."""
+    random = np.random.default_rng([seed, 5, number])
+    steel = Metal(random.uniform(3e6, 7e6), random.uniform(50, 200))
+    metal = steel if number % 3 else Metal(random.uniform(1.5e7, 3.5e7))
+    diameter_m, gains = random.uniform(0.075, 0.1), random.uniform(0.75, 1.3, 3)
+    beta_m3 = ellipsoid_polarizability((diameter_m,) * 3, metal, TONES_HZ)
+    survey, _ = _independent_survey(beta_m3, diameter_m / 2, random)
+    return _with_gains(survey, gains), diameter_m, gains
+
+
+def _independent_survey(beta_m3, depth_m, random):
+    place_m = np.array([0.0, 1.5]) + random.uniform(-0.2, 0.2, 2)
+    axes = Rotation.from_quat(random.standard_normal(4)).as_matrix()
+    buried = cases.Buried(np.append(place_m, GROUND_Z_M - depth_m), axes, beta_m3, 0.0)
+    return cases.survey_over([buried], random), tuple(place_m)
 
 
 def as_made(item, random):

@@ -9,14 +9,13 @@ from typer import Argument, Option
 
 from gemd.cli.options import finite
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table
+from gemd.cli.sources import ProfileOption
 from gemd.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
     from gemd.targets.function_test import ReceiverCheck
 
 app = typer.Typer()
-
-_Profile = Annotated[Path | None, Option(metavar="FILE", help="The instrument profile.")]
 
 
 @app.command("check")
@@ -28,7 +27,7 @@ def check(
         float,
         Option(min=0, max=1, callback=finite, help="The largest relative difference that passes."),
     ] = 0.1,
-    profile: _Profile = None,
+    profile: ProfileOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare today's response to a standard object with the stored one. Exits 1 if it fails."""
@@ -93,7 +92,7 @@ def calibrate_sphere(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Save the new profile here.")
     ] = None,
-    profile: _Profile = None,
+    profile: ProfileOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Solve the receivers' scale factors from a sweep over a metal sphere."""

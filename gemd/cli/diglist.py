@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from gemd.cli.output import JsonOption, print_json, print_notes, progress_bar
+from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 
 if TYPE_CHECKING:
     from gemd.workflows.diglist import DigList
@@ -35,7 +36,9 @@ def diglist(
     min_fit: Annotated[
         float | None, Option(help="A poorer fit is cannot-analyse. 0.8 unless set.")
     ] = None,
-    profile: Annotated[Path | None, Option(metavar="FILE", help="The instrument profile.")] = None,
+    profile: ProfileOption = None,
+    receivers: ReceiversOption = "zxy",
+    yaw_deg: YawOption = None,
     jobs: Annotated[
         int | None, Option(min=1, help="Processes to use. One a core unless set.")
     ] = None,
@@ -50,13 +53,16 @@ def diglist(
     """Rank the targets of many surveys as dig, cannot-analyse or leave."""
     from gemd.files.anomalies import read_anomalies
     from gemd.files.library import library_path, read_library
-    from gemd.files.profile import read_profile
     from gemd.files.truth import read_truth
     from gemd.targets.diglist import make_dig_list
     from gemd.targets.scoring import score_dig_list
-    from gemd.workflows.batch import Job
-    from gemd.workflows.diglist import DigList, analyse_all, check_outputs, read_thresholds
-    from gemd.workflows.outcome_cache import OutcomeCache, default_folder
+    from gemd.workflows.diglist import (
+        DigList,
+        analyse_all,
+        check_outputs,
+        prepare_job,
+        read_thresholds,
+    )
 
     # All that can be refused is refused before the long work.
     named = (*surveys, library_path(library), anomalies, truth, thresholds, profile)
@@ -65,7 +71,7 @@ def diglist(
     known, limits = read_library(library), read_thresholds(thresholds, min_fit)
     listed = read_anomalies(anomalies) if anomalies else None
     objects, truth_notes = read_truth(truth, surveys) if truth else ([], [])
-    job = Job(read_profile(profile) if profile else None, OutcomeCache(cache or default_folder()))
+    job = prepare_job(cache, profile, receivers, yaw_deg)
     print_notes([*known.notes, *(listed.notes if listed else ()), *truth_notes])
 
     with progress_bar(f"Analysing {len(surveys)} surveys") as progress:
@@ -81,7 +87,11 @@ def diglist(
     )
     print_notes([*notes, *dig_list.write(outputs, inputs)])
     if as_json:
-        print_json({"rows": [entry.to_dict(rank) for rank, entry in enumerate(entries, 1)]})
+        rows = [
+            {**entry.to_dict(rank), "nsms": entry.nsms.to_dict() if entry.nsms else None}
+            for rank, entry in enumerate(entries, 1)
+        ]
+        print_json({"rows": rows})
     else:
         _print_summary(dig_list, outputs)
 

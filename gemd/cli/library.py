@@ -1,5 +1,6 @@
 """gemd library"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table
+from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 
 app = typer.Typer()
 group = typer.Typer(help="Build, list and plot libraries of known objects.", no_args_is_help=True)
@@ -24,14 +26,18 @@ def add(
     surveys: Annotated[list[Path], Argument(metavar="SURVEY...", help="Over the object alone.")],
     name: Annotated[str, Option(help="What to call the item.")],
     hazard: Annotated[bool, Option("--hazard/--harmless", help="Whether it must be dug.")] = True,
-    profile: Annotated[Path | None, Option(metavar="FILE", help="The instrument profile.")] = None,
+    profile: ProfileOption = None,
+    receivers: ReceiversOption = "zxy",
+    yaw_deg: YawOption = None,
     replace: _Replace = False,
 ) -> None:
     """Add an item from one or more surveys over a known object."""
     from gemd.files.library import add_items
     from gemd.workflows.library import measure_item
+    from gemd.workflows.surveys import open_survey
 
-    item, notes = measure_item(name, hazard, surveys, profile)
+    read = partial(open_survey, profile=profile, receivers=receivers, yaw_deg=yaw_deg)
+    item, notes = measure_item(name, hazard, surveys, read)
     print_notes([*notes, *add_items(library, [item], replace=replace)])
     print(f"Added {item.name} to {library} as {'a hazard' if hazard else 'harmless'}.")
 
@@ -50,7 +56,7 @@ def import_items(
     other = read_library(source)
     chosen = choose_items(other, items or [], source)
     print_notes([*other.notes, *add_items(library, chosen, replace=replace)])
-    print(f"Added {len(chosen)} items to {library}.")
+    print(f"Added {len(chosen)} item{'' if len(chosen) == 1 else 's'} to {library}.")
 
 
 @group.command("list")

@@ -43,16 +43,6 @@ def read_anomalies(path: AnyPath, zone: str | None = None) -> Anomalies:
     return Anomalies(tuple(found.values()), table.notes)
 
 
-def find_anomaly(path: AnyPath, name: str) -> Anomaly:
-    """The anomaly of this name in a list, or an error that suggests what was meant."""
-    anomalies = read_anomalies(path)
-    if anomaly := anomalies.get(name):
-        return anomaly
-    near = " or ".join(anomalies.near_names(name))
-    cure = f"Did you mean {near}?" if near else "See the names with `gemd anomalies`."
-    raise InputError(f"{path}: no anomaly is named {name!r}. {cure}")
-
-
 def anomaly_rows(anomalies: Anomalies) -> list[dict[str, Any]]:
     rows = []
     for anomaly in anomalies:

@@ -131,7 +131,7 @@ def _library(table: Table) -> Library:
         values = _spectra(table, name, rows, numbers)
         beta_m3 = (values[:, 1::2] + 1j * values[:, 2::2]).T
         items.append(Item(name, hazards[rows[0]], values[:, 0], beta_m3, sources[rows[0]]))
-    return Library(tuple(items), (*table.notes, *_sign_notes(table, items)))
+    return Library(tuple(items), (*table.notes, *_physics_notes(table, items)))
 
 
 def _spectra(table: Table, name: str, rows: Sequence[int], numbers: Floats) -> Floats:
@@ -152,10 +152,19 @@ def _spectra(table: Table, name: str, rows: Sequence[int], numbers: Floats) -> F
     return np.array([by_frequency[frequency] for frequency in sorted(by_frequency)])
 
 
-def _sign_notes(table: Table, items: Sequence[Item]) -> list[str]:
-    flipped = [item.name for item in items if item.beta_m3.imag.sum() > 0]
-    note = (
-        f"{table.path}: the imaginary parts of {', '.join(flipped[:5])} are positive, so nothing "
-        "will match. With exp(+iωt) they are negative: change their sign."
-    )
-    return [note] if flipped else []
+def _physics_notes(table: Table, items: Sequence[Item]) -> Iterator[str]:
+    if flipped := [item.name for item in items if item.beta_m3.imag.sum() > 0]:
+        yield (
+            f"{table.path}: the imaginary parts of {', '.join(flipped[:5])} are positive, so "
+            "nothing will match. With exp(+iωt) they are negative: change their sign."
+        )
+    if jumbled := [item.name for item in items if _leaps_up(item)]:
+        yield (
+            f"{table.path}: the real parts of {', '.join(jumbled[:5])} leap up with frequency, as "
+            "no metal's do. Check that every frequency is in hertz, with no thousands separator."
+        )
+
+
+def _leaps_up(item: Item) -> bool:
+    total_m3 = item.beta_m3.sum(axis=0)
+    return bool((np.diff(total_m3.real) > np.abs(total_m3).max() / 2).any())

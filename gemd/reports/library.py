@@ -10,7 +10,7 @@ from gemd.records.library import Item
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
 # Equal spectra must not hide each other.
-_WIDTHS = (3.2, 2.2, 1.0)
+_WIDTHS = (5.0, 3.2, 1.2)
 _CM3_PER_M3 = 1e6
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from gemd.records import Complexes, Floats, Ints
 from gemd.records.library import Item, Library
 from gemd.targets.results import Spectra, Target
-from gemd.targets.traits import axis_strengths_m3, measure_traits
+from gemd.targets.traits import Traits, axis_strengths_m3, measure_traits
 
 _ORDERS = np.array(list(permutations(range(3))))
 _MIN_TONES = 3
@@ -60,11 +60,16 @@ def rank_items(target: Target, library: Library) -> list[Likeness]:
         misfits += (np.log(scales) / size_tolerance) ** 2
         best = int(misfits.argmin())
         compared = Spectra(spectra.frequencies_hz[shared], orders[best], np.zeros(orders[0].shape))
-        # No error in a library makes a body of revolution lopsided.
-        lopsided = measure_traits(compared).symmetry - traits.symmetry - 2 * traits.uncertainty
-        score = 1 / (1 + misfits[best] + (max(lopsided, 0) / _SYMMETRY_TOLERANCE) ** 2)
+        score = 1 / (1 + misfits[best] + _shape_misfit(traits, measure_traits(compared)))
         ranking.append(Likeness(item, float(score), float(scales[best]), compared, _ORDERS[best]))
     return sorted(ranking, key=lambda likeness: -likeness.score)
+
+
+def _shape_misfit(seen: Traits, known: Traits) -> float:
+    """No error in a library makes a body of revolution lopsided, or a shell flat."""
+    lopsided = max(known.symmetry - seen.symmetry - 2 * seen.uncertainty, 0)
+    flattened = seen.shape == "plate" and known.shape == "rod"
+    return (lopsided / _SYMMETRY_TOLERANCE) ** 2 + flattened
 
 
 def _scale_to(seen: Complexes, candidates: Complexes, weights: Floats) -> tuple[Floats, Floats]:

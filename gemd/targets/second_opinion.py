@@ -38,12 +38,11 @@ class TotalNsms:
         nearest = min(differences, key=differences.__getitem__, default=None)
         return nearest if nearest and differences[nearest] <= _MAX_DIFFERENCE else None
 
-    def to_dict(self, library: Library | None = None) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {
             "frequencies_hz": self.frequencies_hz.tolist(),
             "real_m3": self.q_m3.real.tolist(),
             "imag_m3": self.q_m3.imag.tolist(),
-            **({} if library is None else {"match": self.match(library)}),
         }
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection, wait
 
 from gemd.errors import GemdError, LinkError
-from gemd.records import Profile, Survey
+from gemd.records import Survey
 from gemd.targets.outcome import Outcome
 from gemd.workflows.outcome_cache import OutcomeCache, survey_key
 from gemd.workflows.surveys import open_survey
@@ -34,14 +34,14 @@ class Analysed:
 class Job:
     """Read a survey on this host, and hand it to ``analyse`` unless its outcome is known."""
 
-    profile: Profile | None
     cache: OutcomeCache
     analyse: Callable[[Survey], Outcome] = Outcome.of
+    read: Callable[[str], Survey] = open_survey
 
     def __call__(self, path: str) -> Analysed:
         failed = Outcome()
         try:
-            survey = open_survey(path, profile=self.profile)
+            survey = self.read(path)
             failed = Outcome(survey.setup, notes=survey.notes)
             key = survey_key(survey)
             known = self.cache.load(key)

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from gemd.errors import InputError
 from gemd.files.lists import as_cell
 from gemd.files.maps import write_geojson, write_kml
 from gemd.files.output import check_output, write_csv, write_text
+from gemd.files.profile import read_profile
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.files.text import AnyPath
+from gemd.files.wingem import Layout
 from gemd.reports.diglist import dig_list_page
 from gemd.targets.decision import Thresholds
 from gemd.targets.entries import Entry
@@ -17,6 +20,8 @@ from gemd.targets.outcome import Outcome
 from gemd.targets.scoring import Score
 from gemd.workflows.batch import Job, run_here
 from gemd.workflows.cluster import run_on_cluster
+from gemd.workflows.outcome_cache import OutcomeCache, default_folder
+from gemd.workflows.surveys import open_survey
 
 _THRESHOLDS_VERSION = 1
 _MAPS = (".geojson", ".kml")
@@ -38,6 +43,16 @@ def check_outputs(outputs: Iterable[Path], inputs: Sequence[AnyPath]) -> None:
         if output.suffix.lower() not in _FORMATS:
             raise InputError(f"{output}: end a dig list's name in one of {', '.join(_FORMATS)}.")
         check_output(output, inputs)
+
+
+def prepare_job(
+    cache: Path | None, profile: Path | None, receivers: str, yaw_deg: float | None
+) -> Job:
+    """A wrong option is refused here, before it can be blamed on every survey."""
+    Layout(receivers.lower(), yaw_deg)
+    instrument = read_profile(profile) if profile else None
+    read = partial(open_survey, profile=instrument, receivers=receivers, yaw_deg=yaw_deg)
+    return Job(OutcomeCache(cache or default_folder()), read=read)
 
 
 def analyse_all(

@@ -1,6 +1,6 @@
 """Measuring, choosing, describing and drawing library items."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from gemd.errors import InputError
 from gemd.files.library import library_path
 from gemd.files.output import atomic_path
+from gemd.records import Survey
 from gemd.records.library import Item, Library
 from gemd.targets.results import Spectra
 from gemd.targets.traits import measure_traits
@@ -18,18 +19,17 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 
 def measure_item(
-    name: str, hazard: bool, surveys: Sequence[Path], profile: Path | None
+    name: str, hazard: bool, surveys: Sequence[Path], read: Callable[[Path], Survey]
 ) -> tuple[Item, list[str]]:
     """The item that these surveys were made over, and notes on them."""
     from gemd.targets.learning import learn_item, sole_target
     from gemd.targets.locate import locate
-    from gemd.workflows.surveys import open_survey
 
     if not name.strip() or not name.isprintable():
         raise InputError(f"{name!r} cannot name an item. Give a name of one line.")
     targets, notes = {}, []
     for path in surveys:
-        survey = open_survey(path, profile=profile)
+        survey = read(path)
         findings = locate(survey)
         target = targets[str(path)] = sole_target(str(path), findings)
         doubts = [doubt.explanation for doubt in target.doubts]

@@ -18,7 +18,8 @@ _SPHEROIDS = (
     ("81mm", True, "steel", 300, 81),
     ("105mm", True, "steel", 420, 105),
     ("155mm", True, "steel", 620, 155),
-    ("steel-ball", False, "steel", 76.2, 76.2),
+    # Hand grenades, bomblets and cannon shells are steel balls of about this size.
+    ("steel-ball", True, "steel", 76.2, 76.2),
     ("steel-plate", False, "steel", 10, 100),
     ("aluminium-plate", False, "aluminium", 6, 100),
 )

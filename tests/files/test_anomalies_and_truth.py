@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gemd.errors import InputError
-from gemd.files.anomalies import find_anomaly, read_anomalies
+from gemd.files.anomalies import read_anomalies
 from gemd.files.truth import read_truth
 from gemd.records.anomalies import Anomaly
 from gemd.records.truth import TrueObject
@@ -55,9 +55,9 @@ def test_a_bad_list_is_refused(tmp_path, content, cause):
 
 
 def test_a_name_is_found_in_any_case_and_a_slip_gets_a_suggestion(tmp_path):
-    assert find_anomaly(saved(tmp_path, CLEAN), " b12").name == "B12"
-    with pytest.raises(InputError, match="Did you mean B12"):
-        find_anomaly(saved(tmp_path, CLEAN), "B13")
+    anomalies = read_anomalies(saved(tmp_path, CLEAN))
+    assert anomalies.get(" b12").name == "B12"
+    assert (anomalies.get("B13"), anomalies.near_names("B13")) == (None, ["B12"])
 
 
 def test_truth_must_name_one_survey(tmp_path):

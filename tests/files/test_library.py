@@ -64,7 +64,7 @@ def test_a_library_reads_alike_however_it_was_saved(tmp_path, save):
         ("60,yes,90,1,0,1,0,1,0", "two different rows"),
         ("60,yes,0,1,0,1,0,1,0", "above zero"),
         ("60,yes,30,1,0,,0,1,0", "b2_re has no value"),
-        ("60,yes,30,1e300,0,1,0,1,0", "in m³"),
+        ("60,yes,30,1e5,0,1,0,1,0", "in m³"),
         (",yes,30,1,0,1,0,1,0", "no name"),
     ],
 )
@@ -77,6 +77,13 @@ def test_an_empty_library_is_refused_and_a_flipped_sign_is_noted(tmp_path):
     with pytest.raises(InputError, match="no items"):
         read_library(saved(tmp_path, HEADER))
     assert "change their sign" in read_library(saved(tmp_path, CLEAN.replace(",-", ","))).notes[0]
+
+
+def test_frequencies_out_of_their_order_are_noted(tmp_path):
+    rows = "60,yes,450,4e-4,-2e-4,4e-4,-2e-4,4e-4,-2e-4\n60,yes,90030,0,-1e-4,0,-1e-4,0,-1e-4\n"
+    assert read_library(saved(tmp_path, HEADER + rows)).notes == ()
+    (note,) = read_library(saved(tmp_path, HEADER + rows.replace("90030", "90.030"))).notes
+    assert "no thousands separator" in note
 
 
 @given(st.text(st.characters(categories=["L", "N", "P", "S"], max_codepoint=0x24F), min_size=1))

@@ -79,7 +79,7 @@ def test_only_tones_within_an_items_range_are_compared():
 
 @pytest.mark.parametrize(
     "beta_m3",
-    [SCRAP.beta_m3, solid((8, 50, 60)), solid((10, 60, 90), "aluminium"), solid((30, 4, 4))],
+    [SCRAP.beta_m3, solid((8, 50, 60)), solid((24, 66, 75), "aluminium"), solid((30, 4, 4))],
     ids=["shard", "plate", "aluminium plate", "nail"],
 )
 def test_scrap_has_no_match_and_is_left(beta_m3):
@@ -149,7 +149,7 @@ def test_a_harmless_twin_does_not_hide_a_hazard():
     assert (seen["match"], seen["runner_up"], seen["decision"]) == ("inert", "37mm", "dig")
 
 
-@pytest.mark.parametrize("what", [SCRAP.beta_m3, "steel-ball"], ids=["scrap", "harmless item"])
+@pytest.mark.parametrize("what", [SCRAP.beta_m3, "steel-plate"], ids=["scrap", "harmless item"])
 def test_nothing_in_doubt_is_left(what):
     assert verdict(target_of(what))["decision"] == "leave"
     doubted = [

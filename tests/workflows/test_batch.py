@@ -74,10 +74,10 @@ def test_old_entries_are_forgotten_and_nothing_else(tmp_path):
 def test_a_failed_analysis_keeps_the_set_up_and_a_blocked_cache_keeps_the_result(tmp_path):
     path = tmp_path / "a.csv"
     write_survey_table(path, SHELL.select(slice(5)))
-    short = Job(None, OutcomeCache(tmp_path))(str(path)).outcome
+    short = Job(OutcomeCache(tmp_path))(str(path)).outcome
     assert (short.setup, "too few rows" in short.doubt) == (SETUP, True)
-    assert "ZeroDivision" in Job(None, OutcomeCache(tmp_path), lambda _: 1 / 0)(path).outcome.doubt
-    done = Job(None, OutcomeCache(path / "cache"), fragile)(str(path))
+    assert "ZeroDivision" in Job(OutcomeCache(tmp_path), lambda _: 1 / 0)(path).outcome.doubt
+    done = Job(OutcomeCache(path / "cache"), fragile)(str(path))
     assert (done.outcome.notes, done.kept) == (("a",), False)
 
 
@@ -85,7 +85,7 @@ def test_a_survey_that_kills_its_process_costs_no_other(tmp_path):
     paths = [str(tmp_path / name) for name in ("fatal", "a", "b")]
     for path in paths:
         write_survey_table(path, SHELL.select(slice(5)))
-    done = run_here(Job(None, OutcomeCache(tmp_path), fragile), paths, jobs=2)
+    done = run_here(Job(OutcomeCache(tmp_path), fragile), paths, jobs=2)
     doubts = {each.path: each.outcome.doubt for each in done}
     assert "killed" in doubts.pop(paths[0])
     assert doubts == dict.fromkeys(paths[1:])
@@ -95,7 +95,7 @@ def test_a_survey_that_kills_its_process_costs_no_other(tmp_path):
 def test_an_interrupted_batch_leaves_no_worker_and_no_list_and_resumes(tmp_path, how):
     write_survey_table(tmp_path / "quick.csv", survey_over(None))
     write_survey_table(tmp_path / "slow.csv", SHELL)
-    Job(None, OutcomeCache(tmp_path / "cache"), fragile)(str(tmp_path / "slow.csv"))
+    Job(OutcomeCache(tmp_path / "cache"), fragile)(str(tmp_path / "slow.csv"))
     # A pipe in place of its cache entry holds a worker for as long as the test needs.
     (held,) = (tmp_path / "cache").iterdir()
     held.unlink()
@@ -112,4 +112,4 @@ def test_an_interrupted_batch_leaves_no_worker_and_no_list_and_resumes(tmp_path,
             batch.kill()
     wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in workers))
     assert not (tmp_path / "dig.csv").exists()
-    assert Job(None, OutcomeCache(tmp_path / "cache"))(str(tmp_path / "quick.csv")).resumed
+    assert Job(OutcomeCache(tmp_path / "cache"))(str(tmp_path / "quick.csv")).resumed

@@ -63,7 +63,7 @@ def test_a_cluster_analyses_surveys_of_every_kind_that_only_this_host_can_read(d
 def test_workers_with_another_gemd_are_refused(dask, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "code_fingerprint", os.getpid)
     with pytest.raises(LinkError, match="Install this release on every worker"):
-        list(cluster.run_on_cluster(Job(None, OutcomeCache(tmp_path)), ["a.csv"], dask[0]))
+        list(cluster.run_on_cluster(Job(OutcomeCache(tmp_path)), ["a.csv"], dask[0]))
 
 
 def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):
@@ -73,4 +73,4 @@ def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(LinkError, match=f"{address}: no Dask scheduler answers"):
-            list(cluster.run_on_cluster(Job(None, OutcomeCache(tmp_path)), ["a.csv"], address))
+            list(cluster.run_on_cluster(Job(OutcomeCache(tmp_path)), ["a.csv"], address))

@@ -10,6 +10,7 @@ import json
 import numpy as np
 
 from gemd.files.columns import receivers_to_write
+from gemd.files.numbers import parse_numbers
 from gemd.files.profile import profile_from_dict, profile_to_dict, setup_from_dict, setup_to_dict
 from gemd.files.table import Table
 from gemd.records import AXES, GEM3D, Column, Complexes, Profile, Setup, Survey
@@ -106,7 +107,9 @@ def read_nulls(table: Table, tone_count: int, notes: list[str]) -> Complexes | N
         numbers = table.text(_NULL_NUMBER) if _NULL_NUMBER in table else [""] * len(table)
         cells = table.text(_NULL) if _NULL in table else [""] * len(table)
         nulls = {
-            number: np.array(cell.strip("[]").split(), float).view(complex).reshape(3, tone_count)
+            number: parse_numbers(cell.strip("[]").split(), ".")
+            .view(complex)
+            .reshape(3, tone_count)
             for number, cell in zip(numbers, cells, strict=True)
             if cell
         }

@@ -17,6 +17,12 @@ _GROUPED = re.compile(
 )
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST = 400
+# No measurement comes near this, and other programs' marks for "no data", like -1e32, lie past it.
+TOO_LARGE = 1e30
+
+
+def has_too_large(values: Floats) -> bool:
+    return bool((np.abs(values) >= TOO_LARGE).any())
 
 
 def _tidy(cell: str) -> str:
@@ -48,7 +54,7 @@ def parse_number(cell: str, mark: str) -> float:
             raise ValueError("is not a number. Correct it, or leave the cell empty if unknown")
         text = text.replace(grouped["group"], "")
     value = float(text.replace(",", "."))
-    if math.isinf(value) or len(cell.strip()) > _LONGEST:
+    if abs(value) >= TOO_LARGE or len(cell.strip()) > _LONGEST:
         raise ValueError("is too large. Correct it, or leave the cell empty if unknown")
     return value
 
@@ -60,7 +66,7 @@ def parse_numbers(cells: Sequence[str], mark: str) -> Floats:
         plain = joined.replace(",", ".").split("\0") if mark == "," else cells
         try:
             values = np.array([cell or "nan" for cell in plain], float)
-            if not np.isinf(values).any():
+            if not has_too_large(values):
                 return values
         except ValueError:
             pass

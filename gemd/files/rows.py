@@ -9,8 +9,6 @@ from gemd.errors import InputError
 from gemd.files.header import Header, split_cells
 
 MAX_LINE_CHARACTERS = 65_536
-MAX_LINES = 5_000_000
-MAX_CELLS = 200_000_000
 
 _BLANK = ' \t\n,;"\xa0'
 _NUMBER_TAIL = re.compile(r"[-+]?\d+(?P<tail>[.,]\d*(e[-+]?\d*)?)?", re.IGNORECASE)
@@ -29,15 +27,9 @@ class Rows:
 def collect_rows(path: Path, header: Header, lines: Iterable[str], first_line: int) -> Rows:
     rows = Rows()
     width, delimiter = len(header.names), header.delimiter
-    last_line = min(MAX_LINES, MAX_CELLS // width) + first_line
     short: tuple[int, int] | None = None
     ended = True
     for number, line in _join_quoted(path, lines, delimiter, first_line):
-        if number > last_line:
-            raise InputError(
-                f"{path}, line {number}: past the limit of {MAX_LINES:,} lines or "
-                f"{MAX_CELLS:,} cells. Split the file."
-            )
         record = line.rstrip("\n")
         count = _count_cells(record, header)
         if count == 0:

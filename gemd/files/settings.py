@@ -2,7 +2,6 @@
 
 import dataclasses
 import difflib
-import math
 import re
 import tomllib
 from collections.abc import Mapping
@@ -11,6 +10,7 @@ from types import UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from gemd.errors import InputError
+from gemd.files.numbers import TOO_LARGE
 from gemd.files.text import AnyPath, read_lines
 
 MAX_SETTINGS_BYTES = 1_000_000
@@ -104,8 +104,9 @@ def _known_keys_only(value: Any, type_: Any, place: _Place, problems: list[str])
         return [_known_keys_only(v, item_type, (*place, i), problems) for i, v in enumerate(value)]
     if isinstance(value, Mapping):
         return _known_table(value, _fields(type_), item_type, place, problems)
-    is_finite = not isinstance(value, float) or math.isfinite(value)
-    if not is_finite or (isinstance(value, bool) and type_ in (int, float)):
+    if isinstance(value, int | float) and abs(value) >= TOO_LARGE:
+        problems.append(f"{_dotted(place)} is too large. Give a smaller number.")
+    elif value != value or (isinstance(value, bool) and type_ in (int, float)):
         problems.append(f"{_dotted(place)} is {str(value).lower()}. Give a number.")
     return value
 

@@ -17,13 +17,15 @@ from gemd.files.header import (
     find_header,
     split_cells,
 )
-from gemd.files.numbers import decimal_mark, parse_number, parse_numbers
+from gemd.files.numbers import decimal_mark, has_too_large, parse_number, parse_numbers
 from gemd.files.output import original_text
 from gemd.files.rows import MAX_LINE_CHARACTERS, collect_rows
-from gemd.files.text import AnyPath, read_lines
+from gemd.files.text import AnyPath, has_more_lines, read_lines
 from gemd.records import Column, Floats
 
 MAX_TABLE_BYTES = 2_000_000_000
+MAX_LINES = 5_000_000
+MAX_CELLS = 200_000_000
 
 _BLOCK_ROWS = 1024
 _CELLS_TO_SHOW_THE_MARK = 2000
@@ -145,7 +147,7 @@ class Table:
                 values = np.loadtxt(
                     records, delimiter=self.header.delimiter, comments=None, ndmin=2
                 )
-                if not np.isinf(values).any():
+                if not has_too_large(values):
                     self._values[rows] = values
                     return
         for place, cells in enumerate(zip(*map(self._split, records), strict=True)):
@@ -180,4 +182,10 @@ def read_table(
     header = find_header(path, start, expected)
     if check:
         check(Table(path, header, (), header.line + 1))
+    most_lines = min(MAX_LINES, MAX_CELLS // len(header.names))
+    if has_more_lines(path, most_lines):
+        raise InputError(
+            f"{path}, line {most_lines + 1}: past the limit of {MAX_LINES:,} lines or "
+            f"{MAX_CELLS:,} cells. Split the file."
+        )
     return Table(path, header, chain(start[header.line :], lines), header.line + 1)

@@ -13,6 +13,7 @@ from gemd.errors import InputError
 AnyPath = str | os.PathLike[str]
 
 SNIFF_BYTES = 512
+_COUNTING_BYTES = 1 << 20
 _AS_WINDOWS = "gemd-windows-1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -86,6 +87,15 @@ def read_lines(path: Path, *, max_bytes: int, max_line: int) -> Iterator[str]:
         raise InputError(f"{path}: there is no such file. Check the name and folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the file.") from None
+
+
+def has_more_lines(path: Path, limit: int) -> bool:
+    """Counts line ends without decoding, so that a file is refused long before it could be read."""
+    feeds = returns = 0
+    with path.open("rb") as raw:
+        while max(feeds, returns) <= limit and (block := raw.read(_COUNTING_BYTES)):
+            feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
+    return max(feeds, returns) > limit
 
 
 def without_padding(text: str) -> str:

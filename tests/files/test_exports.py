@@ -61,7 +61,7 @@ def test_xarray_reads_the_netcdf_with_units(tmp_path, survey):
 
 def test_netcdf_without_its_extra_says_how_to_get_it(tmp_path, survey, monkeypatch):
     monkeypatch.setitem(sys.modules, "netCDF4", None)
-    with pytest.raises(InputError, match=r"pip install 'gemd\[netcdf\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[netcdf\]'"):
         export(survey, tmp_path / "s.nc")
     assert not list(tmp_path.iterdir())
 

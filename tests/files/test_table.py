@@ -66,6 +66,8 @@ def test_a_cut_anywhere_in_the_last_row_costs_only_that_row(table_of, number_for
         ("x_m,y_m\n1,2\n#####,2\n", "line 3: '#####' in column x_m is not a number"),
         ("x_m,y_m\n1_0,2\n", "line 2: '1_0'"),
         ("x_m,y_m\n1e999,2\n", "line 2: '1e999' in column x_m is too large"),
+        ("x_m,y_m\n1,2\n-1e32,2\n", "line 3: '-1e32' in column x_m is too large"),
+        ("x_m;y_m\n1,7e38;2\n", "line 2: '1,7e38' in column x_m is too large"),
         ("x_m,y_m\nm,m\n1,2\n", "line 2: .*row of units"),
         ("x_m\ty_m\n1,234\t5\n", "line 2: .*decimal mark or a thousands separator"),
         ("x_m;y_m\n0,5;1\n1.234;1\n", "line 3: .*decimal mark or a thousands separator"),
@@ -78,6 +80,8 @@ def test_a_cut_anywhere_in_the_last_row_costs_only_that_row(table_of, number_for
         (bytes(range(256)), "not text"),
         pytest.param("x_m,y_m\n" + "1" * 70_000, "line 2: longer than the limit", id="line"),
         pytest.param("x_m" + ",c" * 1000 + "\n", "1,001 columns is past the limit", id="columns"),
+        pytest.param("x_m,y_m\r" + "\r" * 5_000_000, "line 5000001: past the limit", id="lines"),
+        pytest.param("x_m" + ",c" * 999 + "\n" * 200_001, "line 200001: past the", id="cells"),
     ],
 )
 def test_a_doubtful_file_is_refused_by_name_line_and_cause(table_of, content, message):
@@ -117,7 +121,7 @@ def test_numbers(cell, mark, value):
 
 
 @given(
-    st.lists(st.tuples(*[st.floats(allow_infinity=False)] * 2), min_size=1, max_size=5),
+    st.lists(st.tuples(*[st.floats(-9e29, 9e29) | st.just(math.nan)] * 2), min_size=1, max_size=5),
     st.sampled_from(",;\t"),
 )
 def test_what_the_csv_module_writes_is_read_exactly(table_of, rows, delimiter):

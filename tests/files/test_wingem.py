@@ -186,3 +186,12 @@ def test_static_points_on_a_grid_are_not_rogue(dwell):
     grid = [(0.3 * (x if y % 2 else 4 - x), 1 + 0.3 * y, 0) for y in range(5) for x in range(5)]
     position_m = np.repeat(grid, dwell, axis=0)
     assert not find_rogues(np.arange(len(position_m)) / 10, position_m).any()
+
+
+def test_boards_that_were_copied_and_saved_in_different_ways_are_one_survey(tmp_path):
+    for board, change in ((1, str), (2, str.upper), (3, str.lower)):
+        path = tmp_path / f"Lawn.survey.GEM.ID0{board} (1).csv"
+        save(path, change("".join(board_lines(board, range(5)))))
+    survey = open_survey(path)
+    assert survey.name == "Lawn (1)"
+    assert list(survey.columns) == ["Line", "Sample", "ALPHA", "BETA", "Q", "LPSmsOfDay"]

@@ -48,7 +48,7 @@ def write_netcdf(
     except ImportError:
         raise InputError(
             f"{path}: writing netCDF needs an extra that is not installed. "
-            "Run pip install 'gemd[netcdf]', or export to .csv or .xyz."
+            "Run pip install '.[netcdf]' in gemd's folder, or export to .csv or .xyz."
         ) from None
     columns = {n: c for n, c in survey_columns(survey).items() if not is_channel(column_key(n))}
     names = plain_names([*_OWN_NAMES, *columns])[len(_OWN_NAMES) :]

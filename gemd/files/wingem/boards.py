@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gemd.files.header import column_key
 from gemd.files.series import days_between, resample, usual_step
 from gemd.files.wingem.rows import Export
 from gemd.files.wingem.track import Track
@@ -87,7 +88,9 @@ def _common_rows(times_by_board: list[Floats]) -> tuple[Floats, list[Ints]]:
 
 def _add_columns(columns: dict[str, Column], export: Export, rows: Ints, count: int) -> None:
     """Boards share a column where they agree. Otherwise each keeps its own, like Sample_ID02."""
-    for name, values in export.columns.items():
+    spellings = {column_key(name): name for name in columns}
+    for written, values in export.columns.items():
+        name = written if written in columns else spellings.get(column_key(written), written)
         is_text = values.dtype.kind != "f"
         shared = columns.get(name)
         if shared is not None and shared.dtype == values.dtype:

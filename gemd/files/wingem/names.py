@@ -9,16 +9,21 @@ BOARDS = (1, 2, 3)
 _PART = re.compile(
     r"(?P<name>.*?)(?:\.survey)?(?:(?:\.gem)?[._ -]id0(?P<board>[123])|\.(?P<gps>gps)|\.gem)?"
     r"(?P<copy> ?\(\d+\))?(?:\.(?:csv|txt|tsv))?",
-    re.DOTALL,
+    re.DOTALL | re.IGNORECASE,
 )
+
+
+def _split(path: Path) -> tuple[str, int | None]:
+    match = _PART.fullmatch(path.name)
+    assert match
+    part = GPS if match["gps"] else int(match["board"]) if match["board"] else None
+    return match["name"] + (match["copy"] or ""), part
 
 
 def survey_and_part(path: Path) -> tuple[str, int | None]:
     """What the files of a survey share, and which this is: `GPS`, a board, or None if unmarked."""
-    match = _PART.fullmatch(path.name.lower())
-    assert match
-    part = GPS if match["gps"] else int(match["board"]) if match["board"] else None
-    return match["name"] + (match["copy"] or ""), part
+    name, part = _split(path)
+    return name.lower(), part
 
 
 def is_position_file(path: Path) -> bool:
@@ -37,7 +42,7 @@ def companions(path: Path) -> dict[int | None, Path]:
 
 
 def survey_name(path: Path) -> str:
-    return path.name[: len(survey_and_part(path)[0])] or path.stem
+    return _split(path)[0] or path.stem
 
 
 def survey_files(path: Path) -> list[Path]:

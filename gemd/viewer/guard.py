@@ -8,11 +8,10 @@ from gemd.viewer.access import Access, Right
 
 _COOKIE_LASTS_S = 30 * 24 * 3600
 _HEADERS = {
-    # plotly.js styles its own elements. No script but ours runs, and nothing loads from elsewhere.
+    # No script but ours runs, and nothing loads from elsewhere.
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
-        "img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
-        "frame-ancestors 'none'"
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",

@@ -5,11 +5,9 @@ import errno
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from importlib.util import find_spec
 from pathlib import Path
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from gemd.errors import LinkError
 from gemd.viewer import guard, wire
@@ -64,8 +62,7 @@ def _application(access: Access, feed: Feed | None, shelf: Shelf) -> web.Applica
     application.on_response_prepare.append(guard.add_headers)
     application.add_routes(
         [
-            web.get("/", _file(_STATIC / "index.html")),
-            web.get("/plotly.js", _file(_plotly_js())),
+            web.get("/", _front_page),
             web.get("/socket", pages.serve),
             web.get("/surveys", past.list_surveys),
             web.get("/download", past.download, allow_head=False),
@@ -75,19 +72,8 @@ def _application(access: Access, feed: Feed | None, shelf: Shelf) -> web.Applica
     return application
 
 
-def _file(path: Path) -> Handler:
-    async def send(request: web.Request) -> web.FileResponse:
-        return web.FileResponse(path)
-
-    return send
-
-
-def _plotly_js() -> Path:
-    """Found without importing plotly, which is slow."""
-    spec = find_spec("plotly")
-    assert spec
-    assert spec.origin
-    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
+async def _front_page(request: web.Request) -> web.FileResponse:
+    return web.FileResponse(_STATIC / "index.html")
 
 
 class _Pages:

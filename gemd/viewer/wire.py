@@ -39,7 +39,7 @@ def _plain(value: object) -> object:
 
 
 class FramePacker:
-    """Packs one survey's frames, in order, as static/frame.js reads them."""
+    """Packs one survey's frames, in order, as static/model/frame.js reads them."""
 
     def __init__(self) -> None:
         self._elapsed_s = 0.0

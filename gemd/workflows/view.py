@@ -46,10 +46,12 @@ async def view(
         systemd.notify("READY=1")
         jobs = [stopping.wait(), _pat_watchdog(), *([feed.run()] if feed else [])]
         tasks = [asyncio.ensure_future(job) for job in jobs]
-        done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in running:
-            task.cancel()
-        await asyncio.wait(running)
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
         done.pop().result()
 
 

@@ -28,3 +28,5 @@ export function clock(seconds) {
 }
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const nameOf = (source) => (source === "gps" ? "GPS" : capital(source));

@@ -35,7 +35,13 @@ const INPUTS = ["click", "input", "pointermove", "pointerup", "wheel", "resize"]
 const sound = new Sound();
 const { socket, hello } = await openSocket();
 const source = new (hello.past ? Past : Live)(socket, hello, { changed: redraw, heard, measured });
-const page = { source, channels: new Channels(), choice: new Choice(), nulling: new Nulling(source), redraw };
+const page = {
+  source,
+  channels: new Channels(),
+  choice: new Choice(),
+  nulling: new Nulling(source),
+  redraw,
+};
 
 // Text comes first, since it decides how much room the plots have.
 const painters = [

@@ -27,9 +27,15 @@ export function channelChooser(page) {
     const shownHz = page.channels.hertzAmong(tonesHz);
     receivers.forEach((button, index) => {
       setAttributes(button, { "aria-pressed": index === page.channels.receiver });
-      button.disabled = survey.profile?.receivers.every(({ axis }) => axis !== RECEIVER_NAMES[index]);
+      button.disabled = survey.profile?.receivers.every(
+        ({ axis }) => axis !== RECEIVER_NAMES[index],
+      );
     });
-    const makeKey = (index) => element("span", { style: `--colour: ${SERIES[index]}` });
+    const makeKey = (index) => {
+      const key = element("span");
+      key.style.setProperty("--colour", SERIES[index]);
+      return key;
+    };
     setList(byId("shown-tones"), shownHz, makeKey, (key, hz) => setText(key, hertz(hz)));
     setList(byId("shown-choices"), tonesHz, makeChoice, (button, hz) => {
       setText(button, hertz(hz));

@@ -41,8 +41,12 @@ export function commands(page) {
 
   async function listAnomalies() {
     ({ anomalies } = await source.command("anomalies").catch(() => ({ anomalies })));
-    byId("anomalies").replaceChildren(...anomalies.map(({ name }) => element("option", { value: name })));
-    setAttributes(byId("name"), { placeholder: `${anomalies.length ? "Anomaly" : "Name"} (optional)` });
+    byId("anomalies").replaceChildren(
+      ...anomalies.map(({ name }) => element("option", { value: name })),
+    );
+    setAttributes(byId("name"), {
+      placeholder: `${anomalies.length ? "Anomaly" : "Name"} (optional)`,
+    });
   }
 
   return () => {
@@ -72,19 +76,28 @@ function askForMark(source) {
 
 function askForTones(source, nulling) {
   const { tones_hz: tonesHz, rate_hz: rateHz } = source.status;
-  askInDialog("tones-dialog", { tones: tonesHz.join(" "), rate: rateHz }, async ({ tones, rate }) => {
-    const { status } = await source.command("tones", {
-      // A comma with no space after it may be a decimal point, or part of 3,930.
-      tones_hz: tones.trim().split(/[,;]?\s+/).map(toNumber),
-      rate_hz: toNumber(rate.trim().replace(",", ".")),
-    });
-    toast("The tones are set.");
-    // A null holds only for the tones that it was taken with.
-    if (status.transmitting && String(status.tones_hz) !== String(tonesHz)) nulling.ask();
-  });
+  askInDialog(
+    "tones-dialog",
+    { tones: tonesHz.join(" "), rate: rateHz },
+    async ({ tones, rate }) => {
+      const { status } = await source.command("tones", {
+        // A comma with no space after it may be a decimal point, or part of 3,930.
+        tones_hz: tones
+          .trim()
+          .split(/[,;]?\s+/)
+          .map(toNumber),
+        rate_hz: toNumber(rate.trim().replace(",", ".")),
+      });
+      toast("The tones are set.");
+      // A null holds only for the tones that it was taken with.
+      if (status.transmitting && String(status.tones_hz) !== String(tonesHz)) nulling.ask();
+    },
+  );
 }
 
 function toNumber(word) {
   if (/^\d+(\.\d+)?$/.test(word)) return Number(word);
-  throw new Error(`“${word}” is not a plain number. Write tones like 90 450 3930, and a rate like 10.`);
+  throw new Error(
+    `“${word}” is not a plain number. Write tones like 90 450 3930, and a rate like 10.`,
+  );
 }

@@ -9,7 +9,9 @@ for (const button of document.querySelectorAll("dialog .close")) {
 /** Show a form with these values, and give `accept` the new ones. What it throws is shown. */
 export function askInDialog(id, values, accept) {
   const dialog = byId(id);
-  const [form, problem, submit] = ["form", ".problem", ".go"].map((part) => dialog.querySelector(part));
+  const [form, problem, submit] = ["form", ".problem", ".go"].map((part) =>
+    dialog.querySelector(part),
+  );
   for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
   problem.textContent = "";
   form.onsubmit = async (event) => {

@@ -5,7 +5,8 @@ import { byId } from "../dom.js";
 export function listenForKeys() {
   byId("keys").onclick = () => byId("keys-dialog").showModal();
   addEventListener("keydown", (event) => {
-    const typing = event.target.matches("input:not([type=range])") || document.querySelector("dialog[open]");
+    const typing =
+      event.target.matches("input:not([type=range])") || document.querySelector("dialog[open]");
     if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
     const button = [...document.querySelectorAll("[aria-keyshortcuts]")].find(
       (each) => each.offsetParent && shortcutsOf(each).includes(event.key?.toLowerCase()),

@@ -28,7 +28,8 @@ export class Nulling {
     const { survey } = this.#source;
     const frames = survey.recent(STILL_FOR_S);
     const steady = (frame) =>
-      survey.isLifted(frame) && Math.hypot(frame.x - newest.x, frame.y - newest.y, frame.z - newest.z) < STILL_M;
+      survey.isLifted(frame) &&
+      Math.hypot(frame.x - newest.x, frame.y - newest.y, frame.z - newest.z) < STILL_M;
     if (frames.length < survey.count && frames.every(steady)) this.measure();
   }
 

@@ -22,7 +22,10 @@ export function offerPastSurveys() {
 
 function row({ name, bytes: size, unix_time_s: unixS, recording }) {
   const query = new URLSearchParams({ survey: name });
-  const when = new Date(1000 * unixS).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const when = new Date(1000 * unixS).toLocaleString([], {
+    dateStyle: "medium",
+    timeStyle: "short",
+  });
   const facts = `${recording ? "Being recorded" : when}, ${bytes(size)}`;
   return element(
     "li",

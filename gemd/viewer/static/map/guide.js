@@ -1,7 +1,7 @@
 // Leading the head back over the chosen target, to plant a flag.
 
 import { byId, setAttributes, setText } from "../dom.js";
-import { centimetres, fixed } from "../format.js";
+import { fixed } from "../format.js";
 
 const OVER_M = 0.05;
 
@@ -10,11 +10,12 @@ export function guide(page) {
   byId("guide-end").onclick = () => page.choice.clear();
 
   return () => {
-    const { survey, isPast, current } = page.source;
+    const { survey, isPast } = page.source;
     const index = page.choice.indexIn(survey);
     panel.hidden = index < 0 || isPast;
     if (panel.hidden) return;
-    const { level, headline, way, turnDeg } = directions(current, survey.targets[index], index + 1);
+    const { level, headline, way, turnDeg } =
+      obstacle(page.source) ?? directions(page.source.current, survey.targets[index], index + 1);
     setAttributes(panel, { "data-level": level });
     setText(byId("guide-distance"), headline);
     setText(byId("guide-way"), way);
@@ -23,25 +24,43 @@ export function guide(page) {
   };
 }
 
+function obstacle({ status, current }) {
+  const cannot = (way) => ({ level: "warning", headline: "Cannot guide", way });
+  if (status?.survey?.running === false) return cannot("The survey has stopped.");
+  if (status?.navigation.beam_moved) return cannot("The beam has moved.");
+  return current?.placed ? null : cannot("The head has no position.");
+}
+
 /** As the operator stands, if the heading is known. If not, as the map lies. */
 function directions(frame, target, number) {
-  if (!frame?.placed) {
-    return { level: "warning", headline: "No position", way: "Guiding needs the transmitter and the beacon." };
-  }
   const [dx, dy] = [target.position_m[0] - frame.x, target.position_m[1] - frame.y];
   const distanceM = Math.hypot(dx, dy);
   if (distanceM < OVER_M) {
-    const doubtM = Math.hypot(frame.sigmaM || 0, Math.max(...(target.sigma_m ?? [Infinity]).slice(0, 2)));
+    const doubtM = Math.hypot(
+      frame.sigmaM || 0,
+      Math.max(...(target.sigma_m ?? [Infinity]).slice(0, 2)),
+    );
     return doubtM < OVER_M
-      ? { level: "good", headline: `Over target ${number}`, way: "Flag the ground under the head's centre." }
-      : { level: "warning", headline: `Near target ${number}`, way: "The place is not sure enough to flag." };
+      ? {
+          level: "good",
+          headline: `Over target ${number}`,
+          way: "Flag the ground under the head's centre.",
+        }
+      : {
+          level: "warning",
+          headline: `Near target ${number}`,
+          way: "The place is not sure enough to flag.",
+        };
   }
   const headed = Number.isFinite(frame.yawDeg);
   const yaw = ((headed ? frame.yawDeg : 90) * Math.PI) / 180;
   const ahead = dx * Math.cos(yaw) + dy * Math.sin(yaw);
   const right = dx * Math.sin(yaw) - dy * Math.cos(yaw);
-  const names = headed ? ["forward", "back", "right", "left"] : ["toward +y", "toward −y", "toward +x", "toward −x"];
-  const leg = (metres, [plus, minus]) => `${centimetres(Math.abs(metres))} ${metres >= 0 ? plus : minus}`;
+  const names = headed
+    ? ["forward", "back", "right", "left"]
+    : ["toward +y", "toward −y", "toward +x", "toward −x"];
+  const leg = (metres, [plus, minus]) =>
+    `${fixed(Math.abs(metres), 2)} m ${metres >= 0 ? plus : minus}`;
   return {
     level: "note",
     headline: `${fixed(distanceM, 2)} m to target ${number}`,

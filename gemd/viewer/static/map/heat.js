@@ -7,12 +7,12 @@ import { roundUp } from "../plots/axes.js";
 
 export const WEAKEST_PPM = 2;
 
-const SIDE = 400;
-const FINEST_CELL_M = 0.0125;
-const REACH_M = 0.16;
+const SIDE = 320;
+const FINEST_CELL_M = 0.02;
+const REACH_M = 0.22;
 const LEAST_REACH_CELLS = 3;
 const LEAST_FULL_SCALE_PPM = 100;
-const SOLID_WEIGHT = 0.002;
+const SOLID_WEIGHT = 0.04;
 const BUDGET_MS = 8;
 
 export class Heat {
@@ -70,7 +70,7 @@ export class Heat {
     this.#stale = [0, 0, SIDE - 1, SIDE - 1];
   }
 
-  /** Each cell is a mean of the logarithm, weighted steeply toward the nearest readings. */
+  /** Each cell is a mean of the logarithm, weighted toward the nearest readings. */
   #add({ x, y }, ppm) {
     if (!Number.isFinite(ppm)) return;
     const cellM = this.sizeM / SIDE;

@@ -5,14 +5,28 @@ import { byId, setAttributes } from "../dom.js";
 import { fixed, short } from "../format.js";
 import { RECEIVER_NAMES } from "../model/channels.js";
 import { drawAxes, drawColourBar } from "../plots/axes.js";
+import { listenForGestures } from "../plots/gestures.js";
 import { Surface, within, write } from "../plots/surface.js";
-import { listenForGestures } from "./gestures.js";
 import { Heat, WEAKEST_PPM } from "./heat.js";
-import { drawBeam, drawEvents, drawGaps, drawHead, drawTarget, drawTrack, drawWay } from "./symbols.js";
+import {
+  drawBeam,
+  drawEvents,
+  drawGaps,
+  drawHead,
+  drawTarget,
+  drawTrack,
+  drawWay,
+} from "./symbols.js";
 import { Viewport } from "./viewport.js";
 
-const USUAL_CUBES_M = [[-0.75, 0], [0.75, 0]];
-const USUAL_SWEEP_M = [[-0.6, 1], [0.6, 2.1]];
+const USUAL_CUBES_M = [
+  [-0.75, 0],
+  [0.75, 0],
+];
+const USUAL_SWEEP_M = [
+  [-0.6, 1],
+  [0.6, 2.1],
+];
 const USUAL_HEAD_RADIUS_M = 0.27;
 const TAP_REACH_PX = 60;
 const ZOOM_STEP = 1.5;
@@ -38,14 +52,22 @@ export function map(page) {
     const head = current?.placed ? current : null;
     const chosen = page.choice.indexIn(survey);
     if (heat.update(survey, page.channels)) page.redraw();
-    const shown = [survey.profile?.name, survey.events, survey.results.targets, heat.added, page.channels];
+    const shown = [
+      survey.profile?.name,
+      survey.events,
+      survey.results.targets,
+      heat.added,
+      page.channels,
+    ];
     const viewed = view.following || `${view.centreM} ${view.pxPerM}`;
     if (!surface.begin(survey, head, chosen, viewed, ...shown)) return;
 
     const { pen, width, height } = surface;
     const box = { left: 52, right: width - 68, top: 8, bottom: height - 38 };
     if (box.right <= box.left || box.bottom <= box.top) return;
-    const cubesM = survey.byGps ? [] : (survey.profile?.cubes.map((cube) => cube.position_m) ?? USUAL_CUBES_M);
+    const cubesM = survey.byGps
+      ? []
+      : (survey.profile?.cubes.map((cube) => cube.position_m) ?? USUAL_CUBES_M);
     view.place(box, pointsToFit(survey, heat, cubesM));
     drawAxes(pen, box, view.x, view.y, "x (m)", "y (m)");
     within(pen, box, () => {
@@ -77,21 +99,32 @@ function drawSymbols(pen, view, survey, cubesM, head, chosen) {
     if (chosen >= 0) drawWay(pen, view, head, survey.targets[chosen]);
   }
   drawEvents(pen, view, survey.events);
-  survey.targets.forEach((target, index) => drawTarget(pen, view, target, index + 1, index === chosen));
+  survey.targets.forEach((target, index) =>
+    drawTarget(pen, view, target, index + 1, index === chosen),
+  );
 }
 
 function drawKey(pen, box, survey, { fullScalePpm }, { receiver }) {
   const share = (ppm) => Math.log(ppm / WEAKEST_PPM) / Math.log(fullScalePpm / WEAKEST_PPM);
-  const decades = Array.from({ length: Math.floor(Math.log10(fullScalePpm / 1.5)) }, (_, n) => 10 ** (n + 1));
+  const decades = Array.from(
+    { length: Math.floor(Math.log10(fullScalePpm / 1.5)) },
+    (_, n) => 10 ** (n + 1),
+  );
   const ticks = [WEAKEST_PPM, ...decades, fullScalePpm].map((ppm) => [share(ppm), short(ppm)]);
   const title = `Q of receiver ${RECEIVER_NAMES[receiver]} (ppm)`;
   drawColourBar(pen, box.right + 8, box, ticks, title);
   if (survey.results.targets?.coverage?.gaps_m?.length) {
-    write(pen, "✕ still to cover", box.right, box.bottom + 25, { align: "right", colour: GAP, weight: 700 });
+    write(pen, "✕ still to cover", box.right, box.bottom + 25, {
+      align: "right",
+      colour: GAP,
+      weight: 700,
+    });
   }
 }
 
 function inWords(survey, heat, head) {
-  const place = head ? `The head is at x ${fixed(head.x, 2)} m, y ${fixed(head.y, 2)} m.` : "No head is shown.";
+  const place = head
+    ? `The head is at x ${fixed(head.x, 2)} m, y ${fixed(head.y, 2)} m.`
+    : "No head is shown.";
   return `Map of ${heat.added} readings and ${survey.targets.length} targets. ${place}`;
 }

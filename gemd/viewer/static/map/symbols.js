@@ -19,7 +19,8 @@ export function drawBeam(pen, view, cubesM) {
     pen.fillRect(x - 12, y - 12, 24, 24);
     write(pen, "AB"[index], x, y + 1, { colour: "white", weight: 700, size: 15 });
   });
-  if (cubes.length === 2) write(pen, "beam", (cubes[0][0] + cubes[1][0]) / 2, cubes[0][1] - 14, LABEL);
+  if (cubes.length === 2)
+    write(pen, "beam", (cubes[0][0] + cubes[1][0]) / 2, cubes[0][1] - 14, LABEL);
 }
 
 /** Crosses, so that they cannot be taken for a response. */
@@ -32,6 +33,7 @@ export function drawGaps(pen, view, { gaps_m: gapsM = [], cell_m: cellM }) {
       pen.lineTo(x + arm, y + slope);
     }
   }
+  stroke(pen, "white", 4.5);
   stroke(pen, GAP, 2.5);
 }
 
@@ -55,12 +57,32 @@ export function drawEvents(pen, view, events) {
     const wanted = kind === "mark" || (kind === "static-point" && data?.commanded);
     if (!wanted || !data?.position_m) continue;
     const [x, y] = view.toPixels(data.position_m);
-    const outline = kind === "mark" ? [[0, 0], [0, -24], [15, -18], [0, -12]] : [[0, 8], [8, 0], [0, -8], [-8, 0], [0, 8]];
-    line(pen, outline.map(([right, down]) => [x + right, y + down]), "white", 5);
+    const outline =
+      kind === "mark"
+        ? [
+            [0, 0],
+            [0, -24],
+            [15, -18],
+            [0, -12],
+          ]
+        : [
+            [0, 8],
+            [8, 0],
+            [0, -8],
+            [-8, 0],
+            [0, 8],
+          ];
+    line(
+      pen,
+      outline.map(([right, down]) => [x + right, y + down]),
+      "white",
+      5,
+    );
     fill(pen, INK);
     stroke(pen, INK, 2);
     const note = [...(data.note ?? "")];
-    const label = note.length > LONGEST_LABEL ? `${note.slice(0, LONGEST_LABEL).join("")}…` : note.join("");
+    const label =
+      note.length > LONGEST_LABEL ? `${note.slice(0, LONGEST_LABEL).join("")}…` : note.join("");
     write(pen, label, x + 19, y - 17, { ...LABEL, align: "left" });
   }
 }
@@ -68,10 +90,20 @@ export function drawEvents(pen, view, events) {
 /** The ellipse spans two standard deviations. A first estimate has none, and a dashed ring. */
 export function drawTarget(pen, view, target, number, chosen) {
   const [x, y] = view.toPixels(target.position_m);
-  const { level } = decisionOf(target);
-  const radii = [0, 1].map((axis) => Math.max(2 * view.pxPerM * (target.sigma_m?.[axis] ?? 0.05), 3));
+  const { words, level } = decisionOf(target);
+  const radii = [0, 1].map((axis) =>
+    Math.max(2 * view.pxPerM * (target.sigma_m?.[axis] ?? 0.05), 3),
+  );
   const [badgeX, badgeY] = [x + 26, y - 30];
-  line(pen, [[x, y], [badgeX, badgeY]], "white", 5);
+  line(
+    pen,
+    [
+      [x, y],
+      [badgeX, badgeY],
+    ],
+    "white",
+    5,
+  );
   stroke(pen, INK, 2);
   pen.beginPath();
   pen.ellipse(x, y, ...radii, 0, 0, 2 * Math.PI);
@@ -84,8 +116,13 @@ export function drawTarget(pen, view, target, number, chosen) {
   stroke(pen, INK, 1.5);
   const colour = ["alarm", "good"].includes(level) ? "white" : INK;
   write(pen, number, badgeX, badgeY + 1, { colour, weight: 700, size: 17 });
-  const depth = Number.isFinite(target.depth_m) ? `${fixed(target.depth_m, 2)} m deep` : "";
-  write(pen, depth, badgeX + 25, badgeY + 1, { ...LABEL, size: 16, align: "left" });
+  const depth = `${fixed(target.depth_m, 2)} m deep`;
+  (target.decision ? [words, depth] : [depth]).forEach((text, row, rows) => {
+    write(pen, text, badgeX + 25, badgeY + 9 + 16 * row - 8 * rows.length, {
+      ...LABEL,
+      align: "left",
+    });
+  });
 }
 
 export function drawWay(pen, view, frame, target) {
@@ -106,7 +143,16 @@ export function drawHead(pen, view, frame, radiusM) {
   fill(pen, INK);
   if (Number.isFinite(frame.yawDeg)) {
     pen.rotate((-frame.yawDeg * Math.PI) / 180);
-    line(pen, [[radius, -11], [radius + 17, 0], [radius, 11]], "white", 4);
+    line(
+      pen,
+      [
+        [radius, -11],
+        [radius + 17, 0],
+        [radius, 11],
+      ],
+      "white",
+      4,
+    );
     fill(pen, INK);
   }
   pen.restore();

@@ -42,6 +42,9 @@ export class Viewport {
 
   drag(rightPx, downPx) {
     this.following = false;
-    this.centreM = [this.centreM[0] - rightPx / this.pxPerM, this.centreM[1] + downPx / this.pxPerM];
+    this.centreM = [
+      this.centreM[0] - rightPx / this.pxPerM,
+      this.centreM[1] + downPx / this.pxPerM,
+    ];
   }
 }

@@ -29,7 +29,8 @@ export class Past {
       listener.changed();
     };
     socket.onclose = () => {
-      if (this.loading) this.#take({ type: "end", error: "The viewer went away. Reload the page." });
+      if (this.loading)
+        this.#take({ type: "end", error: "The viewer went away. Reload the page." });
     };
   }
 
@@ -49,7 +50,9 @@ export class Past {
     const events = this.#events.filter(reached);
     survey.count = count;
     if (events.length !== survey.events.length) survey.events = events;
-    survey.results = Object.fromEntries(this.#results.filter(reached).map((r) => [r.topic, r.body]));
+    survey.results = Object.fromEntries(
+      this.#results.filter(reached).map((r) => [r.topic, r.body]),
+    );
     this.#listener.changed();
   }
 

@@ -3,7 +3,7 @@
 import { Flag, unpackFrames } from "./frame.js";
 
 const MAX_FRAMES = 160_000;
-const MAX_EVENTS = 5000;
+const MAX_EVENTS = 2000;
 const USUAL_GROUND_Z_M = -0.1;
 const LIFTED_M = 0.5;
 

@@ -33,6 +33,10 @@ export class Voxels {
     return this.grid.origin_m[axis] + index * this.grid.step_m[axis];
   }
 
+  edgesM(axis) {
+    return [-0.5, this.shape[axis] - 0.5].map((index) => this.metres(axis, index));
+  }
+
   depthM(k) {
     return this.grid.ground_z_m - this.metres(2, k);
   }

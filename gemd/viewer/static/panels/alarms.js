@@ -1,6 +1,7 @@
 // The daemon's standing alarms and warnings, in its own words. A warning can be put away.
 
 import { byId, element, setAttributes, setList, setText } from "../dom.js";
+import { nameOf } from "../format.js";
 
 const keyOf = ({ source, kind, unix_time_s }) => `${source} ${kind} ${unix_time_s}`;
 
@@ -18,9 +19,9 @@ export function alarms(page) {
     const { status, notes = [] } = page.source;
     const fromNotes = notes.map((message) => ({ kind: message, message, severity: "warning" }));
     shown = (status?.alarms ?? fromNotes).filter((alarm) => !hidden.has(keyOf(alarm)));
-    setList(byId("alarms"), shown, make, (item, { severity, message }) => {
+    setList(byId("alarms"), shown, make, (item, { source, severity, message }) => {
       setAttributes(item, { "data-level": severity });
-      setText(item.firstChild, message);
+      setText(item.firstChild, source ? `${nameOf(source)}: ${message}` : message);
       item.lastChild.hidden = severity === "alarm";
     });
   };

@@ -16,6 +16,9 @@ export function detail(page) {
     note.hidden = byId("slices-tab").hidden && byId("volume-tab").hidden;
   }
 
+  byId("enlarge").onclick = ({ currentTarget: button }) => {
+    button.setAttribute("aria-pressed", document.body.toggleAttribute("data-enlarged"));
+  };
   tabs.forEach((tab, index) => {
     tab.onclick = () => select(tab);
     tab.onkeydown = ({ key }) => {
@@ -29,7 +32,9 @@ export function detail(page) {
     const { survey, status } = page.source;
     const { image } = survey.results;
     const stopped = status?.mode === "live" && image && !status.consumers.image?.up;
-    const warnings = stopped ? ["The imager has stopped, so this is out of date."] : image?.warnings;
+    const warnings = stopped
+      ? ["The imager has stopped, so this is out of date."]
+      : image?.warnings;
     note.dataset.level = image?.grid ? "warning" : "plain";
     setText(note, warnings?.join(" ") ?? "");
   };

@@ -1,7 +1,7 @@
 // Health at a glance: one chip for each thing that can spoil a survey.
 
 import { byId, element, setAttributes, setList, setText } from "../dom.js";
-import { bytes, capital, centimetres, clock, fixed } from "../format.js";
+import { bytes, centimetres, clock, fixed, nameOf } from "../format.js";
 
 const LOOSE_POSITION_M = 0.03;
 
@@ -30,20 +30,30 @@ function liveChips(status, frame) {
   const worst = (matches) => status.alarms.find(matches)?.severity ?? "ok";
   const { battery_v: volts, warm_up_left_s: warmUpS, disk } = status;
   const instruments = Object.entries(status.instruments);
-  const lost = instruments.reduce((sum, [, each]) => sum + (each.lost_readings ?? 0), status.dropped.entries);
-  const known = (name, value, describe) => (value === null ? chip(name, "–", "plain") : chip(name, ...describe()));
+  const lost = instruments.reduce(
+    (sum, [, each]) => sum + (each.lost_readings ?? 0),
+    status.dropped.entries,
+  );
+  const known = (name, value, describe) =>
+    value === null ? chip(name, "–", "plain") : chip(name, ...describe());
   return [
     transmitter(status),
     ...instruments.map(([name, { up, rate_hz: rateHz }]) => {
-      const label = name === "gps" ? "GPS" : capital(name);
+      const label = nameOf(name);
       if (!up) return chip(label, "no link", "alarm");
       const level = worst(({ source, kind }) => source === name && kind !== "battery");
       return chip(label, rateHz ? `${fixed(rateHz, rateHz < 1 ? 1 : 0)} Hz` : "idle", level);
     }),
     position(frame),
     known("Warm-up", warmUpS, () => (warmUpS ? [clock(warmUpS), "warning"] : ["done"])),
-    known("Battery", volts, () => [`${fixed(volts, 1)} V`, worst(({ kind }) => kind === "battery")]),
-    known("Disk", disk.free_bytes, () => [bytes(disk.free_bytes), worst(({ source }) => source === "recorder")]),
+    known("Battery", volts, () => [
+      `${fixed(volts, 1)} V`,
+      worst(({ kind }) => kind === "battery"),
+    ]),
+    known("Disk", disk.free_bytes, () => [
+      bytes(disk.free_bytes),
+      worst(({ source }) => source === "recorder"),
+    ]),
     ...(lost ? [chip("Lost", String(lost), "warning")] : []),
   ];
 }
@@ -60,7 +70,8 @@ function position(frame) {
   if (!frame) return chip("Position", "–", "plain");
   if (!frame.placed) return chip("Position", "none", "alarm");
   if (!Number.isFinite(frame.sigmaM)) return chip("Position", "given");
-  const sigma = frame.sigmaM < 0.01 ? `${Math.ceil(1000 * frame.sigmaM)} mm` : centimetres(frame.sigmaM);
+  const sigma =
+    frame.sigmaM < 0.01 ? `${Math.ceil(1000 * frame.sigmaM)} mm` : centimetres(frame.sigmaM);
   return chip("Position", `±${sigma}`, frame.sigmaM > LOOSE_POSITION_M ? "warning" : "ok");
 }
 
@@ -73,5 +84,7 @@ function pastChips({ frames, profile, setup }) {
     Anomaly: setup?.anomaly,
     Operator: setup?.operator,
   };
-  return Object.entries(facts).flatMap(([name, value]) => (value ? [chip(name, String(value), "plain")] : []));
+  return Object.entries(facts).flatMap(([name, value]) =>
+    value ? [chip(name, String(value), "plain")] : [],
+  );
 }

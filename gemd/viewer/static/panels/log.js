@@ -10,13 +10,21 @@ export function log(page) {
   return () => {
     const { events, results } = page.source.survey;
     if (byId("log-tab").hidden || !changed(events, results.targets)) return;
-    const remarks = (results.targets?.warnings ?? []).map((message) => ({ message, severity: "info" }));
+    const remarks = (results.targets?.warnings ?? []).map((message) => ({
+      message,
+      severity: "info",
+    }));
     const rows = [...events.slice(-MOST_ROWS).reverse(), ...remarks];
     const make = () => element("li", {}, element("time"), element("span"));
-    setList(byId("log"), rows, make, (item, { unix_time_s: unixS, kind, data, message, severity }) => {
-      setAttributes(item, { "data-level": severity });
-      setText(item.firstChild, unixS ? new Date(1000 * unixS).toTimeString().slice(0, 8) : "");
-      setText(item.lastChild, kind === "mark" && data?.note ? `Mark: ${message}` : message);
-    });
+    setList(
+      byId("log"),
+      rows,
+      make,
+      (item, { unix_time_s: unixS, kind, data, message, severity }) => {
+        setAttributes(item, { "data-level": severity });
+        setText(item.firstChild, unixS ? new Date(1000 * unixS).toTimeString().slice(0, 8) : "");
+        setText(item.lastChild, kind === "mark" && data?.note ? `Mark: ${message}` : message);
+      },
+    );
   };
 }

@@ -27,15 +27,17 @@ export function targets(page) {
     const { survey, status } = page.source;
     const chosen = page.choice.indexIn(survey);
     const analysing = !status || status.mode === "replay" || Boolean(status.consumers.targets?.up);
-    const [level, text] = remark(survey.results.targets, analysing);
     list.toggleAttribute("data-stale", !analysing);
+    if (changed(survey.results.targets, chosen)) {
+      setList(list, survey.targets, make, (item, target, index) => {
+        setAttributes(item.firstChild, { "aria-pressed": index === chosen });
+        fillIn(item.firstChild, target);
+      });
+    }
+    const [level, text] = remark(survey.results.targets, analysing);
+    const overflows = list.scrollHeight > list.clientHeight + list.lastChild?.clientHeight / 2;
     setAttributes(note, { "data-level": level });
-    setText(note, text);
-    if (!changed(survey.results.targets, chosen)) return;
-    setList(list, survey.targets, make, (item, target, index) => {
-      setAttributes(item.firstChild, { "aria-pressed": index === chosen });
-      fillIn(item.firstChild, target);
-    });
+    setText(note, overflows ? `Scroll to see all ${survey.targets.length} targets. ${text}` : text);
   };
 }
 
@@ -46,7 +48,9 @@ function fillIn(button, target) {
   const [name, kind] = identity(target);
   const fit = Number.isFinite(target.fit) ? `, fit ${fixed(target.fit, 2)}` : "";
   const doubts = target.decision === "cannot-analyse" ? [] : (target.doubts ?? []);
-  const remarks = [target.reason, ...doubts.map((doubt) => doubt.replaceAll("-", " "))].filter(Boolean);
+  const remarks = [target.reason, ...doubts.map((doubt) => doubt.replaceAll("-", " "))].filter(
+    Boolean,
+  );
   setText(what.firstChild, name);
   setText(what.lastChild, kind + fit);
   setText(depth.firstChild, `${fixed(target.depth_m, 2)} m`);
@@ -70,8 +74,13 @@ function remark(result, analysing) {
   if (!analysing) return ["plain", "Targets are not being worked out. Run gemd with --consumers."];
   if (result?.unexplained) return ["warning", `Not clear: ${result.unexplained}.`];
   if (result?.targets.length) return ["plain", ""];
-  if (result?.waiting) return ["plain", `No targets yet: ${result.waiting}`];
+  if (result?.waiting) return ["plain", `No targets yet. ${capital(result.waiting)}`];
   if (!result?.coverage?.enough) return ["plain", "No targets yet."];
-  const depths = Object.entries(result.seen_to_m ?? {}).map(([item, metres]) => `${item} to ${fixed(metres, 2)} m`);
-  return ["plain", `Nothing found. ${depths.length ? `It would have seen ${depths.join(", ")}.` : ""}`];
+  const depths = Object.entries(result.seen_to_m ?? {}).map(
+    ([item, metres]) => `${item} to ${fixed(metres, 2)} m`,
+  );
+  return [
+    "plain",
+    `Nothing found. ${depths.length ? `It would have seen ${depths.join(", ")}.` : ""}`,
+  ];
 }

@@ -46,17 +46,42 @@ export function drawAxes(pen, box, x, y, xTitle, yTitle) {
   const quiet = { colour: QUIET, size: 12 };
   const crisp = (pixel) => Math.round(pixel) + 0.5;
   for (const tick of x.ticks) {
-    line(pen, [[crisp(x(tick)), top], [crisp(x(tick)), bottom]], GRID, 1);
+    line(
+      pen,
+      [
+        [crisp(x(tick)), top],
+        [crisp(x(tick)), bottom],
+      ],
+      GRID,
+      1,
+    );
     if (xTitle) write(pen, short(tick, 6), x(tick), bottom + 10, quiet);
   }
   for (const tick of y.ticks) {
-    line(pen, [[left, crisp(y(tick))], [right, crisp(y(tick))]], GRID, 1);
+    line(
+      pen,
+      [
+        [left, crisp(y(tick))],
+        [right, crisp(y(tick))],
+      ],
+      GRID,
+      1,
+    );
     write(pen, short(tick, 6), left - 4, y(tick), { ...quiet, align: "right" });
   }
-  const corners = [[left, top], [left, bottom], [right, bottom]];
-  line(pen, corners.map((corner) => corner.map(crisp)), QUIET, 1);
+  const corners = [
+    [left, top],
+    [left, bottom],
+    [right, bottom],
+  ];
+  line(
+    pen,
+    corners.map((corner) => corner.map(crisp)),
+    QUIET,
+    1,
+  );
   if (xTitle) write(pen, xTitle, (left + right) / 2, bottom + 25);
-  write(pen, yTitle, left - 42, (top + bottom) / 2, { upright: true });
+  write(pen, yTitle, left - 44, (top + bottom) / 2, { upright: true });
 }
 
 /** An upright bar, 58 px wide with its text. `ticks` are [share of its height, label]. */

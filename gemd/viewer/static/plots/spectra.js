@@ -6,7 +6,10 @@ import { drawAxes, frequencyScale, linear, rangeOf } from "./axes.js";
 import { Surface, circle, fill, line, within, write } from "./surface.js";
 
 const CM3_PER_M3 = 1e6;
-const PARTS = [["real_m3", "real β (cm³)"], ["imag_m3", "imag. β (cm³)"]];
+const PARTS = [
+  ["real_m3", "real β (cm³)"],
+  ["imag_m3", "imag. β (cm³)"],
+];
 
 export function spectraPlot(page) {
   const surface = new Surface(byId("spectra"));
@@ -44,7 +47,12 @@ function drawPart(pen, box, { spectra, match_spectra: library }, part, yTitle) {
   const place = (hz, m3) => [x(hz), y((m3 ?? NaN) * CM3_PER_M3)];
   drawAxes(pen, box, x, y, "frequency (Hz)", yTitle);
   library?.[part].forEach((row, axis) => {
-    line(pen, row.map((m3, tone) => place(library.frequencies_hz[tone], m3)), SERIES[axis], 1.8);
+    line(
+      pen,
+      row.map((m3, tone) => place(library.frequencies_hz[tone], m3)),
+      SERIES[axis],
+      1.8,
+    );
   });
   spectra[part].forEach((row, axis) => {
     row.forEach((m3, tone) => {

@@ -22,7 +22,7 @@ export function spectrumPlot(page) {
     const frame = isPast ? survey.newest : current;
     if (!surface.begin(frame, receiver)) return;
     const { pen, width, height } = surface;
-    const box = { left: 52, right: width - 12, top: 22, bottom: height - 35 };
+    const box = { left: 52, right: width - 16, top: 22, bottom: height - 35 };
     const valuesOf = (each, part) => each.tonesHz.map((_, tone) => each[part](receiver, tone));
     const recent = frame ? survey.recent(STEADY_FOR_S) : [];
     const seen = recent.flatMap((each) => PARTS.flatMap(({ part }) => valuesOf(each, part)));
@@ -33,7 +33,13 @@ export function spectrumPlot(page) {
       write(pen, label, box.right - 55 + 40 * index, 11, { weight: 700 });
       if (!frame) return;
       const points = valuesOf(frame, part).map((ppm, tone) => [x(frame.tonesHz[tone]), y(ppm)]);
-      line(pen, points.sort(([a], [b]) => a - b), INK, 1.5, dash);
+      line(
+        pen,
+        points.sort(([a], [b]) => a - b),
+        INK,
+        1.5,
+        dash,
+      );
       for (const point of points) {
         circle(pen, ...point, 3);
         fill(pen, centre);

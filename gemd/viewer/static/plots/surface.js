@@ -20,7 +20,8 @@ export class Surface {
     if (!this.#changed(this.width, this.height, devicePixelRatio, ...inputs)) return false;
     if (!this.width || !this.height) return false;
     const [width, height] = [this.width, this.height].map((n) => Math.round(n * devicePixelRatio));
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    if (canvas.width !== width || canvas.height !== height)
+      Object.assign(canvas, { width, height });
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, this.width, this.height);
     pen.lineJoin = pen.lineCap = "round";

@@ -1,102 +1,129 @@
-// The live image in 3-D, under the head's track. plotly.js is large, so it loads on first use.
+// The live image in 3-D, under the ground and the head's track. Dragging turns it.
 
-import { INK, QUIET, rampColour } from "../colours.js";
-import { byId, changeWatcher, element, setText } from "../dom.js";
+import { GRID, INK, QUIET, rampColour } from "../colours.js";
+import { byId, setAttributes } from "../dom.js";
+import { short } from "../format.js";
 import { Voxels } from "../model/voxels.js";
+import { linear } from "./axes.js";
+import { listenForGestures } from "./gestures.js";
+import { Orbit } from "./orbit.js";
+import { Surface, circle, fill, line, write } from "./surface.js";
 
-const TRACK_POINTS = 600;
-const NO_WEBGL = "This browser has no WebGL, which 3-D needs. The slices show the same image.";
+const FAINTEST_LEVEL = 40;
+const TRACK_FRAMES = 600;
 
 export function volumePlot(page) {
-  const [plot, note] = [byId("volume"), byId("volume-note")];
-  const changed = changeWatcher();
-  let [loading, problem, turning] = [false, null, false];
-  plot.addEventListener("pointerdown", () => (turning = true), true);
-  for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (turning = false), true);
-
-  function load() {
-    loading = true;
-    if (!document.createElement("canvas").getContext("webgl")) return (problem = NO_WEBGL);
-    const script = element("script", { src: "/plotly.js" });
-    script.onerror = () => (problem = "The 3-D view could not be loaded. Reload the page.");
-    document.head.append(script);
-  }
+  const surface = new Surface(byId("volume"));
+  const orbit = new Orbit();
+  listenForGestures(surface.canvas, orbit);
 
   return () => {
     const { survey } = page.source;
     const grid = survey.results.image?.grid;
-    if (!plot.clientWidth) return;
-    if (grid && !loading) load();
-    setText(note, problem ?? (!grid ? "No image yet" : window.Plotly ? "" : "Loading…"));
-    if (note.textContent || turning || !changed(grid, plot.clientWidth, plot.clientHeight)) return;
+    if (!surface.begin(grid, survey.results.targets, survey.count > 0, orbit.moves)) return;
+    const label = grid
+      ? `The image in 3-D, with ${grid.voxels.length} voxels filled`
+      : "No image yet";
+    setAttributes(surface.canvas, { "aria-label": label });
+    if (!grid) return surface.placeholder(label);
+    const { pen, width, height } = surface;
     const voxels = new Voxels(grid);
-    const traces = [track(survey), ...(grid.voxels.length ? [surfaces(voxels)] : [])];
-    Plotly.react(plot, traces, layout(plot, voxels), { displayModeBar: false });
+    const rangesM = [voxels.edgesM(0), voxels.edgesM(1), [voxels.edgesM(2)[0], grid.ground_z_m]];
+    orbit.fit(rangesM, { left: 56, right: width - 44, top: 8, bottom: height - 30 });
+    drawFloor(pen, orbit, rangesM);
+    drawDepthAxis(pen, orbit, rangesM);
+    drawVoxels(pen, orbit, voxels);
+    drawGround(pen, orbit, rangesM, survey);
   };
 }
 
-/** Only the box around what is filled, as plotly is slow to find surfaces. */
-function surfaces(voxels) {
-  const filled = voxels.grid.voxels.map((voxel) => voxels.indicesOf(voxel));
-  const [is, js, ks] = [0, 1, 2].map((axis) => {
-    const used = [...new Set(filled.map((indices) => indices[axis]))];
-    const [first, last] = [Math.min(...used) - 1, Math.max(...used) + 1];
-    return Array.from({ length: last - first + 1 }, (_, step) => first + step);
+const cornersOf = ([xs, ys], z) => [0, 1, 3, 2].map((n) => [xs[n & 1], ys[n >> 1], z]);
+const path = (orbit, pointsM) => pointsM.map((point) => orbit.project(point));
+
+/** The grid of x and y, numbered along the two edges that face the viewer. */
+function drawFloor(pen, orbit, rangesM) {
+  const floorM = rangesM[2][0];
+  ["x (m)", "y (m)"].forEach((title, axis) => {
+    const at = (along, across) =>
+      orbit.project(axis ? [across, along, floorM] : [along, across, floorM]);
+    const [from, to] = rangesM[axis];
+    const [far, near] = [...rangesM[1 - axis]].sort((a, b) => at(from, a)[1] - at(from, b)[1]);
+    const beyond = (along, pixels) => {
+      const [[farX, farY], [x, y]] = [at(along, far), at(along, near)];
+      const share = pixels / Math.hypot(x - farX, y - farY);
+      return [x + share * (x - farX), y + share * (y - farY)];
+    };
+    const lengthPx = Math.hypot(...[0, 1].map((n) => at(to, near)[n] - at(from, near)[n]));
+    for (const tick of linear([from, to], [0, lengthPx], 36).ticks) {
+      line(pen, [at(tick, far), at(tick, near)], GRID, 1);
+      write(pen, short(tick), ...beyond(tick, 14), { colour: QUIET, size: 12 });
+    }
+    line(pen, [at(from, near), at(to, near)], QUIET, 1);
+    const [x, y] = beyond((from + to) / 2, 34);
+    write(pen, title, x, y + 10);
   });
-  const cells = is.flatMap((i) => js.flatMap((j) => ks.toReversed().map((k) => [i, j, k])));
-  const inGrid = (cell) => cell.every((index, axis) => index >= 0 && index < voxels.shape[axis]);
-  return {
-    type: "isosurface",
-    x: cells.map(([i]) => voxels.metres(0, i)),
-    y: cells.map(([, j]) => voxels.metres(1, j)),
-    z: cells.map(([, , k]) => voxels.depthM(k)),
-    value: cells.map((cell) => (inGrid(cell) ? voxels.level(...cell) : 0)),
-    isomin: 60,
-    isomax: 170,
-    surface: { count: 2 },
-    caps: { x: { show: false }, y: { show: false }, z: { show: false } },
-    colorscale: [[0, rampColour(0.55)], [1, rampColour(1)]],
-    opacity: 0.55,
-    showscale: false,
-    hoverinfo: "skip",
-  };
 }
 
-function track(survey) {
-  const stride = Math.ceil(survey.count / TRACK_POINTS);
-  const frames = survey.frames.filter(
-    (frame, index) => index < survey.count && index % stride === 0 && frame.placed && !survey.isLifted(frame),
+function drawDepthAxis(pen, orbit, rangesM) {
+  const [floorM, groundM] = rangesM[2];
+  const [floor, ground] = rangesM[2].map((z) => path(orbit, cornersOf(rangesM, z)));
+  floor.forEach((corner, index) => line(pen, [corner, ground[index]], GRID, 1));
+  const left = Math.min(...floor.map(([x]) => x));
+  const [bottom, top] = [floor, ground].map((corners) => corners.find(([x]) => x === left)[1]);
+  const depth = linear([0, groundM - floorM], [top, bottom], 20);
+  line(
+    pen,
+    [
+      [left, top],
+      [left, bottom],
+    ],
+    QUIET,
+    1,
   );
-  return {
-    type: "scatter3d",
-    mode: "markers",
-    x: frames.map(({ x }) => x),
-    y: frames.map(({ y }) => y),
-    z: frames.map(({ z }) => survey.groundZM - z),
-    marker: { color: QUIET, size: 1.2 },
-    hoverinfo: "skip",
-  };
+  for (const tick of depth.ticks) {
+    write(pen, short(tick), left - 5, depth(tick), { align: "right", colour: QUIET, size: 12 });
+  }
+  write(pen, "depth (m)", left - 42, (top + bottom) / 2, { upright: true });
 }
 
-function layout(plot, voxels) {
-  const ends = (axis) => [-1, voxels.shape[axis]].map((index) => voxels.metres(axis, index));
-  const ranges = [ends(0), ends(1), [voxels.depthM(-1), -0.3]];
-  const spans = ranges.map(([from, to]) => Math.abs(to - from));
-  const [x, y, z] = spans.map((span) => (1.3 * span) / Math.max(...spans));
-  const axis = (text, index) => ({ title: { text }, range: ranges[index], nticks: 5, showspikes: false });
-  return {
-    width: plot.clientWidth,
-    height: plot.clientHeight,
-    margin: { l: 0, r: 0, t: 0, b: 0 },
-    font: { family: "system-ui, sans-serif", color: INK, size: 11 },
-    showlegend: false,
-    uirevision: "keep the operator's view",
-    scene: {
-      xaxis: axis("x (m)", 0),
-      yaxis: axis("y (m)", 1),
-      zaxis: axis("depth (m)", 2),
-      aspectratio: { x, y, z },
-      camera: { eye: { x: 0.9, y: -1.7, z: 0.35 }, center: { x: 0, y: 0, z: -0.2 } },
-    },
-  };
+/** The strongest last, so that an object's core shows through its halo from every side. */
+function drawVoxels(pen, orbit, voxels) {
+  const { grid } = voxels;
+  const radiusPx = 0.75 * orbit.pxPerM * Math.max(...grid.step_m);
+  const filled = grid.voxels.map((voxel, index) => [grid.levels[index], voxel]);
+  for (const [level, voxel] of filled.sort(([a], [b]) => a - b)) {
+    if (level < FAINTEST_LEVEL) continue;
+    const placeM = voxels.indicesOf(voxel).map((index, axis) => voxels.metres(axis, index));
+    pen.globalAlpha = level / 300;
+    circle(pen, ...orbit.project(placeM), radiusPx);
+    fill(pen, rampColour(level / 255));
+  }
+  pen.globalAlpha = 1;
+}
+
+function drawGround(pen, orbit, rangesM, survey) {
+  const groundM = rangesM[2][1];
+  const corners = path(orbit, cornersOf(rangesM, groundM));
+  line(pen, [...corners, corners[0]], QUIET, 1);
+  fill(pen, "#8a6d3b1c");
+  const frames = survey.frames.slice(Math.max(survey.count - TRACK_FRAMES, 0), survey.count);
+  line(
+    pen,
+    path(
+      orbit,
+      frames.map(({ x, y, placed }) => [placed ? x : NaN, y, groundM]),
+    ),
+    "#10202e44",
+    1,
+  );
+  survey.targets.forEach(({ position_m: [x, y, z] }, index) => {
+    const [top, bottom] = path(orbit, [
+      [x, y, groundM],
+      [x, y, z],
+    ]);
+    line(pen, [top, bottom], INK, 1.5, [2, 3]);
+    circle(pen, top[0], top[1] - 9, 9);
+    fill(pen, INK);
+    write(pen, index + 1, top[0], top[1] - 8, { colour: "white", weight: 700, size: 12 });
+  });
 }

@@ -1,9 +1,9 @@
-// Dragging, pinching, scrolling and tapping on the map.
+// Dragging, pinching, scrolling and tapping on a canvas, for a view that has `drag` and `zoom`.
 
 // A gloved finger wanders this far during a tap.
 const TAP_SLOP_PX = 14;
 
-export function listenForGestures(canvas, viewport, onTap) {
+export function listenForGestures(canvas, view, onTap) {
   const pointers = new Map();
   let moving = false;
   const spread = () => {
@@ -24,18 +24,18 @@ export function listenForGestures(canvas, viewport, onTap) {
     if (!moving) return;
     const before = pointers.size > 1 && spread();
     pointers.set(event.pointerId, event);
-    viewport.drag(right / pointers.size, down / pointers.size);
-    if (before) viewport.zoom(spread() / before);
+    view.drag(right / pointers.size, down / pointers.size);
+    if (before) view.zoom(spread() / before);
   };
   canvas.onpointerup = (event) => {
-    if (pointers.delete(event.pointerId) && !moving) onTap(event.offsetX, event.offsetY);
+    if (pointers.delete(event.pointerId) && !moving) onTap?.(event.offsetX, event.offsetY);
   };
   canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
   canvas.addEventListener(
     "wheel",
     (event) => {
       event.preventDefault();
-      viewport.zoom(Math.exp(-event.deltaY / 500));
+      view.zoom(Math.exp(-event.deltaY / 500));
     },
     { passive: false },
   );

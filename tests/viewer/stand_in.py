@@ -34,7 +34,6 @@ class StandIn:
     """
 
     def __init__(self):
-        self.status = {"survey": None}
         self.reset()
         self._ready = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), daemon=True)
@@ -61,7 +60,7 @@ class StandIn:
                 "setup": {"ground_z_m": -0.1},
                 "running": True,
                 "recording": True,
-                "duration_s": 0.0,
+                "duration_s": 60.0,
                 "nulls": [],
             },
             "disk": {"folder": "", "free_bytes": 5e10},
@@ -107,7 +106,8 @@ class StandIn:
             await asyncio.wait([serving])
 
     def _status(self):
-        return {**self._server.describe("live"), **self.status}
+        survey = {**self.status["survey"], "frames": len(self.frames)}
+        return {**self._server.describe("live"), **self.status, "survey": survey}
 
     async def _answer(self, request):
         if request["command"] == "history":

@@ -52,11 +52,18 @@ def daemon(served):
     return served[0]
 
 
+@pytest.fixture(scope="module")
+def tab(browser, served):
+    with opened(browser, served[1].url, script=EAVESDROP) as tab:
+        yield tab
+
+
 @pytest.fixture
-def page(browser, served, daemon):
-    with opened(browser, served[1].url, script=EAVESDROP) as page:
-        expect(page.locator("#state-survey")).to_have_text(daemon.survey_id)
-        yield page
+def page(tab, served, daemon):
+    tab.set_viewport_size(LAPTOP)
+    tab.goto(served[1].url)
+    expect(tab.locator("#state-survey")).to_have_text(daemon.survey_id)
+    return tab
 
 
 def given(page, daemon, command):
@@ -278,14 +285,11 @@ def test_a_recording_is_analysed_and_replayed(browser, recording):
         expect(page.locator("#play")).to_have_text("Replay")
 
 
-def test_a_damaged_survey_says_why(browser, tmp_path):
+def test_a_damaged_survey_says_why(page, daemon, tmp_path):
     name = "a&b #1 <i>.gemd"
     (tmp_path / name).write_bytes(b"\0" * 100)
-    with (
-        StandIn() as daemon,
-        Viewer("--connect", daemon.endpoint, "--folder", tmp_path) as viewer,
-        opened(browser, viewer.url) as page,
-    ):
-        page.locator("#surveys").click()
-        page.get_by_label(f"Open {name}").click()
-        expect(page.locator("#advice[data-level=alarm]")).to_contain_text(name)
+    daemon.status |= {"disk": {"folder": str(tmp_path), "free_bytes": 7e9}}
+    expect(chip(page, "Disk")).to_have_text("7.0 GB")
+    page.locator("#surveys").click()
+    page.get_by_label(f"Open {name}").click()
+    expect(page.locator("#advice[data-level=alarm]")).to_contain_text(name)

@@ -13,7 +13,7 @@ const REACH_M = 0.22;
 const LEAST_REACH_CELLS = 3;
 const LEAST_FULL_SCALE_PPM = 100;
 const SOLID_WEIGHT = 0.04;
-const BUDGET_MS = 8;
+const BUDGET_MS = 25;
 
 export class Heat {
   canvas = Object.assign(document.createElement("canvas"), { width: SIDE, height: SIDE });
@@ -27,7 +27,7 @@ export class Heat {
   #changed = changeWatcher();
   #stale = null;
 
-  /** Add what is new, for a few milliseconds at most. Returns whether more is waiting. */
+  /** Add what is new, as far as the budget allows. Returns whether more is waiting. */
   update(survey, channels) {
     if (this.#changed(survey.frames, channels) || survey.count < this.added) {
       this.boundsM = null;

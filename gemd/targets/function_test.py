@@ -34,11 +34,7 @@ class ReceiverCheck:
 
 
 def measure_standard(survey: Survey) -> Standard:
-    placed_m = survey.position_m[np.isfinite(survey.position_m[:, :2]).all(axis=1), :2]
-    if (
-        len(placed_m)
-        and np.ptp(np.quantile(placed_m, [0.1, 0.9], axis=0), axis=0).max() > _AT_REST_M
-    ):
+    if _was_swept(survey):
         return _from_sweep(survey)
     return Standard("static", survey.frequencies_hz, _step_ppm(survey))
 
@@ -69,6 +65,15 @@ def untested_receivers(standard: Standard) -> list[Axis]:
     peaks = np.fmax.reduce(np.abs(standard.response), axis=1)
     faint = peaks < _WEAKEST_SHARE * np.nanmax(peaks)
     return [axis for axis, is_faint in zip(AXES, faint, strict=True) if is_faint]
+
+
+def _was_swept(survey: Survey) -> bool:
+    """Positions from a plain GPS wander while the head is at rest, so they do not count."""
+    places_m, rough = survey.position_m[:, :2], (survey.sigma_m[:, :2] > _AT_REST_M).any(axis=1)
+    places_m = places_m[np.isfinite(places_m).all(axis=1) & ~rough]
+    if not len(places_m):
+        return False
+    return bool(np.ptp(np.quantile(places_m, [0.1, 0.9], axis=0), axis=0).max() > _AT_REST_M)
 
 
 def _from_sweep(survey: Survey) -> Standard:

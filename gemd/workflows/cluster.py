@@ -41,7 +41,7 @@ def _connect(address: str) -> Any:
             "--scheduler needs Dask. In gemd's source folder, run: pip install '.[dask]'"
         ) from None
     # Dask logs a traceback for each failure that we report in a sentence.
-    for name in ("distributed", "tornado", "asyncio"):
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     connect: Any = Client
     try:
@@ -80,8 +80,8 @@ def _analyse_remotely(client: Any, address: str, survey: Survey) -> Outcome:
         outcome: Outcome = future.result()
     except KilledWorker:
         raise AnalysisError("its analysis killed the workers that tried it.") from None
-    except (CancelledError, OSError, RuntimeError):
-        if client.status == "running" and client.scheduler_comm and not _cut_off(client):
+    except (CancelledError, OSError, RuntimeError) as error:
+        if _is_connected(client) and not isinstance(error, CancelledError):
             raise
         raise LinkError(
             f"{address}: the scheduler went away. Run the command again to carry on."
@@ -89,8 +89,9 @@ def _analyse_remotely(client: Any, address: str, survey: Survey) -> Outcome:
     return outcome
 
 
-def _cut_off(client: Any) -> bool:
-    return bool(client.scheduler_comm.closed())
+def _is_connected(client: Any) -> bool:
+    comm = client.scheduler_comm
+    return client.status == "running" and comm is not None and not comm.closed()
 
 
 def _analyse_on_worker(survey: Survey, fingerprint: str) -> Outcome:

@@ -91,6 +91,21 @@ def test_the_maps_put_the_target_on_the_earth(site):
     assert list(map(float, marks[0].findtext(f".//{KML}coordinates").split(","))) == points[0]
 
 
+def test_a_shell_swept_from_both_sides_is_one_hole(site):
+    # From 3 m further on and facing back, the first survey's (x, y) is (-x, 3 - y).
+    across = geodesy.place(HERE, 0, 3)
+    facing = Setup(georeference=Georeference(across["latitude_deg"], across["longitude_deg"], 250))
+    where = {"position_m": (-0.05, 1.45, -0.26), "axis": (-1, -0.4, 0.3)}
+    write_survey_table(site / "back.csv", survey_over("60mm", 4, facing, **where))
+    options = ["-o", "both.geojson", "--json", "--jobs", "1"]
+    done = gemd("diglist", "shell.csv", "back.csv", *OPTIONS, *options, cwd=site)
+    first, second = json.loads(done.stdout)["rows"]
+    assert (first["decision"], second["same_as_rank"], second["x_m"]) == ("dig", 1, None)
+    assert len(json.loads((site / "both.geojson").read_text())["features"]) == 1
+    trace_m3 = STARTER["60mm"].at(first["nsms"]["frequencies_hz"]).sum(axis=0)
+    assert first["nsms"]["imag_m3"] == pytest.approx(trace_m3.imag, rel=0.3)
+
+
 def test_new_thresholds_need_no_new_analysis(site):
     (site / "strict.toml").write_text("version = 1\nmax_scrap_size_m = 0.03\n")
     options = ["-o", "strict.csv", "--thresholds", "strict.toml", "--json"]
@@ -106,6 +121,7 @@ def test_new_thresholds_need_no_new_analysis(site):
         (["-o", "library.csv"], "this is an input"),
         (["-o", "dig.xlsx"], "one of .csv"),
         (["-o", "new.csv", "--min-fit", "80"], "from 0 to 1"),
+        (["-o", "new.csv", "--receivers", "xxy"], "not an order of receivers"),
         (["-o", "new.kml"], "no survey is georeferenced"),
     ],
 )

@@ -94,6 +94,12 @@ def test_at_rest_a_change_of_gain_or_phase_or_a_lost_tone_fails():
     assert failed(fewer, stored) == ["x", "y", "z"]
 
 
+def test_a_wandering_gps_does_not_turn_a_test_at_rest_into_a_sweep():
+    wander_m = np.random.default_rng(0).normal(0, 0.5, (60, 3))
+    today = replace(at_rest(seed=1), position_m=wander_m, sigma_m=np.full((60, 3), 2.0))
+    assert failed(today, read_standard(STORED)) == []
+
+
 def test_a_standard_that_tests_little_is_called_out():
     assert untested_receivers(measure_standard(at_rest(strengths=(0, 0.1, 2)))) == ["x", "y"]
     with pytest.raises(AnalysisError, match="no clear step"):

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from gemd.navigation.live import Navigator
-from gemd.navigation.smooth import smooth_trace
 from gemd.records import DEFAULT_TONES_HZ, GEM3D, Setup
 from gemd.workflows.convert import Changes, import_survey
 from tests.navigation import sweeps
@@ -22,8 +21,7 @@ DIPOLE_A_M2 = GEM3D.moment_a_m2 / (4 * np.pi)
 
 
 def scores(sweep, seed):
-    smoothed = smooth_trace(sweep.trace, GEM3D, Setup(), sweeps.SETTINGS)
-    live = sweeps.navigate(sweeps.over_the_wire(sweep.trace, seed))
+    smoothed, live = sweeps.smoothed(sweep), sweeps.live(sweep, seed)
     return sweeps.score(smoothed, sweep.truth), sweeps.score(live, sweep.truth, after_s=5.0)
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 
 from gemd.daemon.config import Config
 from gemd.navigation.live import Navigator, Positioned
@@ -67,8 +68,13 @@ class Positioning:
             for reading in self._inside
         ]
         self._inside.clear()
+        # By GPS, the navigator may have chosen the site's origin, and that must not move.
+        self._setup = self.navigator.setup
         self.navigator = self._new_navigator()
         if not self._failed:
+            with suppress(Exception):
+                for probe in self.recent_probes:
+                    self.navigator.feed(probe)
             self._failed = True
             logger.exception("The navigator failed")
             message = f"Navigation failed ({error!r}) and is starting again. Raw readings are kept."

@@ -18,6 +18,7 @@ _WORST_RESPONSE_SIGMA = 0.015
 _WORST_SPACING_SIGMA_M = 0.01
 _WORST_MISFIT = 2.5
 _STEPS = 8
+_LEAST_RISE_M = 0.1
 _SPREAD_OUT = (
     "Add positions that differ in all of x, y and height, from the ground to about 1 m up."
 )
@@ -59,6 +60,8 @@ def calibrate_cubes(
     """
     if len(pose) < FEWEST_POSITIONS:
         raise AnalysisError(f"{len(pose)} positions are too few: give at least {FEWEST_POSITIONS}.")
+    if np.ptp(pose[:, 2]) < _LEAST_RISE_M:
+        raise AnalysisError(f"the positions are all at about one height. {_SPREAD_OUT}")
     half_m = np.subtract(profile.cubes[1].position_m, profile.cubes[0].position_m) / 2
     along = half_m / np.linalg.norm(half_m)
     cubes_m = np.array([cube.position_m for cube in profile.cubes], float)

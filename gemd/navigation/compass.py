@@ -124,13 +124,18 @@ class RecentBearings:
     """The last few seconds of trusted readings, for any moment among them."""
 
     def __init__(self, max_gap_s: float) -> None:
-        self._max_gap_s = max_gap_s
+        self._max_gap_s = self._reach_s = max_gap_s
         self._times_s: deque[float] = deque(maxlen=_KEPT_READINGS)
         self._readings: deque[Bearings] = deque(maxlen=_KEPT_READINGS)
 
     def add(self, reading: Bearings) -> None:
         self._times_s.append(reading.time_s)
         self._readings.append(reading)
+        self._reach_s = self._max_gap_s
+
+    def interrupt(self) -> None:
+        """The compass is disturbed, so its next reading is not about to come."""
+        self._reach_s = _COAST_S
 
     def at(self, time_s: float) -> Bearings | None:
         """Interpolated, or carried on briefly past the newest. None in a long gap."""
@@ -139,7 +144,7 @@ class RecentBearings:
             return None
         if after == len(self._times_s):
             second = self._readings[-1]
-            if time_s - second.time_s > self._max_gap_s:
+            if time_s - second.time_s > self._reach_s:
                 return None
             first = self._readings[max(bisect(self._times_s, second.time_s - 0.09) - 1, 0)]
             if not 0.09 <= second.time_s - first.time_s <= self._max_gap_s:

@@ -12,7 +12,7 @@ import numpy as np
 from gemd import geodesy
 from gemd.navigation import beam, flags
 from gemd.navigation.compass import Bearings, CompassScreen, RecentBearings
-from gemd.navigation.notices import SOURCE, Notices
+from gemd.navigation.notices import NOTE, SOURCE, Notices
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.static import pose_row
 from gemd.records import (
@@ -216,5 +216,5 @@ def smooth_by_gps(
         values = np.reshape(pose_row(pose), (3, 3))
         survey.position_m[row], survey.angles_deg[row], survey.sigma_m[row] = values
         survey.flags[row] |= bits
-    notes = tuple(event.message for event in notices.take())
+    notes = tuple(NOTE + event.message for event in notices.take())
     return replace(survey, setup=tracker.setup, notes=survey.notes + notes)

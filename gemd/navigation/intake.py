@@ -68,7 +68,7 @@ class Intake:
             return bool(self._model.covers(estimator.state[:POSE]))
         self._anchor = now
         sigma = estimator.calibration_sigma(beam.STRENGTH) * math.sqrt(max(growth, 1))
-        estimator.doubt_strength(max(2 * sigma, shift))
+        estimator.doubt_strength(max(sigma, shift))
         return False
 
     def _take_odd(self, reading: Floats, usable: Bools, side: float, running: bool) -> bool:

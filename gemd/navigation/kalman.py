@@ -26,6 +26,9 @@ _FIRST_JERK, _LEAST_JERK, _MOST_JERK = 0.2, 0.005, 300.0
 _JERK_GAIN = 0.05
 _JOLT = 100.0
 _TILT_GATE = 20.0
+_TELLING = 9.0
+_LEAST_ASIDE = 1e-8
+_SURE_STRENGTH = 0.002
 _MAX_ITERATIONS = 6
 _FEWEST_CHANNELS = 3
 _CHANNEL_IDENTITY = np.eye(CHANNELS)
@@ -78,6 +81,8 @@ class Filter:
         self.beacon_noise = _Level(self._model.noise_a_per_m**2)
         self.compass_noise = _Level(beam.COMPASS_TILT_NOISE**2)
         self.jerk = [_FIRST_JERK, _FIRST_JERK]
+        self._aside_variance, self._aside_direction = 0.0, np.eye(_STATE)[_STRENGTH]
+        self._updates = 0
         self.kept = np.ones(CHANNELS, bool)
         self._diffusion = np.zeros((_STATE, _STATE))
 
@@ -86,7 +91,8 @@ class Filter:
         return self.state[_MOTION:]
 
     def calibration_sigma(self, which: int) -> float:
-        return math.sqrt(self.covariance[_MOTION + which, _MOTION + which])
+        aside = self._aside_variance if which == beam.STRENGTH else 0.0
+        return math.sqrt(self.covariance[_MOTION + which, _MOTION + which] + aside)
 
     def start(self, pose: Floats) -> None:
         """Begin a new track near a pose, keeping the calibration."""
@@ -97,6 +103,7 @@ class Filter:
         self.jerk = [max(jerk, _FIRST_JERK) for jerk in self.jerk]
 
     def doubt_strength(self, sigma: float) -> None:
+        self._aside_variance = 0.0
         self._forget(slice(_STRENGTH, _YAW), np.array([min(sigma, beam.STRENGTH_SIGMA) ** 2]))
 
     def lay_beam(self, yaw: float, yaw_sigma: float, level: complex) -> None:
@@ -170,7 +177,35 @@ class Filter:
             self.jerk = [min(3 * jerk, _MOST_JERK) for jerk in self.jerk]
         step = solve_linear(masked[None, :, :POSE], residual[None])
         self._commit(better, gain, masked, noise)
+        self._watch_strength()
         return Fixes(point[:POSE] + step.pose, step.unit_variance, step.misfit_a_per_m)
+
+    def _watch_strength(self) -> None:
+        """From a level head in the cubes' plane, strength looks just like range.
+
+        The filter would then take its own noise for evidence. So it goes on as if the strength
+        were known, and the doubt is set aside until the head is lifted or tilted.
+        """
+        self._updates += 1
+        if self.calibration_sigma(beam.STRENGTH) < _SURE_STRENGTH and self._updates % 8:
+            return
+        field, jacobian = self._model.linearise(self.state[None, :POSE])
+        mimic = solve_linear(jacobian, field)
+        shows = mimic.misfit_a_per_m[0] ** 2 > _TELLING * self.beacon_noise.variance
+        self._aside_direction[:POSE] = -mimic.pose[0]
+        if shows:
+            direction = self._aside_direction
+            self.covariance += self._aside_variance * np.outer(direction, direction)
+            self._aside_variance = 0.0
+        elif (variance := self.covariance[_STRENGTH, _STRENGTH]) > _LEAST_ASIDE:
+            shared = self.covariance[_STRENGTH]
+            self.covariance = self.covariance - np.outer(shared, shared) / (variance * (1 + 1e-9))
+            self._aside_variance += variance
+
+    @property
+    def aside_variance_m2(self) -> list[float]:
+        """What the strength's doubt adds to the position's variance, while it is set aside."""
+        return [self._aside_variance * each**2 for each in self._aside_direction[:3].tolist()]
 
     def _commit(self, state: Floats, gain: Floats, design: Floats, noise: float) -> None:
         # Joseph's form, since a first reading shrinks a variance a hundred million times.

@@ -61,7 +61,7 @@ class Navigator:
         self._currents: deque[tuple[float, float]] = deque(maxlen=512)
         self._fix: Fix | None = None
         self._last_beacon = (0, -math.inf)
-        self._placed_s: float | None = None
+        self._placed_s = self._asked_s = -math.inf
         self._released: list[Positioned | Event] = []
         self.new_setup(setup)
 
@@ -169,6 +169,8 @@ class Navigator:
         if bearings:
             self._bearings.add(bearings)
             self._tracker.add_compass(bearings, self._screen.magnetic)
+        elif self._screen.disturbed:
+            self._bearings.interrupt()
         if self._screen.disturbed or self._tracker.compass_disturbed:
             self._notices.warn(
                 "compass-disturbed",
@@ -212,8 +214,10 @@ class Navigator:
         return Positioned(reading, measured_s, pose, reading.gps or fix, Flag(bits))
 
     def _report_loss(self, measured_s: float, pose: Pose | None, bits: int) -> None:
-        if pose is not None or self._placed_s is None:
+        # Time with the transmitter off does not count.
+        if pose is not None or measured_s - self._asked_s > _LOST_AFTER_S:
             self._placed_s = measured_s
+        self._asked_s = measured_s
         if pose is not None:
             self._notices.clear("position-lost", "Frames have positions again.")
         elif measured_s - self._placed_s > _LOST_AFTER_S and (cure := self._tracker.cure(bits)):

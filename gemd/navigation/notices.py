@@ -5,6 +5,8 @@ import math
 from gemd.records import Event, Severity
 
 SOURCE = "navigation"
+# Starts each note on a survey's poses, so that navigating it again can replace them.
+NOTE = "Navigation: "
 
 BEAM_MOVED = (
     "The beam has moved, so positions from now on do not match earlier ones. "

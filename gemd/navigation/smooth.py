@@ -135,9 +135,8 @@ class _ByBeacon:
                 "beam-moved: their positions are from the beam's new place."
             )
         self._note_shortfalls(fixes)
-        return replace(
-            self._survey, events=tuple(events), notes=(*self._survey.notes, *self._notes)
-        )
+        notes = (*self._survey.notes, *(notices.NOTE + note for note in self._notes))
+        return replace(self._survey, events=tuple(events), notes=notes)
 
     def _start(self, lie: Lie, strength: float, number: int) -> tuple[Floats, Evidence, bool]:
         """A first calibration, what is known of it beforehand, and whether it has a bearing."""

@@ -1,23 +1,26 @@
 """Static points: noticing that the head is still, and averaging the readings taken there."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gemd.navigation.beam import lean_of
 from gemd.navigation.compass import wrap_deg
+from gemd.navigation.flags import WORST_SIGMA_M
 from gemd.navigation.notices import SOURCE
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import Complexes, Event, Flag, Floats, Pose, Survey
 
 SPOILED = int(Flag.OVERLOAD | Flag.BAD_READING)
 
+_KIND = "static-point"
 _SIGMAS = 4.0
 _STILL_YAW_DEG = 3.0
 _STILL_LEAN_DEG = 1.5
-# Where the position is looser than this, a slow sweep could pass for standing still.
+# No allowance is made for a doubt larger than this, or a slow sweep could pass for standing still.
 _LOOSEST_SIGMA_M = 0.025
 
 
@@ -50,8 +53,10 @@ class Stillness:
         return stays
 
     def is_still(self, time_s: float, pose: Pose | None) -> bool:
-        if pose is None or pose.sigma_m is None or max(pose.sigma_m) > _LOOSEST_SIGMA_M:
+        if pose is None or pose.sigma_m is None or max(pose.sigma_m) > WORST_SIGMA_M:
             pose = None
+        elif max(pose.sigma_m) > _LOOSEST_SIGMA_M:
+            pose = replace(pose, sigma_m=None)
         return self.stays(time_s, pose) and time_s - self.since_s >= self._still_s
 
     def _near(self, pose: Pose) -> bool:
@@ -154,7 +159,7 @@ class StaticPoint:
         }
         place = "at ({:.3f}, {:.3f}, {:.3f}) m".format(*pose[:3]) if placed else "with no position"
         message = f"Static point: {self.count} readings averaged {place}."
-        return Event(SOURCE, "static-point", message, data=data, device_time_s=self._end_s)
+        return Event(SOURCE, _KIND, message, data=data, device_time_s=self._end_s)
 
 
 def _stays(survey: Survey, settings: NavigationSettings) -> Iterator[slice]:
@@ -186,9 +191,34 @@ def find_static_points(
 ) -> Iterator[tuple[slice, Event]]:
     """Afterwards, a stay counts from its start, where live it counts once it has lasted."""
     for rows in _stays(survey, settings):
-        stay = survey.select(rows)
-        stay = stay.select(stay.flags & SPOILED == 0)
-        if len(stay) > 1:
-            point = StaticPoint(float(stay.time_s[0]), tuple(stay.frequencies_hz.tolist()), False)
-            point.add(float(stay.time_s[-1]), stay.response_ppm, stay.pose_rows)
-            yield rows, point.event()
+        if event := _average(survey.select(rows), commanded=False):
+            yield rows, event
+
+
+def redo_static_points(earlier: Sequence[Event], survey: Survey) -> list[Event]:
+    """The earlier events, with their static points brought up to date with a survey's new poses.
+
+    Points that were asked for are averaged again. The rest are left for the survey to find anew.
+    """
+    events = []
+    for event in earlier:
+        if (event.source, event.kind) != (SOURCE, _KIND):
+            events.append(event)
+        elif event.data["commanded"]:
+            rows = (survey.time_s >= event.data["start_s"]) & (survey.time_s <= event.data["end_s"])
+            # A head that restarted has had these times twice, and the point is left as it was.
+            once = np.count_nonzero(np.diff(rows, prepend=False, append=False)) == 2
+            again = _average(survey.select(rows), commanded=True) if once else None
+            events.append(
+                replace(event, message=again.message, data=again.data) if again else event
+            )
+    return events
+
+
+def _average(stay: Survey, commanded: bool) -> Event | None:
+    stay = stay.select(stay.flags & SPOILED == 0)
+    if len(stay) < 2:
+        return None
+    point = StaticPoint(float(stay.time_s[0]), tuple(stay.frequencies_hz.tolist()), commanded)
+    point.add(float(stay.time_s[-1]), stay.response_ppm, stay.pose_rows)
+    return point.event()

@@ -39,6 +39,8 @@ class _Track:
             estimator.covariance[axis : 3 * POSE : POSE, axis : 3 * POSE : POSE].tolist()
             for axis in range(3)
         ]
+        for spread, aside_m2 in zip(self._spread, estimator.aside_variance_m2, strict=True):
+            spread[0][0] += aside_m2
         self._jerk = estimator.jerk[0]
         self.speed_m_per_s = math.hypot(*state[POSE : POSE + 3])
         self.beam = beam.beam_rotation(estimator.calibration)
@@ -149,7 +151,9 @@ class BeaconTracker:
             vote.reopen()
             self._probation = _PROBATION_READINGS
             return False
-        if taken and self._probation:
+        if self._probation and not (taken and (self._filter.kept == usable).all()):
+            self._probation = max(self._probation, _NEW_TRACK_READINGS)
+        elif self._probation:
             self._probation -= 1
             self._tracks.clear()
         if self._intake.fix and not self._probation:

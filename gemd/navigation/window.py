@@ -31,6 +31,9 @@ _TILT_GATE = 20.0
 _MOST_LESSONS, _MOST_STEPS = 7, 5
 _LONGEST_STEP = 0.2
 _LEAST_CREEP = 2e-5
+_NUDGE = 1e-6
+# Stands in for a pose that the model does not cover, whose readings are not used.
+_PARKED = (0, 1, 0, 0, 0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +42,15 @@ class Evidence:
 
     information: Floats
     pull: Floats
+
+    def with_doubt(self, strength_pull: float) -> "Evidence":
+        """Weakened, for a pull on the strength that may be wrong by this much."""
+        spread = np.linalg.inv(self.information + np.eye(beam.CALIBRATION))[beam.STRENGTH]
+        kept = np.eye(beam.CALIBRATION)
+        kept[beam.STRENGTH] -= (
+            strength_pull**2 * spread / (1 + strength_pull**2 * spread[beam.STRENGTH])
+        )
+        return Evidence(kept @ self.information, kept @ self.pull)
 
 
 class Window:
@@ -72,6 +84,7 @@ class Window:
         self._tilt_noise = beam.COMPASS_TILT_NOISE**2
         self._tilt_kept = np.ones(len(compass.time_s), bool)
         self._jerk = np.full((knots.size - 3, POSE), _FIRST_JERK)
+        self._room = 0.0
         self._stillness: tuple[spline.Rows, Floats] | None = None
         self._linearise()
         self._screen_tilts(2 * sound.tilt_variance.max())
@@ -82,17 +95,35 @@ class Window:
                 self._step()
                 if self._linearise_after_step():
                     break
+            self._weigh_room()
             kept = self.kept
             calm = self._learn()
             if count and calm and (kept != self.kept).any(axis=1).mean() < 0.002:
                 break
         self._hold_still(settings)
-        return self._step()
+        self._step()
+        self._linearise()
+        self._weigh_room()
+        # The correction is no better than our model of the hand, so it is a doubt as well.
+        return self._step().with_doubt(self._room)
+
+    def _weigh_room(self) -> None:
+        """Find how much a greater strength is favoured by the room that it leaves the track.
+
+        A weaker transmitter means a smaller, and so smoother, track, which the penalty on jerk
+        prefers for no good reason. Integrating the track out (Laplace's method) cancels that.
+        """
+        pose = self._readings.value(self.track + _NUDGE * self.sensitivity[:, :, beam.STRENGTH])
+        pose[~self._covered] = _PARKED
+        jacobian = self._design[:, :, :POSE]
+        nudged = self._model.linearise(pose)[1] * math.exp(self.calibration[beam.STRENGTH] + _NUDGE)
+        growth = np.vecdot(jacobian @ self._readings.spread(self.spread), nudged - jacobian)
+        self._room = -float((growth * self.kept).sum(axis=1) @ (1 / self._noise)) / _NUDGE
 
     def _linearise(self) -> None:
         pose = self._readings.value(self.track)
         self._covered = self._model.covers(pose)
-        pose[~self._covered] = 0, 1, 0, 0, 0
+        pose[~self._covered] = _PARKED
         self.kept = self.kept & self._covered[:, None]
         field, jacobian = self._model.linearise(pose)
         strength = math.exp(self.calibration[beam.STRENGTH])
@@ -122,6 +153,7 @@ class Window:
         right[:, :, ::4] = self._readings.gather(products[:, :POSE, POSE:])
         corner = np.zeros((beam.CALIBRATION, beam.CALIBRATION + 1))
         corner[0, ::4] = products[:, POSE, POSE:].sum(axis=0)
+        corner[0, -1] += self._room
 
         weight = self._tilt_kept / self._tilt_noise
         gradient = beam.site_tilt_gradient(self.calibration, self._tilt)

@@ -15,7 +15,9 @@ from gemd.files.profile import setup_from_dict, setup_to_dict
 from gemd.files.recording import Raw, Recording, is_recording, write_recording
 from gemd.files.trace import read_trace
 from gemd.files.wingem import Layout, survey_files
+from gemd.navigation.notices import NOTE
 from gemd.navigation.settings import NavigationSettings
+from gemd.navigation.static import redo_static_points
 from gemd.records import BeaconReading, EmReading, Fix, Flag, Profile, Setup, Survey
 from gemd.workflows.corrections import Corrections, correct
 from gemd.workflows.surveys import navigate_trace, open_survey
@@ -111,7 +113,9 @@ def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationS
         smoothed = smooth_readings(raw.readings, profile, setup, settings)
     else:
         return _with_own_poses(replace(survey, profile=profile), setup, changes)
-    told = {(event.source, event.kind) for event in survey.events}
+    events = redo_static_points(survey.events, smoothed)
+    told = {(event.source, event.kind) for event in events if event.severity != "info"}
+    notes = [note for note in survey.notes if not note.startswith(NOTE)]
     return replace(
         survey,
         position_m=smoothed.position_m,
@@ -120,8 +124,8 @@ def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationS
         flags=smoothed.flags | (survey.flags & Flag.STATIC),
         profile=smoothed.profile,
         setup=smoothed.setup,
-        events=(*survey.events, *(e for e in smoothed.events if (e.source, e.kind) not in told)),
-        notes=tuple(dict.fromkeys((*survey.notes, *smoothed.notes))),
+        events=(*events, *(e for e in smoothed.events if (e.source, e.kind) not in told)),
+        notes=tuple(dict.fromkeys((*notes, *smoothed.notes))),
     )
 
 

@@ -7,6 +7,8 @@ from gemd import geodesy
 from gemd.errors import InputError
 from gemd.records import GEM3D, Georeference
 
+_LONGEST_BEAM_M = 3.0
+
 
 def setup_changes(
     *,
@@ -23,7 +25,7 @@ def setup_changes(
     changes = {**plain, "declination_deg": declination_deg}
     georeference = None
     if cube_a and cube_b:
-        georeference = geodesy.from_two_points(_point(cube_a), _point(cube_b))
+        georeference = _from_cubes(_point(cube_a), _point(cube_b))
     elif cube_a:
         georeference = _from_bearing(_point(cube_a), bearing_deg, north, declination_deg)
     elif bearing_deg is not None and north != "magnetic":
@@ -34,8 +36,18 @@ def setup_changes(
     return {name: value for name, value in changes.items() if value is not None}
 
 
+def _from_cubes(cube_a: geodesy.Point, cube_b: geodesy.Point) -> Georeference:
+    georeference = geodesy.from_two_points(cube_a, cube_b)
+    if (apart_m := geodesy.distance_m(cube_a, cube_b)) > _LONGEST_BEAM_M:
+        raise InputError(
+            f"--cube-a and --cube-b are {apart_m:,.1f} m apart, which no beam is, so their bearing "
+            "would be wrong too. Measure them again, or give --cube-a and --bearing."
+        )
+    return georeference
+
+
 def _from_bearing(
-    cube_a: tuple[float, float],
+    cube_a: geodesy.Point,
     bearing_deg: float | None,
     north: Literal["magnetic", "true", "grid"],
     declination_deg: float | None,
@@ -46,7 +58,7 @@ def _from_bearing(
     return geodesy.from_bearing(*cube_a, bearing_deg, north, declination_deg, cube_a_x_m)
 
 
-def _point(text: str) -> tuple[float, float]:
+def _point(text: str) -> geodesy.Point:
     try:
         latitude_deg, longitude_deg = map(float, text.split(","))
     except ValueError:

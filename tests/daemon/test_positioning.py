@@ -1,8 +1,14 @@
 import numpy as np
+import pytest
 
 from gemd.daemon.config import load_config
 from gemd.daemon.positioning import Positioning
-from gemd.records import Attitude, EmReading, Event, Flag
+from gemd.files.recording import read_recording
+from gemd.records import Attitude, ClockProbe, EmReading, Event, Fix, Flag
+from simulators.process import Simulator
+from tests.daemon.harness import Daemon, write_config
+from tests.navigation import sweeps
+from tests.support import gemd
 
 
 def test_a_fault_in_the_navigator_costs_no_reading(tmp_path):
@@ -17,3 +23,40 @@ def test_a_fault_in_the_navigator_costs_no_reading(tmp_path):
     assert [item.reading for item in frames] == readings
     assert all(item.flags & Flag.NO_POSE for item in frames)
     assert any("ZeroDivisionError" in item.message for item in output if isinstance(item, Event))
+
+
+def test_after_a_fault_the_clocks_and_the_sites_origin_are_as_they_were(tmp_path):
+    (tmp_path / "gemd.toml").write_text("[instruments.gps]\nport = 'no-such-port'")
+    positioning = Positioning(load_config(tmp_path / "gemd.toml"))
+    positioning.feed(ClockProbe(1.0, "head", 0.999, 500.0))
+    positioning.feed(Fix(1.0, 48.0, 11.0))
+    positioning.navigator.feed = lambda reading: 1 / 0
+    positioning.feed(Attitude(1.1, 0.0, 0.0, 0.0))
+    positioning.feed(Fix(2.0, 48.0001, 11.0))
+    output = positioning.feed(EmReading(2.3, 501.0015, (90.0,), np.ones((3, 1), complex)))
+    assert output[0].measured_s == pytest.approx(2.001)
+    assert output[0].pose.position_m[:2] == pytest.approx((0, 11.12), abs=0.01)
+
+
+def test_ctl_static_averages_a_point_that_survives_reprocessing(tmp_path):
+    pose = [0.3, 1.4, 0.3, 30, 1, 2]
+    still = sweeps.sweep(lambda time_s: np.tile(pose, (len(time_s), 1)), seconds=120)
+    trace = sweeps.write_trace(tmp_path / "trace", still.trace)
+    with (
+        Simulator(tmp_path, "--trace", trace) as sim,
+        Daemon(write_config(tmp_path, sim.config)) as daemon,
+    ):
+        daemon.wait_until_up()
+        daemon.command("start")
+        daemon.wait_for("frame", lambda frame: frame["position_m"])
+        gemd("ctl", "static", "--seconds", 1, "--connect", daemon.endpoint)
+        point = daemon.wait_for("event", lambda event: event["data"].get("commanded"))["data"]
+    assert point["position_m"] == pytest.approx(pose[:3], abs=0.005)
+    assert np.mean(point["i_ppm"]) == pytest.approx(100, abs=1)
+
+    (recording,) = (tmp_path / "surveys").glob("*.gemd")
+    gemd("import", recording, "-o", tmp_path / "again.gemd", "--bearing", 70)
+    events = read_recording(tmp_path / "again.gemd").events
+    (again,) = [event.data for event in events if event.data.get("commanded")]
+    assert (point["yaw_deg"], again["yaw_deg"]) == (None, pytest.approx(30, abs=1))
+    assert again["count"] == point["count"]

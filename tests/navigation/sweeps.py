@@ -12,6 +12,7 @@ from gemd.files.trace import read_trace
 from gemd.navigation.clock import Clock
 from gemd.navigation.live import Navigator, Positioned
 from gemd.navigation.settings import NavigationSettings
+from gemd.navigation.smooth import smooth_readings, smooth_trace
 from gemd.records import (
     AXES,
     GEM3D,
@@ -87,6 +88,10 @@ class Sweep:
 
     def changed(self, **arrays):
         return replace(self, trace=replace(self.trace, **arrays))
+
+    def during(self, start_s, end_s):
+        """Which EM readings lie in a span."""
+        return (self.trace.em_time_s >= start_s) & (self.trace.em_time_s <= end_s)
 
     def without_beacon(self, start_s, end_s):
         time_s = self.trace.beacon_time_s
@@ -214,28 +219,30 @@ def clock_errors_s(seed, seconds):
     return errors_s[:seconds]
 
 
-def over_the_wire(trace, seed=0, current_a=lambda time_s: 10.0, saturation_a_per_m=np.inf):
+def over_the_wire(
+    trace, seed=0, current_a=lambda time_s: 10.0, saturation_a_per_m=np.inf, start_s=HOST_START_S
+):
     """Readings in order of arrival. The beacon's clock drifts, and its link is slower one way."""
     random = np.random.default_rng(seed)
-    start, tones, readings = HOST_START_S, tuple(trace.frequencies_hz.tolist()), []
+    tones, readings = tuple(trace.frequencies_hz.tolist()), []
 
     outward_s = random.uniform(0, 0.01)
     for time_s, response in zip(trace.em_time_s.tolist(), trace.response_ppm, strict=True):
         readings.append(
-            EmReading(start + time_s + 0.052, time_s, tones, response, current_a(time_s))
+            EmReading(start_s + time_s + 0.052, time_s, tones, response, current_a(time_s))
         )
     for time_s, field in zip(trace.beacon_time_s.tolist(), trace.beacon_a_per_m, strict=True):
         field = np.clip(field * current_a(time_s) / 10, -saturation_a_per_m, saturation_a_per_m)
-        arrival_s = start + time_s + 0.05 + random.uniform(0.01, 0.08)
+        arrival_s = start_s + time_s + 0.05 + random.uniform(0.01, 0.08)
         saturated = np.abs(field) >= saturation_a_per_m
         readings.append(BeaconReading(arrival_s, beacon_clock(time_s), field, saturated))
     for time_s, angles in zip(trace.compass_time_s.tolist(), trace.compass_deg, strict=True):
-        readings.append(Attitude(start + time_s + 0.001, *angles.tolist()))
+        readings.append(Attitude(start_s + time_s + 0.001, *angles.tolist()))
     for sent_s in probe_times_s(trace.em_time_s[-1]):
         there_s, back_s = (
             random.uniform(0, 0.07, 2) + np.array([outward_s, 0.01 - outward_s])
         ).tolist()
-        stamp_s, host_s = beacon_clock(sent_s + there_s), start + sent_s
+        stamp_s, host_s = beacon_clock(sent_s + there_s), start_s + sent_s
         readings.append(ClockProbe(host_s + there_s + back_s, "beacon", host_s, stamp_s))
         readings.append(ClockProbe(host_s + 0.002, "head", host_s, sent_s + 0.001))
     return sorted(readings, key=lambda reading: reading.received_s)
@@ -270,6 +277,33 @@ def navigate(readings, setup=None, settings=SETTINGS, navigator=None):
         columns={"age_s": np.array([now_s - output.measured_s for now_s, output in placed])},
         events=tuple(output for _, output in outputs if not isinstance(output, Positioned)),
     )
+
+
+def live(sweep, seed=0, setup=None, settings=SETTINGS):
+    return navigate(over_the_wire(sweep.trace, seed), setup, settings)
+
+
+def smoothed(sweep, setup=None, settings=SETTINGS):
+    return smooth_trace(sweep.trace, GEM3D, setup or Setup(), settings)
+
+
+def smooth_recorded(readings, setup=None, settings=SETTINGS):
+    return smooth_readings(readings, GEM3D, setup or Setup(), settings)
+
+
+def errors_m(survey, sweep):
+    """NaN where there is no pose, so that a bound on its largest also demands every pose."""
+    return np.linalg.norm(survey.position_m - sweep.truth[:, :3], axis=1)
+
+
+def yaw_errors_deg(survey, sweep):
+    return np.abs((survey.angles_deg[:, 0] - sweep.truth[:, 3] + 180) % 360 - 180)
+
+
+def misleads(survey, sweep):
+    """Which rows are wrong by far more than they admit."""
+    error_m = np.abs(survey.position_m - sweep.truth[:, :3])
+    return (error_m > np.maximum(0.01, 5 * survey.sigma_m)).any(axis=1)
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,11 @@ from gemd.files.wingem import Layout
 from gemd.records import GEM3D, Attitude, BeaconReading, ClockProbe, Cube, EmReading, Event, Survey
 from gemd.workflows.convert import Changes, export_survey, import_survey
 from gemd.workflows.corrections import Corrections
+from gemd.workflows.setups import setup_changes
 from gemd.workflows.surveys import open_survey
 from tests.daemon.harness import Daemon, write_config
 from tests.files.samples import assert_same_survey, board_lines, read_back, save
+from tests.navigation import sweeps
 from tests.support import gemd, shared
 
 POSITION = ["x_m", "y_m", "z_m"]
@@ -182,3 +184,28 @@ def test_the_daemon_publishes_and_records_what_wingem_writes(tmp_path):
     survey = imported(recording, tmp_path / "again.gemd")
     assert survey.columns["Sample"].tolist() == [0, 1, 2, 3, 4]
     assert survey.position_m[:, 0].tolist() == [0, 0.02, 0.04, 0.06, 0.08]
+
+
+def test_navigating_again_replaces_the_notes_on_the_old_poses(tmp_path):
+    still = sweeps.sweep(lambda time_s: np.tile([0, 1.5, 0.2, 30, 0, 0], (len(time_s), 1)), 6)
+    first = imported(sweeps.write_trace(tmp_path / "trace", still.trace), tmp_path / "a.gemd")
+    assert "No row has a yaw" in first.notes[0]
+    again = imported(tmp_path / "a.gemd", tmp_path / "b.gemd", setup={"bearing_deg": 70})
+    (point,) = again.events
+    assert (again.notes, point.data["yaw_deg"]) == ((), pytest.approx(30, abs=1))
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"cube_a": "48,11", "cube_b": "48.0001,11"}, "11.1 m apart"),
+        ({"cube_a": "48,11"}, "Add --cube-b or --bearing"),
+        ({"cube_b": "48,11"}, "needs --cube-a"),
+        ({"cube_a": "48N 11E", "bearing_deg": 10}, "is not a position"),
+        ({"cube_a": "48,11", "bearing_deg": 10}, "declination"),
+        ({"bearing_deg": 10, "north": "grid"}, "needs --cube-a"),
+    ],
+)
+def test_a_beam_that_cannot_be_placed_is_refused(given, words):
+    with pytest.raises(InputError, match=words):
+        setup_changes(**given)

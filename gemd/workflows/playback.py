@@ -56,11 +56,16 @@ def _messages(script: Script, library: str | None) -> Iterator[str]:
 
 
 def _frames(script: Script, stride: int) -> Iterator[str]:
-    packer, frames = wire.FramePacker(), script.frames[::stride]
-    for start in range(0, len(frames), wire.FRAMES_PER_MESSAGE):
-        nulled = (apply_nulls(script.nulls, f) for f in frames[start:][: wire.FRAMES_PER_MESSAGE])
-        rows = (packer.pack(frame_to_message(frame, None)) for frame in nulled)
-        yield wire.encode_frames(rows, behind=True)
+    packer, rows = wire.FramePacker(), range(0, len(script.frames), stride)
+    for start in range(0, len(rows), wire.FRAMES_PER_MESSAGE):
+        batch = rows[start : start + wire.FRAMES_PER_MESSAGE]
+        yield wire.encode_frames((packer.pack(_frame(script, row)) for row in batch), behind=True)
+
+
+def _frame(script: Script, row: int) -> Message:
+    """A place with no height, as a GEM-2's GPS gives, is no pose, but it belongs on the map."""
+    frame = frame_to_message(apply_nulls(script.nulls, script.frames[row]), None)
+    return {**frame, "position_m": frame["position_m"] or script.survey.position_m[row].tolist()}
 
 
 def _locate(survey: Survey, library_source: str | None) -> Message:
@@ -71,7 +76,7 @@ def _locate(survey: Survey, library_source: str | None) -> Message:
     try:
         return describe(locate(survey, sought=library), library, survey.setup.georeference)
     except AnalysisError as error:
-        return {"targets": [], "waiting": str(error)}
+        return {"targets": [], "waiting": str(error).removeprefix(f"{survey.name}: ")}
 
 
 def _image(survey: Survey) -> Message:

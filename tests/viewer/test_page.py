@@ -161,6 +161,8 @@ def test_a_chosen_target_guides_the_head(page, daemon):
     daemon.result("targets", targets=[{"position_m": [-0.5, 1.0, -0.2]}, TARGET])
     daemon.head = {"pose": pose(0.31, 1.89)}
     expect(guide).to_contain_text("Over target 2")
+    undecided, to_dig = (item.bounding_box()["y"] for item in page.locator("#targets li").all())
+    assert to_dig < undecided
     daemon.head = {"pose": pose(0.31, 1.89, sigma_m=0.1)}
     expect(guide).to_contain_text("not sure enough to flag")
     daemon.status["navigation"]["beam_moved"] = True

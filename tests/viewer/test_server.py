@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import json
+import re
 import shutil
 import socket
 import ssl
@@ -19,7 +20,7 @@ from gemd.stream.address import Address
 from gemd.viewer import server
 from gemd.viewer.access import Access, WebSettings
 from gemd.workflows import view as workflow
-from tests.support import gemd, program
+from tests.support import ROOT, gemd, program
 from tests.viewer.rig import Viewer
 from tests.viewer.stand_in import StandIn, pose
 
@@ -192,6 +193,14 @@ def test_mistakes_on_the_command_line_are_explained(daemon, tmp_path):
         }.items():
             done = gemd("view", "--no-open", "--connect", daemon.endpoint, *arguments, ok=False)
             assert words in done.stderr
+
+
+def test_the_manuals_commands_have_the_options_that_it_gives():
+    manual = (ROOT / "docs" / "viewer.md").read_text().replace("\\\n", "")
+    commands = re.findall(r"^gemd (\w+ [^#\n]*--[^#\n]*)", manual, re.MULTILINE)
+    assert len(commands) == 3
+    for command in commands:
+        gemd(*command.split(), "--help")
 
 
 async def test_bad_commands_are_refused_and_a_flood_is_cut_off(daemon):

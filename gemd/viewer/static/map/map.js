@@ -65,9 +65,7 @@ export function map(page) {
     const { pen, width, height } = surface;
     const box = { left: 52, right: width - 68, top: 8, bottom: height - 38 };
     if (box.right <= box.left || box.bottom <= box.top) return;
-    const cubesM = survey.byGps
-      ? []
-      : (survey.profile?.cubes.map((cube) => cube.position_m) ?? USUAL_CUBES_M);
+    const cubesM = cubesOf(survey);
     view.place(box, pointsToFit(survey, heat, cubesM));
     drawAxes(pen, box, view.x, view.y, "x (m)", "y (m)");
     within(pen, box, () => {
@@ -79,6 +77,11 @@ export function map(page) {
     setAttributes(byId("zoom-fit"), { "aria-pressed": view.following });
     setAttributes(surface.canvas, { "aria-label": inWords(survey, heat, head) });
   };
+}
+
+function cubesOf({ byGps, profile, count }) {
+  if (byGps) return [];
+  return profile?.cubes.map((cube) => cube.position_m) ?? (count ? [] : USUAL_CUBES_M);
 }
 
 function pointsToFit(survey, { boundsM }, cubesM) {

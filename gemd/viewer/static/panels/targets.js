@@ -1,7 +1,7 @@
 // The list of targets: what is below, how deep, and what to do about it.
 
 import { byId, changeWatcher, element, setAttributes, setList, setText } from "../dom.js";
-import { capital, centimetres, fixed } from "../format.js";
+import { centimetres, fixed, sentence } from "../format.js";
 import { decisionOf } from "../model/decisions.js";
 
 export function targets(page) {
@@ -31,6 +31,7 @@ export function targets(page) {
     if (changed(survey.results.targets, chosen)) {
       setList(list, survey.targets, make, (item, target, index) => {
         setAttributes(item.firstChild, { "aria-pressed": index === chosen });
+        item.style.order = decisionOf(target).rank; // A hazard is never the one out of sight.
         fillIn(item.firstChild, target);
       });
     }
@@ -58,7 +59,7 @@ function fillIn(button, target) {
   setText(decision, words);
   setAttributes(decision, { "data-level": level });
   const place = `At x ${fixed(x, 2)} m, y ${fixed(y, 2)} m.`;
-  setText(why, remarks.length ? `${place} ${capital(remarks.join("; "))}.` : place);
+  setText(why, remarks.length ? `${place} ${sentence(remarks.join("; "))}` : place);
 }
 
 function identity({ match, score, shape, ferrous, fit }) {
@@ -72,9 +73,9 @@ function identity({ match, score, shape, ferrous, fit }) {
 function remark(result, analysing) {
   if (!analysing && result) return ["warning", "The analysis has stopped, so this is out of date."];
   if (!analysing) return ["plain", "Targets are not being worked out. Run gemd with --consumers."];
-  if (result?.unexplained) return ["warning", `Not clear: ${result.unexplained}.`];
+  if (result?.unexplained) return ["warning", sentence(`not clear: ${result.unexplained}`)];
   if (result?.targets.length) return ["plain", ""];
-  if (result?.waiting) return ["plain", `No targets yet. ${capital(result.waiting)}`];
+  if (result?.waiting) return ["plain", `No targets yet. ${sentence(result.waiting)}`];
   if (!result?.coverage?.enough) return ["plain", "No targets yet."];
   const depths = Object.entries(result.seen_to_m ?? {}).map(
     ([item, metres]) => `${item} to ${fixed(metres, 2)} m`,

@@ -2,6 +2,7 @@
 
 import { SERIES } from "../colours.js";
 import { byId, setAttributes } from "../dom.js";
+import { firstListed } from "../model/decisions.js";
 import { drawAxes, frequencyScale, linear, rangeOf } from "./axes.js";
 import { Surface, circle, fill, line, within, write } from "./surface.js";
 
@@ -16,7 +17,8 @@ export function spectraPlot(page) {
 
   return () => {
     const { survey } = page.source;
-    const index = Math.max(page.choice.indexIn(survey), 0);
+    const chosen = page.choice.indexIn(survey);
+    const index = chosen < 0 ? firstListed(survey.targets) : chosen;
     const target = survey.targets[index];
     if (!surface.begin(target, index)) return;
     const library = target?.match_spectra ? `, over ${target.match} (lines)` : "";

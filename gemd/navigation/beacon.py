@@ -23,7 +23,8 @@ _MAX_STEP = np.array([0.3, 0.3, 0.3, 0.2, 0.2])
 _MAX_ITERATIONS = 12
 _CLOSEST_REACHES = 1.4
 _FAINTEST_NOISES = 15.0
-_STRENGTH_DOUBT = 0.3
+# How wrong the strength may be before we doubt a side: the front, which is expected, and the back.
+_STRENGTH_DOUBTS = (0.7, 0.3)
 # A misfit that stays this many times the profile's noise deserves a warning.
 POOR_FIT = 5.0
 _WORST_MISFIT_NOISES, _WORST_MISFIT_PART = 25.0, 0.01
@@ -112,7 +113,8 @@ class BeaconModel:
         twice, sides = np.tile(reading, (2, 1)), np.repeat([1.0, -1.0], len(reading))
         fixes = self.solve(twice, np.ones(twice.shape, bool), sides)
         _, telling = self.strength_signature(fixes.pose)
-        excused = fixes.misfit_a_per_m - _STRENGTH_DOUBT * np.linalg.norm(telling, axis=1)
+        doubt = np.repeat(_STRENGTH_DOUBTS, len(reading))
+        excused = fixes.misfit_a_per_m - doubt * np.linalg.norm(telling, axis=1)
         misfit = np.nan_to_num(excused, nan=np.inf).clip(0).reshape(2, -1)
         plain = 5 * (misfit + self.noise_a_per_m) < misfit[::-1]
         side: Floats = plain[0] * 1.0 - plain[1]

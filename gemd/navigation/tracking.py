@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gemd.navigation import beam, flags, notices
-from gemd.navigation.beacon import POOR_FIT, POSE, BeaconModel
+from gemd.navigation.beacon import POOR_FIT, BeaconModel
 from gemd.navigation.compass import Bearings, RecentBearings
+from gemd.navigation.forecast import Forecast
 from gemd.navigation.intake import Intake
 from gemd.navigation.kalman import Filter
 from gemd.navigation.notices import Notices
@@ -27,42 +28,6 @@ _NO_POSE, _YAW_UNKNOWN = int(Flag.NO_POSE), int(Flag.YAW_UNKNOWN)
 _NEAR, _FAR, _MOVED = int(Flag.TOO_NEAR), int(Flag.TOO_FAR), int(Flag.BEAM_MOVED)
 
 
-class _Track:
-    """The filter's state as plain polynomials in time, since EM readings may come very fast."""
-
-    def __init__(self, estimator: Filter, time_s: float, clock_sigma_s: float) -> None:
-        self.time_s = time_s
-        self._clock_sigma_s = clock_sigma_s
-        state = estimator.state.tolist()
-        self._motion = [state[axis : 3 * POSE : POSE] for axis in range(POSE)]
-        self._spread = [
-            estimator.covariance[axis : 3 * POSE : POSE, axis : 3 * POSE : POSE].tolist()
-            for axis in range(3)
-        ]
-        for spread, aside_m2 in zip(self._spread, estimator.aside_variance_m2, strict=True):
-            spread[0][0] += aside_m2
-        self._jerk = estimator.jerk[0]
-        self.speed_m_per_s = math.hypot(*state[POSE : POSE + 3])
-        self.beam = beam.beam_rotation(estimator.calibration)
-
-    def at(self, time_s: float, clock_sigma_s: float) -> tuple[list[float], list[float]]:
-        """The five numbers of the pose, and the position's standard deviations."""
-        t = time_s - self.time_s
-        half = t * t / 2
-        unforeseen = self._jerk * abs(t) ** 5 / 20
-        timing = self._clock_sigma_s**2 + clock_sigma_s**2
-        sigma = [
-            math.sqrt(
-                abs(p[0] + 2 * (t * p[1] + half * p[2] + t * half * v[2]) + t * t * v[1])
-                + half * half * a[2]
-                + unforeseen
-                + timing * motion[1] ** 2
-            )
-            for (p, v, a), motion in zip(self._spread, self._motion, strict=False)
-        ]
-        return [value + t * rate + half * bend for value, rate, bend in self._motion], sigma
-
-
 class BeaconTracker:
     """Times are the computer's, but intervals between readings are the beacon's own."""
 
@@ -74,7 +39,7 @@ class BeaconTracker:
         self._stuck = StuckChannels(self._model.noise_a_per_m)
         self._vote = SideVote(self._model)
         self._unused: deque[Bearings] = deque(maxlen=64)
-        self._tracks: deque[_Track] = deque(maxlen=32)
+        self._tracks: deque[Forecast] = deque(maxlen=32)
         self._heard_s = -math.inf
         self._lost_bits = self._range_bits = 0
         self._yaw_known = self._sensing = False
@@ -124,7 +89,7 @@ class BeaconTracker:
             return
         self._lost_bits = _NEAR if saturated.any() else 0
         if self._follow(reading / current, usable, time_s, running):
-            self._tracks.append(_Track(self._filter, time_s, clock_sigma_s))
+            self._tracks.append(Forecast(self._filter, time_s, clock_sigma_s))
             range_m = float(self._model.range_m(self._filter.state[:3]))
             self._range_bits = flags.range_bits(self._settings, range_m) | self._lost_bits
             self._yaw_known = self._filter.calibration_sigma(beam.YAW) < beam.KNOWN_BEARING
@@ -219,7 +184,7 @@ class BeaconTracker:
         )
         return pose, bits | (_YAW_UNKNOWN if yaw is None else 0)
 
-    def _nearest(self, time_s: float) -> _Track | None:
+    def _nearest(self, time_s: float) -> Forecast | None:
         """The first state that has seen past this time, or else the last before it."""
         best = None
         for track in reversed(self._tracks):
@@ -232,7 +197,7 @@ class BeaconTracker:
         near = best is not None and abs(time_s - best.time_s) <= self._settings.max_gap_s / 2
         return best if near else None
 
-    def _yaw(self, track: _Track, time_s: float, tilt_x: float, tilt_y: float) -> float | None:
+    def _yaw(self, track: Forecast, time_s: float, tilt_x: float, tilt_y: float) -> float | None:
         watch = self._watch
         bearings = None if watch.disturbed else self._bearings.at(time_s)
         if bearings is None:

@@ -48,6 +48,13 @@ def test_a_level_head_in_the_cubes_plane_cannot_show_the_strength_and_says_so(na
     assert errors_m(navigate(lifted), lifted)[-20:].max() < 0.005
 
 
+@each_way
+@pytest.mark.parametrize("strength", [0.6, 1.6])
+def test_a_strength_far_from_the_nominal_is_not_taken_for_the_other_side(navigate, strength):
+    sweep = sweeps.sweep(seconds=15, strength=strength)
+    assert errors_m(navigate(sweep), sweep)[sweep.during(6, 15)].max() < 0.01
+
+
 @from_readings
 def test_the_reported_current_is_followed(navigate):
     sweep = sweeps.sweep(seconds=20)

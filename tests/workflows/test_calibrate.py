@@ -1,7 +1,9 @@
-"""`gemd calibrate beacon` and `gemd calibrate latency`, on fields from magpylib."""
+"""`gemd calibrate`, on fields from magpylib, and the examples in docs/navigation.md."""
 
 import json
-from dataclasses import replace
+import re
+import tomllib
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -9,11 +11,12 @@ import pytest
 from gemd.errors import AnalysisError, InputError
 from gemd.files.profile import read_profile
 from gemd.files.recording import write_recording
+from gemd.navigation.settings import NavigationSettings
 from gemd.records import GEM3D, Cube
 from gemd.workflows.calibrate import calibrate_beacon, compass_latency
 from gemd.workflows.surveys import open_survey
 from tests.navigation import sweeps
-from tests.support import gemd
+from tests.support import ROOT, gemd
 
 GAINS = np.array([[1.04, 0.97, 1.02], [0.95, 1.03, 0.99]])
 CROOKED = replace(
@@ -23,18 +26,9 @@ CROOKED = replace(
         for x_m, gains, turn_deg in zip([-0.76, 0.76], GAINS, [[2, -1, 1], [-1, 2, 0]], strict=True)
     ),
 )
-POSITIONS_M = np.array(
-    [
-        [-0.8, 1.0, 0.0],
-        [0.8, 1.0, 0.0],
-        [0.0, 1.2, 0.0],
-        [0.0, 1.0, 0.5],
-        [-0.8, 1.0, 0.5],
-        [0.8, 1.0, 0.5],
-        [-0.6, 0.8, 0.9],
-        [0.6, 0.8, 0.9],
-    ]
-)
+PAGE = (ROOT / "docs" / "navigation.md").read_text()
+(LISTED,) = re.findall(r"```csv\n(.*?)```", PAGE, re.DOTALL)
+POSITIONS_M = np.loadtxt(LISTED.splitlines()[1:], delimiter=",")[:, :3]
 HEADER = "x_m,y_m,z_m," + ",".join(sweeps.CHANNELS)
 
 
@@ -140,3 +134,22 @@ def test_the_latency_that_the_command_finds_repairs_the_yaw(tmp_path):
 def test_a_head_that_never_rocks_shows_no_latency(stays):
     with pytest.raises(AnalysisError, match="rocking the head"):
         compass_latency(stays, None)
+
+
+def test_the_manuals_commands_run(tmp_path, stays):
+    readings = sweeps.over_the_wire(sweeps.sweep(seconds=15).trace)
+    write_recording(tmp_path / "lawn.gemd", sweeps.navigate(readings), readings=readings)
+    (tmp_path / "stays.gemd").symlink_to(stays)
+    (tmp_path / "positions.csv").write_text(LISTED)
+    for line in "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)).splitlines():
+        gemd(*line.split()[1:], cwd=tmp_path)
+    assert np.isfinite(open_survey(tmp_path / "smoothed.csv").pose_rows).all()
+    assert open_survey(
+        tmp_path / "one-point.gemd"
+    ).setup.georeference.x_bearing_deg == pytest.approx(73.5, abs=1e-3)
+
+
+def test_the_manual_shows_every_setting_with_its_default():
+    (example,) = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
+    shown = tomllib.loads(example)["navigation"]
+    assert shown == json.loads(json.dumps(asdict(NavigationSettings())))

@@ -1,7 +1,6 @@
 """The published results for HAP and imaging, reproduced by simulation, beside ours.
 
-Run as ``python -m benchmarks.papers``. Noise is Gaussian: 5 % of each value for HAP, and 5 % of
-the RMS component at each receiver for imaging.
+Run as ``python -m benchmarks.papers``. Noise is Gaussian, and 5 % of each value.
 """
 
 import argparse
@@ -15,8 +14,9 @@ from gemd.physics.coils import rectangle_field
 from gemd.records import Floats
 from gemd.targets import hap
 from gemd.targets.axes import principal_axes
+from gemd.targets.imaging_data import Readings
 from gemd.targets.imaging_peaks import find_peaks
-from gemd.targets.imaging_zoom import Effort, Readings, grid_m, image_dipoles
+from gemd.targets.imaging_zoom import grid_m, image_dipoles
 
 NOISE = 0.05
 
@@ -29,7 +29,7 @@ TABLE_2_2_REPORTED = (2.2, 1.5, -35.36, 44, 34, 64, 1.03, 1.98, 2.96)
 _EM63_SIDE_M = 1.0
 _TEMTADS_SIDE_M = 0.35
 # The error that the image is told to expect of exact data.
-_EXACT = 1e-3
+_EXACT = 0.01
 _WITHIN_M = 0.08
 
 
@@ -122,13 +122,12 @@ def image_case(layout: Layout, noise: float, seed: int, *, plane: bool) -> tuple
     truth_m = np.array(layout.positions_m)
     primary, sensitivity = couplings(truth_m)
     exact = (primary * sensitivity * np.array(layout.betas)[:, None, None, None]).sum((0, 4))
-    size = np.sqrt(np.mean(exact**2, axis=-1, keepdims=True))
-    values = exact + noise * size * np.random.default_rng(seed).normal(size=exact.shape)
-    sigma = max(noise, _EXACT) * size
+    values = _noisy(exact, noise, np.random.default_rng(seed))
+    # No reading is taken as exact for being near zero.
+    sigma = max(noise, _EXACT) * np.hypot(values, 0.1 * np.median(np.abs(values)))
     width_m = 0.0 if plane else 0.96
     cells_m = grid_m(np.array([-0.96, -width_m, -1]), np.array([0.96, width_m, -0.1]), 0.12)
-    effort = Effort(zooms=3, passes=4, new_cells=200, rounds=20)
-    peaks = find_peaks(image_dipoles(Readings(values, 1 / sigma, couplings), cells_m, 0.12, effort))
+    peaks = find_peaks(image_dipoles(Readings(values, 1 / sigma, couplings), cells_m, 0.12))
     found_m = np.array([peak.position_m for peak in peaks]).reshape(-1, 3)
     return np.linalg.norm(truth_m[:, None] - found_m, axis=2).min(1, initial=np.inf), len(peaks)
 

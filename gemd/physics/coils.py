@@ -11,6 +11,7 @@ _COIL_AXES = {
     "y": np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]]),
     "z": np.eye(3),
 }
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.sqrt(0.6) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 9
 
 
 def circle_field(radius_m: float, points_m: Floats) -> Floats:
@@ -82,7 +83,7 @@ def receiver_sensitivity(receiver: Receiver, points_m: Floats) -> Floats:
 
 def receiver_quadrature(receiver: Receiver) -> tuple[Floats, Floats]:
     """Points on a receiver, and weights that average a smooth field over its area."""
-    nodes, weights = np.polynomial.legendre.leggauss(3)
+    nodes, weights = _GAUSS_NODES, _GAUSS_WEIGHTS
     if receiver.size_m is not None:
         u, v = np.meshgrid(nodes * receiver.size_m[0] / 2, nodes * receiver.size_m[1] / 2)
         weights = np.outer(weights, weights) / 4

@@ -1,18 +1,21 @@
 """Rows and whole passes that a finished fit cannot explain."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from gemd.records import Bools, Floats, Ints
 from gemd.targets.coverage import within
-from gemd.targets.search import settled, simplified
+from gemd.targets.search import search, settled, simplified
 from gemd.targets.solver import Fit, moving_sum
-from gemd.targets.sweep import Sweep
+from gemd.targets.sweep import Sweep, rows_text
 
 _PASS_ROWS = 5
 _MARGIN_S = 2.0
 _SAME_PLACE_M = 0.15
+# With more bad rows than this, it is the model that is wrong.
+_MAX_BAD_SHARE = 0.2
 
 
 def find_bad_rows(fit: Fit) -> Bools:
@@ -40,6 +43,14 @@ def without_artefacts(fit: Fit) -> Fit:
     return fit.with_model(clean.model).rescattered().refined(2)
 
 
+def without_bad_rows(sweep: Sweep) -> Sweep:
+    """For methods that see too few channels to tell a bad pass from an object themselves."""
+    bad = find_bad_rows(without_artefacts(search(sweep)))
+    if bad.mean() > _MAX_BAD_SHARE:
+        return sweep
+    return replace(sweep.select(~bad), notes=(*sweep.notes, *describe_bad_rows(sweep, bad)))
+
+
 def describe_bad_rows(sweep: Sweep, bad: Bools) -> list[str]:
     passes = _passes(bad)
     notes = [
@@ -48,7 +59,7 @@ def describe_bad_rows(sweep: Sweep, bad: Bools) -> list[str]:
         for rows in passes[:5]
     ]
     if rest := int(bad.sum()) - sum(len(rows) for rows in passes[:5]):
-        notes.append(f"Left out {rest} rows that disagree with their neighbours and the model.")
+        notes.append(f"Left out {rows_text(rest)} that the model cannot explain.")
     return notes
 
 

@@ -133,6 +133,7 @@ def _target(solution: Solution, index: int, fit_quality: float, snr: float) -> T
     beta_m3 = to_complex(solution.strengths[terms][order])
     sigma_m3 = np.abs(to_complex(solution.sigmas(terms)[order])) * np.sqrt(inflation / 2)
     sigma_m3 = np.hypot(sigma_m3, _LEAST_RELATIVE_SIGMA * np.abs(beta_m3))
+    spectra = Spectra(model.sweep.frequencies_hz, beta_m3, sigma_m3)
     axis = source.axes[order[0]]
     return Target(
         position_m=as_vector(source.position_m),
@@ -140,13 +141,13 @@ def _target(solution: Solution, index: int, fit_quality: float, snr: float) -> T
         depth_m=float(model.sweep.ground_z_m - source.position_m[2]),
         axis=as_vector(np.copysign(1, axis[2]) * axis),
         fit=fit_quality,
-        spectra=Spectra(model.sweep.frequencies_hz, beta_m3, sigma_m3),
-        doubts=_doubts(solution, index, sigma_m),
+        spectra=spectra,
+        doubts=_doubts(solution, index, sigma_m, spectra),
         snr=snr,
     )
 
 
-def _doubts(solution: Solution, index: int, sigma_m: Floats) -> tuple[Doubt, ...]:
+def _doubts(solution: Solution, index: int, sigma_m: Floats, spectra: Spectra) -> tuple[Doubt, ...]:
     fit, model = solution.fit, solution.fit.model
     position_m = model.sources[index].position_m
     others_m = [s.position_m for s in model.sources if s is not model.sources[index]]
@@ -160,5 +161,13 @@ def _doubts(solution: Solution, index: int, sigma_m: Floats) -> tuple[Doubt, ...
         Doubt.POORLY_DETERMINED: sigma_m.max() > _MAX_SIGMA_M,
         Doubt.UNEXPLAINED: fit.inflation(fit.emphasis(index), shared=False) > _MAX_INFLATION,
         Doubt.BAD_DATA: (~solution.kept[over]).mean() > _MAX_BAD_SHARE,
+        Doubt.ROUGH_POSES: fit.scatter.has_rough_poses,
+        Doubt.UNLIKE_METAL: _gives_out_energy(spectra),
     }
     return tuple(doubt for doubt, held in holds.items() if held)
+
+
+def _gives_out_energy(spectra: Spectra) -> bool:
+    """Eddy currents only absorb, so the imaginary part of β is never clearly positive."""
+    ratios = spectra.beta_m3.imag / (spectra.sigma_m3 + 1e-300)
+    return bool(ratios.sum() > 3 * np.sqrt(ratios.size))

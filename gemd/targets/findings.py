@@ -16,7 +16,7 @@ _GROUND_TOLERANCE_M = 0.025
 _GAIN_TOLERANCE = 0.08
 _LEAP_M = 0.2
 _MAX_INFLATION = 2.5
-_MAX_POSITION_SCATTER_M = 0.02
+_MAX_POSITION_SIGMA_M = 0.1
 _MAX_NOISE_EXCESS = 3.0
 _MAX_BAD_SHARE = 0.2
 _MAX_BAD_SHARE_IF_EMPTY = 0.03
@@ -84,9 +84,9 @@ def _warnings(solution: Solution) -> Iterator[str]:
     for axis, error in zip(AXES, model.site[GAINS], strict=False):
         if abs(error) > _GAIN_TOLERANCE:
             yield f"The {axis} receiver reads {error:+.0%} against z. Check it over a sphere."
-    if fit.scatter.sizes[0] > _MAX_POSITION_SCATTER_M:
-        yield "The readings disagree with their positions by centimetres. Check the navigation."
-    if model.sweep.sigma_m.mean() > _MAX_POSITION_SCATTER_M * 5:
+    if fit.scatter.has_rough_poses:
+        yield "The readings disagree with the head's positions or tilts. Check the navigation."
+    if model.sweep.sigma_m.mean() > _MAX_POSITION_SIGMA_M:
         yield (
             f"Positions are known only to {model.sweep.sigma_m.mean():.1f} m, which is too rough "
             "to trust depths or spectra. Survey the anomaly with the beacon."

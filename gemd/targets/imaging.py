@@ -9,9 +9,11 @@ import numpy as np
 from gemd.errors import AnalysisError
 from gemd.records import Floats, Survey
 from gemd.targets.absorption import Absorption
+from gemd.targets.bad_rows import without_bad_rows
+from gemd.targets.imaging_data import Readings
 from gemd.targets.imaging_peaks import Peak, find_peaks
-from gemd.targets.imaging_zoom import Effort, Readings, image_dipoles
-from gemd.targets.sweep import prepare
+from gemd.targets.imaging_zoom import Effort, image_dipoles
+from gemd.targets.sweep import Sweep, prepare
 
 _CLEARANCE_M = 0.07
 _REACH_M = 0.85
@@ -29,8 +31,10 @@ class _Budget:
     effort: Effort
 
 
-_THOROUGH = _Budget(800, 220, 0.14, Effort(zooms=2, passes=3, new_cells=100, rounds=8))
-_LIVE = _Budget(200, 100, 0.2, Effort(zooms=2, passes=2, new_cells=60, rounds=5))
+_THOROUGH = _Budget(
+    500, 170, 0.16, Effort(2, passes=1, new_cells=100, rounds=8, splits=2, steps=15)
+)
+_LIVE = _Budget(200, 100, 0.2, Effort(2, passes=1, new_cells=60, rounds=5, splits=0, steps=4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,7 @@ class Image:
 
 def image(survey: Survey, progress: Callable[[float], None] | None = None) -> Image:
     """Image the ground under a survey. One that holds too little raises `AnalysisError`."""
-    return _image(survey, _THOROUGH, progress)
+    return _image(without_bad_rows(prepare(survey, _THOROUGH.rows)), _THOROUGH, progress)
 
 
 class Imager:
@@ -78,14 +82,13 @@ class Imager:
 
     def update(self, survey: Survey) -> dict[str, Any]:
         try:
-            found = _image(survey, _LIVE, None)
+            found = _image(prepare(survey, _LIVE.rows), _LIVE, None)
         except AnalysisError as error:
             return {"targets": [], "misfit": None, "warnings": [str(error)], "grid": None}
         return {**found.to_dict(), "grid": _packed_grid(found)}
 
 
-def _image(survey: Survey, budget: _Budget, progress: Callable[[float], None] | None) -> Image:
-    sweep = prepare(survey, budget.rows)
+def _image(sweep: Sweep, budget: _Budget, progress: Callable[[float], None] | None) -> Image:
     data = Absorption.of(sweep)
     warnings = []
     columns_m = _columns_m(data, budget)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemd.records import Floats, Ints
-from gemd.targets.imaging_zoom import Dipoles
+from gemd.targets.imaging_data import Dipoles
 
 BLUR_M = 0.04
 
@@ -40,7 +40,7 @@ class Peak:
 
 def find_peaks(dipoles: Dipoles) -> list[Peak]:
     """The peaks that stand clear of the noise, the strongest first."""
-    groups = _merged(dipoles, _climb(dipoles))
+    groups = _merged(dipoles, maxima(dipoles))
     ratios = _own_snr(dipoles, groups)
     while groups and ratios.min() < _LEAST_SNR:
         del groups[ratios.argmin()]
@@ -58,7 +58,7 @@ def find_peaks(dipoles: Dipoles) -> list[Peak]:
     return sorted(peaks, key=lambda peak: -peak.strength_m3)
 
 
-def _climb(dipoles: Dipoles) -> list[Ints]:
+def maxima(dipoles: Dipoles) -> list[Ints]:
     """Group the dipoles by the maximum that each reaches, going uphill in the blurred image."""
     places = dipoles.position_m
     if not len(places):

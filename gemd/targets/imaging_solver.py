@@ -72,6 +72,12 @@ def solve(kernel: Kernel, readings: Floats, penalty: Floats, roots: Roots, round
     return roots
 
 
+def products_by_root(vectors: Floats) -> Floats:
+    """The derivatives (K, 3, 6) of each vector's six products by its three parts."""
+    derivatives: Floats = (vectors @ _DERIVATIVE).reshape(-1, 3, 6)
+    return derivatives
+
+
 def _products(vectors: Floats) -> Floats:
     return vectors[:, ROW] * vectors[:, COLUMN]
 
@@ -125,7 +131,7 @@ def _descend(kernel: Floats, readings: Floats, penalty: Floats, vectors: Floats)
     for _ in range(_STEPS_A_ROUND):
         pulls = (projected - gram @ _products(vectors).ravel()).reshape(count, 6)
         slope = 2 * (penalty[:, None, None] * _IDENTITY - _as_matrices(pulls))
-        derivative = (vectors @ _DERIVATIVE).reshape(count, 3, 6)
+        derivative = products_by_root(vectors)
         half = (derivative @ gram.reshape(count, 6, -1)).reshape(3 * count, count, 6)
         normal = (derivative @ half.transpose(1, 2, 0)).reshape(count, 3, count, 3)
         # The roots' own curvature: without it, an unwanted dipole only creeps towards zero.

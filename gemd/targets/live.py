@@ -1,6 +1,7 @@
 """Targets while the operator is still sweeping."""
 
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from gemd.records import Floats, Survey
 from gemd.records.library import Library
 from gemd.targets.characterise import Solution
 from gemd.targets.components import strongest_components
+from gemd.targets.coverage import within
 from gemd.targets.describe import describe
 from gemd.targets.findings import conclude
 from gemd.targets.hap_survey import estimate_position
@@ -19,9 +21,11 @@ from gemd.targets.search import improved, settled, simplified
 from gemd.targets.solver import Fit
 from gemd.targets.sweep import Sweep, prepare
 
-_MAX_ROWS = 500
+_MAX_ROWS = 400
 _FIRM_SIGMA_M = 0.04
 _AGREEMENT_M = 0.08
+_NEAR_M = 0.45
+_LINE_WIDTH_M = 0.06
 
 
 class Tracker:
@@ -30,6 +34,7 @@ class Tracker:
     def __init__(self, library: Library | None = None) -> None:
         self._library = library
         self._fit: Fit | None = None
+        self._turns = count()
 
     def update(self, survey: Survey) -> dict[str, Any]:
         """The body of a ``targets`` message, from the survey so far."""
@@ -56,8 +61,7 @@ class Tracker:
             model = Model.of_bare_ground(sweep, last.ground_z_m).with_sources(*last.sources)
             fit = Fit.begin(model, components, self._fit.scatter.sizes)
         fit = settled(fit, steps=3)
-        start_m = None if fit.model.sources else estimate_position(sweep)
-        return improved(fit, peaks=1, start_m=start_m) or simplified(fit)
+        return improved(fit, next(self._turns)) or simplified(fit)
 
 
 def _is_firm(target: Target) -> bool:
@@ -77,9 +81,13 @@ def _still_sweeping(findings: Findings) -> Findings:
 
 
 def _first_answer(sweep: Sweep, loose: tuple[Target, ...]) -> list[dict[str, Any]]:
-    """HAP's closed-form position, if the fit, though not yet firm, agrees with it."""
+    """HAP's position, if more than one line passed near it and the fit, though loose, agrees."""
     position_m: Floats | None = estimate_position(sweep)
     if position_m is None or np.linalg.norm(position_m - loose[0].position_m) > _AGREEMENT_M:
+        return []
+    places_m = sweep.position_m[:, :2]
+    near_m = places_m[within(places_m, position_m[None, :2], _NEAR_M)]
+    if len(near_m) < 3 or np.linalg.eigvalsh(np.cov(near_m.T))[0] < _LINE_WIDTH_M**2:
         return []
     return [{"position_m": position_m.tolist(), "depth_m": float(sweep.ground_z_m - position_m[2])}]
 

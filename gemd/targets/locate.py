@@ -6,13 +6,10 @@ from dataclasses import replace
 from gemd.records import Survey
 from gemd.records.library import Item
 from gemd.targets.characterise import Solution
-from gemd.targets.components import strongest_components
 from gemd.targets.findings import conclude
-from gemd.targets.model import Model
 from gemd.targets.reach import seen_to_m
 from gemd.targets.results import Findings
 from gemd.targets.search import search
-from gemd.targets.solver import Fit
 from gemd.targets.sweep import prepare
 
 
@@ -27,12 +24,10 @@ def locate(
     ``progress`` is called with the fraction done. If there is no target, the findings give the
     depth to which each of the ``sought`` items, or else some steel balls, would have been seen.
     """
-    progress = progress or (lambda fraction: None)
-    sweep = prepare(survey)
-    fit = Fit.begin(Model.of_bare_ground(sweep, sweep.ground_z_m), strongest_components(sweep))
-    solution = Solution.of(search(fit, progress))
+    solution = Solution.of(search(prepare(survey), progress))
     findings = conclude(solution, survey)
     if not findings.targets:
         findings = replace(findings, seen_to_m=seen_to_m(solution.fit, sought))
-    progress(1.0)
+    if progress:
+        progress(1.0)
     return findings

@@ -18,6 +18,8 @@ class Doubt(StrEnum):
     POORLY_DETERMINED = "poorly-determined"
     UNEXPLAINED = "unexplained-response"
     BAD_DATA = "bad-data"
+    ROUGH_POSES = "rough-poses"
+    UNLIKE_METAL = "unlike-metal"
 
     @property
     def explanation(self) -> str:
@@ -31,6 +33,8 @@ _EXPLANATIONS = {
     Doubt.POORLY_DETERMINED: "the readings do not fix its position well",
     Doubt.UNEXPLAINED: "the model leaves part of the response near it unexplained",
     Doubt.BAD_DATA: "many of the readings over it were bad",
+    Doubt.ROUGH_POSES: "the readings disagree with the head's positions or tilts",
+    Doubt.UNLIKE_METAL: "its spectra have a sign that no metal has: check the signs of I and Q",
 }
 
 

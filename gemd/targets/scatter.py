@@ -19,6 +19,7 @@ _KIND = np.array([0, 0, 0, 1, 1, 2, 3, 3, 3, 4])
 USUAL_SIZES = np.array([0.004, 0.006, 0.01, 0.015, 0.01])
 _SMALLEST = np.array([0.0015, 0.002, 0.004, 0.01, 0.003])
 _LARGEST = np.array([0.03, 0.1, 0.1, 0.05, 0.3])
+_ROUGH = np.array([0.02, 0.025])
 # Past this, an error of position no longer moves a reading along a straight line.
 _MAX_SIGMA_M = 0.1
 
@@ -54,6 +55,11 @@ class Scatter:
         precision = np.eye(len(_KIND)) + effects @ effects.transpose(0, 2, 1)
         root = np.linalg.inv(np.linalg.cholesky(precision))
         return cls(sizes, root @ effects, root.transpose(0, 2, 1), scale)
+
+    @property
+    def has_rough_poses(self) -> bool:
+        """Errors this large seldom are independent from row to row, as they are taken to be."""
+        return bool((self.sizes[:2] > _ROUGH).any())
 
     @property
     def breadth(self) -> float:

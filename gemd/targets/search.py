@@ -8,9 +8,13 @@ import numpy as np
 
 from gemd.records import Floats
 from gemd.targets import edits
+from gemd.targets.components import strongest_components
+from gemd.targets.hap_survey import estimate_position
+from gemd.targets.model import Model
 from gemd.targets.scan import best_point_near, residual_peaks
 from gemd.targets.solver import Fit
 from gemd.targets.sources import Source
+from gemd.targets.sweep import Sweep
 
 MAX_SOURCES = 8
 _PEAKS_TRIED = 3
@@ -30,13 +34,16 @@ def detection_threshold(fit: Fit) -> float:
     return float(freedom + 5 * np.sqrt(2 * freedom) + 15)
 
 
-def search(fit: Fit, progress: Callable[[float], None]) -> Fit:
-    fit = settled(fit)
+def search(sweep: Sweep, progress: Callable[[float], None] | None = None) -> Fit:
+    """Start from bare ground, and add to the model for as long as that pays."""
+    bare = Model.of_bare_ground(sweep, sweep.ground_z_m)
+    fit = settled(Fit.begin(bare, strongest_components(sweep)))
     visits: Counter[tuple[int, int]] = Counter()
     # Where no model is right, additions and savings can undo each other for ever.
     while visits[_size(fit)] < 2:
         visits[_size(fit)] += 1
-        progress(1 - 0.7 ** visits.total())
+        if progress:
+            progress(1 - 0.7 ** visits.total())
         if (better := improved(fit)) is None:
             break
         fit = better
@@ -57,14 +64,18 @@ def settled(fit: Fit, steps: int = 5) -> Fit:
     return fit
 
 
-def improved(fit: Fit, peaks: int = _PEAKS_TRIED, start_m: Floats | None = None) -> Fit | None:
+def improved(fit: Fit, turn: int | None = None) -> Fit | None:
     """The fit after the best addition to its model, or None if none pays for itself.
 
-    ``start_m`` is a place to try for another source before looking for one.
+    A caller that will ask again can count its calls in ``turn``, and have only some tried in each.
     """
-    offers = [*_lengthened(fit)]
+    points = [index for index, source in enumerate(fit.model.sources) if source.reach_m is None]
+    if turn is not None and points:
+        points = [points[turn % len(points)]]
+    peaks = _PEAKS_TRIED if turn is None else 1
+    offers = [*_lengthened(fit, points)]
     if len(fit.model.sources) < MAX_SOURCES:
-        offers += [*islice(_grown(fit, peaks, start_m), 1), *_halved(fit)]
+        offers += [*islice(_grown(fit, peaks), 1), *_halved(fit)]
     if not offers:
         return None
     return simplified(settled(max(offers, key=lambda offer: offer[0])[1]))
@@ -111,9 +122,9 @@ def _absorbs(fit: Fit, index: int) -> bool:
     return bool(absorbed >= (0.5 * quadrature**2 + 0.003 * in_phase**2).sum())
 
 
-def _grown(fit: Fit, peaks: int, start_m: Floats | None) -> Iterator[tuple[float, Fit]]:
+def _grown(fit: Fit, peaks: int) -> Iterator[tuple[float, Fit]]:
     """Fits with one more source, each with the fall in cost that is left after paying for it."""
-    for point_m in _starts(fit, peaks, start_m):
+    for point_m in _starts(fit, peaks):
         trial = tried(fit, [*fit.model.sources, Source(point_m)], steps=10)
         gain, price = fit.cost - trial.cost, _source_price(trial, -1)
         if 3 * detection_threshold(fit) < gain < price < np.inf:
@@ -125,8 +136,9 @@ def _grown(fit: Fit, peaks: int, start_m: Floats | None) -> Iterator[tuple[float
             yield gain - price, trial
 
 
-def _starts(fit: Fit, peaks: int, start_m: Floats | None) -> Iterator[Floats]:
-    if start_m is not None:
+def _starts(fit: Fit, peaks: int) -> Iterator[Floats]:
+    """Where to try a new source: HAP's answer for the first, and then under what is left."""
+    if not fit.model.sources and (start_m := estimate_position(fit.model.sweep)) is not None:
         yield start_m
     for place_m in islice(residual_peaks(fit), peaks):
         point_m, promise = best_point_near(fit, place_m)
@@ -135,10 +147,8 @@ def _starts(fit: Fit, peaks: int, start_m: Floats | None) -> Iterator[Floats]:
         yield point_m
 
 
-def _lengthened(fit: Fit) -> Iterator[tuple[float, Fit]]:
-    for index, source in enumerate(fit.model.sources):
-        if source.reach_m is not None:
-            continue
+def _lengthened(fit: Fit, indices: list[int]) -> Iterator[tuple[float, Fit]]:
+    for index in indices:
         trial = tried(fit, edits.lengthened(fit, index), steps=1)
         if fit.cost - trial.cost > _LENGTH_PRICE / 4:
             trial = trial.refined(5, _TOLERANCE)

@@ -1,6 +1,7 @@
 """The part of a survey that can be analysed: good rows, as real channels, with their noise."""
 
 from dataclasses import dataclass, replace
+from typing import SupportsInt
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _UNUSABLE = Flag.OVERLOAD | Flag.BEAM_MOVED | Flag.ROGUE_POSITION | Flag.BAD_REA
 _ROW_FIELDS = ("time_s", "position_m", "rotation", "sigma_m", "data_ppm", "weight")
 _ASSUMED_HEIGHT_M = 0.10
 _MIN_EXTENT_M = 0.15
+_MAX_HEIGHT_SPAN_M = 3.0
 _AVERAGING_SPREAD_M = 0.02
 # Beyond these, a number is a placeholder for "unknown" or a corrupt cell.
 _MAX_PPM = 1e7
@@ -65,6 +67,10 @@ def to_complex(channels: Floats) -> Complexes:
     return real + 1j * imaginary
 
 
+def rows_text(count: SupportsInt) -> str:
+    return "1 row" if int(count) == 1 else f"{int(count)} rows"
+
+
 def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
     """Keep what can be trusted, in at most ``max_rows`` rows. The notes say what was left out."""
     if (profile := survey.profile) is None:
@@ -76,7 +82,7 @@ def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
     survey = _usable_rows(survey, notes)
     known = _known_readings(survey, profile, notes)
     rows, tones = np.flatnonzero(known.any(axis=(1, 2))), known.any(axis=(0, 1))
-    _require_rows(survey.name, len(rows))
+    _require_rows(survey.name, len(rows), notes)
     survey, known = survey.select(rows), known[rows][..., tones]
     data = to_channels(np.where(known, survey.raw_ppm[..., tones], 0))
     weight = np.tile(known, 2).astype(float)
@@ -96,8 +102,8 @@ def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
     )
     glitches = find_glitches(data / sweep.noise_ppm, weight > 0, position)
     if glitches.any():
-        notes.append(f"Left out {glitches.sum()} rows that are lone spikes or frozen readings.")
-        _require_rows(survey.name, int((~glitches).sum()))
+        notes.append(f"Left out {rows_text(glitches.sum())} with a lone spike or a frozen reading.")
+        _require_rows(survey.name, int((~glitches).sum()), notes)
     sweep = _bounded(sweep.select(~glitches), max_rows, notes)
     if np.ptp(sweep.position_m[:, :2], axis=0).max() < _MIN_EXTENT_M:
         raise AnalysisError(
@@ -107,11 +113,11 @@ def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
     return replace(sweep, notes=tuple(notes))
 
 
-def _require_rows(name: str, count: int) -> None:
+def _require_rows(name: str, count: int, notes: list[str]) -> None:
     if count < MIN_ROWS:
         raise AnalysisError(
             f"{name}: too few rows: {count} have a good reading and a position, and at least "
-            f"{MIN_ROWS} are needed. Sweep for longer."
+            f"{MIN_ROWS} are needed. {' '.join([*notes, 'Sweep for longer.'])}"
         )
 
 
@@ -131,11 +137,11 @@ def _usable_rows(survey: Survey, notes: list[str]) -> Survey:
             "Survey with the beacon, or add x_m, y_m and z_m columns."
         )
     if not placed.all():
-        notes.append(f"Left out {(~placed).sum()} rows with no position.")
+        notes.append(f"Left out {rows_text((~placed).sum())} with no position.")
     flags = survey.flags[placed] & _UNUSABLE
     if flags.any():
         labels = ", ".join(Flag(int(np.bitwise_or.reduce(flags))).labels)
-        notes.append(f"Left out {np.count_nonzero(flags)} flagged rows ({labels}).")
+        notes.append(f"Left out {rows_text((flags > 0).sum())} flagged {labels}.")
     return survey.select(np.flatnonzero(placed)[flags == 0])
 
 
@@ -148,7 +154,7 @@ def _known_readings(survey: Survey, profile: Profile, notes: list[str]) -> Bools
     known &= (known & (raw != 0)).any(axis=0)
     no_yaw = ~np.isfinite(survey.angles_deg[:, 0]) | (survey.flags & Flag.YAW_UNKNOWN > 0)
     if known[no_yaw, :2].any():
-        notes.append(f"The yaw is unknown in {no_yaw.sum()} rows, which use the z receiver alone.")
+        notes.append(f"Used the z receiver alone in {rows_text(no_yaw.sum())} with no yaw.")
     # Past the tilt limit, the primary field leaks into x and y.
     known[no_yaw | (survey.flags & Flag.TILTED > 0), :2] = False
     return _without_stray_holes(known)
@@ -170,9 +176,11 @@ def _poses(survey: Survey, notes: list[str]) -> tuple[Floats, Floats]:
         notes.append(
             f"The head's height is unknown: depths assume {_ASSUMED_HEIGHT_M} m above the ground."
         )
+    if (span_m := np.ptp(np.quantile(position[:, 2], [0.02, 0.98]))) > _MAX_HEIGHT_SPAN_M:
+        notes.append(f"The head's height varies by {span_m:.0f} m. Are the positions in metres?")
     known = np.isfinite(survey.angles_deg)
     if (no_tilt := ~known[:, 1:].all(axis=1)).any():
-        notes.append(f"The tilt is unknown in {no_tilt.sum()} rows, which are taken as level.")
+        notes.append(f"Took the head as level in {rows_text(no_tilt.sum())} with no tilt.")
     return position, to_matrix(np.where(known, survey.angles_deg, 0.0))
 
 
@@ -192,7 +200,7 @@ def _bounded(sweep: Sweep, max_rows: int, notes: list[str]) -> Sweep:
     sweep = _averaged(sweep, -(-count // max_rows))
     if len(sweep) > max_rows:
         sweep = sweep.select(_most_telling(sweep, max_rows))
-    notes.append(f"Thinned {count} rows to {len(sweep)}, keeping the strongest responses.")
+        notes.append(f"Thinned {count} rows to {max_rows}, keeping the strongest responses.")
     return sweep
 
 

@@ -1,0 +1,151 @@
+"""The last zoom, in which dipoles leave the grid.
+
+Unless the readings are very clean, the grid's penalty prefers one dipole between two objects to
+one at each. So each maximum becomes a dipole that may move at no penalty. It goes if the readings
+can do without it, and is split in two if they insist.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gemd.records import Floats
+from gemd.targets.hap_layer import COLUMN, ROW
+from gemd.targets.imaging_data import Dipoles, Readings
+from gemd.targets.imaging_peaks import maxima
+from gemd.targets.imaging_solver import products_by_root
+
+_STEP_M = 1e-4
+_PROBES_M = _STEP_M * np.vstack([np.zeros(3), np.eye(3)])
+_MAX_MOVE_M = 0.06
+_MOST_DIPOLES = 8
+_LEAST_SIGNAL = 4.0
+# The fall in χ² that pays for a dipole. Noise alone gives about 9.
+_PRICE = 40.0
+_GLANCE_STEPS = 4
+# Where a dipole's halves start: side by side, or one hidden under the other.
+_SPLITS_M = np.array(
+    [[[0.08, 0, 0], [-0.08, 0, 0]], [[0, 0.08, 0], [0, -0.08, 0]], [[0, 0, 0.02], [0, 0, -0.2]]]
+)
+
+
+def focus(readings: Readings, grid: Dipoles, box_m: Floats, splits: int, steps: int) -> Dipoles:
+    """``box_m`` is the lowest and the highest corner of where dipoles may go."""
+    groups = [(np.linalg.norm(grid.signals[group].sum(axis=0)), group) for group in maxima(grid)]
+    groups.sort(key=lambda each: -each[0])
+    clear = [group for signal, group in groups[:_MOST_DIPOLES] if signal > _LEAST_SIGNAL]
+    if not clear:
+        return grid
+    points_m = np.array([np.average(grid.position_m[g], 0, grid.strength[g]) for g in clear])
+    # A root that starts at zero has no slope, and would stay there.
+    tensors = [grid.tensors[g].sum(axis=0) + grid.strength[g].sum() * np.eye(3) / 50 for g in clear]
+    best = _Free(readings, box_m, points_m, np.linalg.cholesky(tensors)).refined(steps)
+    for _ in range(min(splits, _MOST_DIPOLES - len(clear))):
+        trial = _best_of(best.splits(), steps)
+        if best.cost - trial.cost < trial.price:
+            break
+        best = trial
+    while len(best.points_m) > 1:
+        trial = best.without_least_needed().refined(steps)
+        if trial.cost - best.cost > best.price:
+            break
+        best = trial
+    return Dipoles.explaining(readings, best.points_m, best.tensors, best.signals[:, 0])
+
+
+def _best_of(trials: Iterator["_Free"], steps: int) -> "_Free":
+    glances = (trial.refined(_GLANCE_STEPS) for trial in trials)
+    return min(glances, key=lambda trial: trial.cost).refined(steps)
+
+
+@dataclass(frozen=True, eq=False)
+class _Free:
+    """Dipoles at ``points_m``. Each tensor is the sum of v vᵀ over the columns of its ``roots``."""
+
+    readings: Readings
+    box_m: Floats
+    points_m: Floats
+    roots: Floats
+
+    @property
+    def tensors(self) -> Floats:
+        return self.roots @ self.roots.mT
+
+    @cached_property
+    def signals(self) -> Floats:
+        """As [dipole][probe][reading]: where it is, and then a step along each axis."""
+        signals: Floats = (self.tensors[:, None, None, ROW, COLUMN] @ self._responses)[:, :, 0]
+        return signals
+
+    @property
+    def cost(self) -> float:
+        return float(self._residual @ self._residual)
+
+    @property
+    def price(self) -> float:
+        return _PRICE * max(1.0, self.cost / self.readings.count)
+
+    def refined(self, steps: int) -> "_Free":
+        """Damped Gauss-Newton steps in the places and the roots together."""
+        best, damping = self, 1e-2
+        for _ in range(steps):
+            jacobian = best._jacobian.reshape(-1, len(best._residual))
+            normal, slope = jacobian @ jacobian.T, jacobian @ best._residual
+            # Each dipole's place is damped as one, and so are its roots.
+            moves, growths = np.hsplit(normal.diagonal().reshape(-1, 12), [3])
+            sizes = np.column_stack([moves.mean(axis=1), growths.mean(axis=1)]) + 1e-30
+            stiffness = np.diag(np.repeat(sizes, [3, 9], axis=1).ravel())
+            step = np.linalg.solve(normal + damping * stiffness, slope).astype(float)
+            if step @ slope < 0.3 and damping < 1e-3:
+                break
+            trial = best._moved(step.reshape(-1, 12))
+            best, damping = (trial, damping / 8) if trial.cost < best.cost else (best, damping * 10)
+        return best
+
+    def splits(self) -> Iterator["_Free"]:
+        low_m, high_m = self.box_m
+        for index, (point_m, roots) in enumerate(zip(self.points_m, self.roots, strict=True)):
+            others = self._without(index)
+            for halves_m in _SPLITS_M:
+                points_m = np.vstack([others.points_m, (point_m + halves_m).clip(low_m, high_m)])
+                halves = np.array([roots, roots]) / np.sqrt(2)
+                yield replace(self, points_m=points_m, roots=np.vstack([others.roots, halves]))
+
+    def without_least_needed(self) -> "_Free":
+        """Drop the dipole whose signal the others could best imitate, by moving and growing."""
+        needs = []
+        for index, signal in enumerate(self.signals[:, 0]):
+            rivals = np.delete(self._jacobian, index, axis=0).reshape(-1, len(signal))
+            rivals /= np.linalg.norm(rivals, axis=1, keepdims=True) + 1e-300
+            normal, overlap = rivals @ rivals.T + 1e-4 * np.eye(len(rivals)), rivals @ signal
+            needs.append(signal @ signal - overlap @ np.linalg.solve(normal, overlap))
+        return self._without(int(np.argmin(needs)))
+
+    def _without(self, index: int) -> "_Free":
+        kept = np.arange(len(self.points_m)) != index
+        return replace(self, points_m=self.points_m[kept], roots=self.roots[kept])
+
+    def _moved(self, step: Floats) -> "_Free":
+        step = step / max(1.0, np.abs(step[:, :3]).max() / _MAX_MOVE_M)
+        points_m = (self.points_m + step[:, :3]).clip(*self.box_m)
+        return replace(self, points_m=points_m, roots=self.roots + step[:, 3:].reshape(-1, 3, 3).mT)
+
+    @cached_property
+    def _responses(self) -> Floats:
+        probes_m = (self.points_m[:, None] + _PROBES_M).reshape(-1, 3)
+        return self.readings.responses(probes_m).reshape(len(self.points_m), 4, 6, -1)
+
+    @cached_property
+    def _residual(self) -> Floats:
+        residual: Floats = self.readings.anomaly - self.signals[:, 0].sum(axis=0)
+        return residual
+
+    @cached_property
+    def _jacobian(self) -> Floats:
+        """As [dipole][its place, then its three roots][reading]."""
+        free_to_move = (self.box_m[1] > self.box_m[0])[:, None]
+        by_place = (self.signals[:, 1:] - self.signals[:, :1]) * free_to_move / _STEP_M
+        by_root = products_by_root(self.roots.mT.reshape(-1, 3)).reshape(-1, 9, 6)
+        return np.concatenate([by_place, by_root @ self._responses[:, 0]], axis=1)

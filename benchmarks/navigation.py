@@ -30,16 +30,20 @@ def accuracy(seeds, traces):
     if traces:
         groups = {kind: [sweeps.read_sweep(traces / kind)] for kind in KINDS} | groups
     print("The worst sweep of each group; errors within two sigma are pooled, for x, y and z")
-    print(f"{'':24} {'cm RMS':>7} {'yaw °':>6} {'placed':>7}  within two sigma")
+    print(
+        f"{'':24} {'cm RMS':>7} {'yaw °':>6} {'placed':>7}  within two sigma       sweeps at 90 to 99 %"
+    )
     for name, group in groups.items():
         both = zip(*(scores(sweep, seed) for seed, sweep in enumerate(group)), strict=True)
         for way, found in zip(("smoothed", "live"), both, strict=True):
             within = np.mean([each.within_two_sigma for each in found], axis=0)
+            honest = sum((abs(each.within_two_sigma - 0.945) <= 0.045).all() for each in found)
             print(
                 f"{f'{name}, {way}':24} {max(each.rms_cm for each in found):7.2f}"
                 f" {max(each.yaw_deg for each in found):6.2f}"
                 f" {min(each.placed for each in found):7.1%} ",
                 *(f"{part:6.1%}" for part in within),
+                f"  {honest} of {len(found)}",
             )
 
 
@@ -68,11 +72,13 @@ def baseline_s(sweep):
 
 
 def live_s(readings):
+    """The CPU time that each reading takes."""
     navigator = Navigator(GEM3D, Setup(), sweeps.SETTINGS, has_beacon=True)
-    start_s = time.process_time()
+    times_s = [time.process_time()]
     for reading in readings:
         navigator.feed(reading)
-    return time.process_time() - start_s
+        times_s.append(time.process_time())
+    return np.diff(times_s)
 
 
 def import_cost(folder):
@@ -89,12 +95,13 @@ def import_cost(folder):
 def speed(hours):
     minute, fast = (sweeps.sweep(seconds=60, em_hz=rate_hz) for rate_hz in (10, 300))
     usual, crowded = (sweeps.over_the_wire(each.trace) for each in (minute, fast))
-    runs = [(baseline_s(minute), live_s(usual), live_s(crowded)) for _ in range(3)]
+    runs = [(baseline_s(minute), live_s(usual).sum(), live_s(crowded).sum()) for _ in range(3)]
     fix_s, usual_s, crowded_s = np.min(runs, axis=0)
     update_s = usual_s / len(minute.truth)
     print(f"\nCPU time, and its ratio to one least_squares fix of {fix_s * 1e6:.0f} µs")
     print(f"  live, all readings of one frame {update_s * 1e6:6.0f} µs {update_s / fix_s:5.2f} ×")
     print(f"  live, part of a core: {usual_s / 60:.1%} at 10 Hz, {crowded_s / 60:.1%} at 300 Hz")
+    print(f"  live, 99 % of readings take under {np.quantile(live_s(usual), 0.99) * 1e3:.1f} ms")
     for length in hours:
         long = sweeps.sweep(seconds=3600 * length, tones_hz=DEFAULT_TONES_HZ)
         with tempfile.TemporaryDirectory() as folder:

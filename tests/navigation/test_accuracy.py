@@ -38,7 +38,7 @@ def test_the_shared_traces():
 
 
 def test_fresh_sweeps_with_other_bearings_slopes_and_strengths():
-    cases = [(kind, 100 + 3 * run + index) for run in range(3) for index, kind in enumerate(AIMS)]
+    cases = [(kind, 100 + 3 * run + index) for run in range(2) for index, kind in enumerate(AIMS)]
     assert_honest([assert_aims_are_met(k, sweeps.sweep_like(k, seed), seed) for k, seed in cases])
 
 

@@ -8,7 +8,7 @@ import time
 import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from gemd.errors import GemdError
@@ -29,6 +29,13 @@ class Unfinished:
     path: Path
 
 
+def unused_path(wanted: Path) -> Path:
+    """``wanted`` itself if it is free, or else with a number added."""
+    paths = chain([wanted], (wanted.with_stem(f"{wanted.stem}-{n}") for n in count(2)))
+    # SQLite would pour a journal left by a deleted file into the new one.
+    return next(p for p in paths if not (os.path.lexists(p) or os.path.lexists(f"{p}-wal")))
+
+
 class DataFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -38,9 +45,7 @@ class DataFolder:
         """A file in this folder that does not exist yet, whatever the name holds."""
         words = re.findall(r"\w+", unicodedata.normalize("NFC", name.removesuffix(".gemd")))
         stem = "-".join(words).encode()[:_MAX_STEM_BYTES].decode(errors="ignore") or "survey"
-        paths = (self.path / f"{stem}{f'-{n}' if n > 1 else ''}.gemd" for n in count(1))
-        # SQLite would pour a journal left by a deleted file into the new one.
-        return next(p for p in paths if not (p.exists() or p.with_suffix(".gemd-wal").exists()))
+        return unused_path(self.path / f"{stem}.gemd")
 
     def path_for_capture(self) -> Path:
         self.path.mkdir(parents=True, exist_ok=True)

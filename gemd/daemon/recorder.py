@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import mkdtemp
 
+from gemd.daemon.folder import unused_path
 from gemd.errors import StorageError
 from gemd.files.recording import log
 from gemd.files.recording.writer import Writer
@@ -94,6 +95,8 @@ class Recorder:
 
     async def _flush(self) -> None:
         batch = self._backlog.copy()
+        if not self._created:  # The name may be taken by now, as when a disk is plugged back in.
+            self.path = unused_path(self.path)
         try:
             await self._in_thread(lambda: self._write(batch))
         except StorageError as error:

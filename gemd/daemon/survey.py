@@ -100,6 +100,7 @@ class OpenSurvey:
 
     async def history(self, after: int) -> Message:
         """A page of frames and events, read back from the file so that memory stays flat."""
+        await self.recorder.commit()
         try:
             return await asyncio.to_thread(self._read_history, after)
         except (sqlite3.Error, OSError) as error:

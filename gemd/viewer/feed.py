@@ -21,8 +21,6 @@ RESULT_TOPICS = ("targets", "image")
 
 _SILENT_AFTER_S = 1.25  # Two status messages missed.
 _BEAT_S = 0.5
-# History is read from the file, which a daemon that has just started has yet to write.
-_FIRST_COMMIT_S = 2.0
 _ANSWER_WITHIN_S = 15.0
 # A daemon that has fallen silent may only be slow, and these do no harm if they arrive late.
 _WORTH_TRYING = ("stop", "history")
@@ -93,20 +91,16 @@ class Feed:
         return frame["survey"] == backlog.survey_id and 0 <= backlog.last_seq < frame["seq"] - 1
 
     def _take_status(self, status: Message) -> None:
-        same_run = self.status is not None and self.status["run"] == status["run"]
         self.status, self._alive = status, not status.get("stopping")
-        survey = status["survey"]
-        survey_id = survey and survey["id"]
+        survey_id = status["survey"] and status["survey"]["id"]
         if survey_id != self.backlog.survey_id:
             self._stop_catching_up()
             self.backlog = Backlog(survey_id)
             early, self._early_results = self._early_results, {}
             for topic, body in early.items():
                 self._take_result(topic, body)
-            if survey and survey["frames"]:
+            if survey_id:
                 self._catch_up([])
-            elif survey and not same_run:
-                self._catch_up([], delay_s=_FIRST_COMMIT_S - survey["duration_s"])
         self._make_report()
 
     def _take_result(self, topic: str, body: Message) -> None:
@@ -115,17 +109,16 @@ class Feed:
         else:  # A retained result can arrive before the status that names its survey.
             self._early_results[topic] = body
 
-    def _catch_up(self, held: list[tuple[str, Message]], delay_s: float = 0.0) -> None:
+    def _catch_up(self, held: list[tuple[str, Message]]) -> None:
         self._held = held
-        self._catching_up = asyncio.create_task(self._read_history(self.backlog, delay_s))
+        self._catching_up = asyncio.create_task(self._read_history(self.backlog))
 
     def _stop_catching_up(self) -> None:
         if self._catching_up:
             self._catching_up.cancel()
         self._catching_up, self._held = None, []
 
-    async def _read_history(self, backlog: Backlog, delay_s: float) -> None:
-        await asyncio.sleep(delay_s)
+    async def _read_history(self, backlog: Backlog) -> None:
         after = 0
         try:
             while after is not None:

@@ -57,6 +57,21 @@ def test_an_unwritable_or_vanishing_folder_is_survived(simulator, tmp_path):
     assert seqs == list(range(len(seqs)))
 
 
+def test_a_disk_that_comes_back_with_the_file_on_it_is_recorded_to_again(simulator, tmp_path):
+    folder, disk = tmp_path / "surveys", tmp_path / "disk"
+    disk.mkdir()
+    folder.symlink_to(disk)
+    with Daemon(write_config(tmp_path, simulator.config, startup={"transmit": True})) as daemon:
+        daemon.wait_for_frames(3)
+        disk.rename(tmp_path / "unplugged")
+        daemon.wait_for("event", event("disk", "alarm"))
+        (tmp_path / "unplugged").rename(disk)
+        assert "nothing was lost" in daemon.wait_for("event", event("disk", "info"))["message"]
+        daemon.wait_for_frames(2)
+    seqs = sorted(frame.seq for path in disk.glob("*.gemd") for frame in Recording(path).frames())
+    assert seqs[: daemon.frames[-1]["seq"] + 1] == list(range(daemon.frames[-1]["seq"] + 1))
+
+
 def test_a_step_in_the_wall_clock_is_announced_and_moves_nothing_else(simulator, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import signal, time\n"

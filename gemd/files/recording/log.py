@@ -95,7 +95,7 @@ def _journal(path: Path) -> Path:
 
 def _connect_to_read(path: Path) -> sqlite3.Connection:
     # With no journal nobody is writing, and "immutable" spares the folder any side files.
-    return connect(path, "mode=ro" if _journal(path).exists() else "immutable=1")
+    return connect(path, "mode=ro" if _journal(path).exists() else "mode=ro&immutable=1")
 
 
 def is_recording(path: Path) -> bool:

@@ -13,6 +13,7 @@ from gemd.files.recording import (
     Recording,
     entries,
     is_recording,
+    log,
     read_raw,
     read_recording,
     write_recording,
@@ -147,3 +148,9 @@ def test_flipped_bits_never_change_a_value_silently(whole, tmp_path, flips):
     np.testing.assert_array_equal(survey.raw_ppm, truth.raw_ppm[rows])
     assert len(rows) >= 400 - len(flips)
     assert len(rows) == 400 or "damaged" in survey.notes[-1]
+
+
+def test_reading_never_creates_a_file(tmp_path):
+    with pytest.raises(sqlite3.Error):
+        log.read_page(tmp_path / "not-yet.gemd", after=0, count=10)
+    assert not list(tmp_path.iterdir())

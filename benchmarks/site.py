@@ -57,8 +57,8 @@ def scored(outcomes, truth, library):
 
 def print_row(title, missed, munitions, harmless="", named=""):
     print(ROW.format(title, f"{len(missed)} of {munitions}", harmless, named), flush=True)
-    for each in missed:
-        print(f"    left {each.item} in {each.survey}")
+    if missed:
+        print("    left:", ", ".join(f"{each.item} in {each.survey}" for each in missed))
 
 
 def report(title, score):
@@ -159,7 +159,8 @@ def main():
         "independent": partial(
             report_scenes, "modelled independently", scenes.independent_anomaly, 100, independent
         ),
-        "masked": partial(report_scenes, "under scrap", scenes.masked_munition, 42, library),
+        "masked": partial(report_scenes, "beside scrap", scenes.masked_munition, 42, library),
+        "touching": partial(report_scenes, "against scrap", scenes.touching_munition, 40, library),
         "faults": partial(report_scenes, "with faults", scenes.faulty_munition, 52, library),
         "sphere": report_spheres,
         "time": partial(report_time, library),

@@ -76,6 +76,13 @@ def masked_munition(library, seed, number):
     return survey_over(items, f"masked-{number}", random, apart_m=(0.0, 0.25))
 
 
+def touching_munition(library, seed, number):
+    """The worst case: one of the library's first two hazards, its smallest, against scrap."""
+    random = np.random.default_rng([seed, 6, number])
+    items = [_munition_in_turn(library, number % 2, random), scrap(random)]
+    return survey_over(items, f"touching-{number}", random, apart_m=(0.0, 0.1))
+
+
 def faulty_munition(library, seed, number):
     random = np.random.default_rng([seed, 4, number])
     fault = list(FAULTS)[number % len(FAULTS)]

@@ -37,7 +37,7 @@ class Thresholds:
     min_rod_symmetry: float = 0.4
     max_uncertainty: float = 0.3
     min_munition_size_m: float = 0.02
-    max_disc_size_m: float = 0.06
+    max_disc_size_m: float = 0.075
     max_scrap_size_m: float = 0.1
     min_seen_depth_m: float = 0.1
     merge_distance_m: float = 0.25

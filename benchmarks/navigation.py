@@ -30,9 +30,7 @@ def accuracy(seeds, traces):
     if traces:
         groups = {kind: [sweeps.read_sweep(traces / kind)] for kind in KINDS} | groups
     print("The worst sweep of each group; errors within two sigma are pooled, for x, y and z")
-    print(
-        f"{'':24} {'cm RMS':>7} {'yaw °':>6} {'placed':>7}  within two sigma       sweeps at 90 to 99 %"
-    )
+    print(f"{'':24} {'cm RMS':>7} {'yaw °':>6} {'placed':>7}  within two sigma       in 90-99 %")
     for name, group in groups.items():
         both = zip(*(scores(sweep, seed) for seed, sweep in enumerate(group)), strict=True)
         for way, found in zip(("smoothed", "live"), both, strict=True):

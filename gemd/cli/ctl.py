@@ -157,5 +157,12 @@ def mark(
 
 @group.command("static")
 def static(context: typer.Context, seconds: _Seconds = 2.0) -> None:
-    """Average a reading while the head is held still. The result comes as an event."""
-    _send(context, "static", seconds=seconds)
+    """Average a reading while the head is held still."""
+    from gemd.workflows.static import take_static_point
+
+    reach, as_json = context.obj
+    event = take_static_point(options.find_daemon(*reach), seconds)
+    if as_json:
+        print_json(event["data"])
+    else:
+        print(event["message"])

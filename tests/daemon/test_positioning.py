@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -49,8 +51,8 @@ def test_ctl_static_averages_a_point_that_survives_reprocessing(tmp_path):
         daemon.wait_until_up()
         daemon.command("start")
         daemon.wait_for("frame", lambda frame: frame["position_m"])
-        gemd("ctl", "static", "--seconds", 1, "--connect", daemon.endpoint)
-        point = daemon.wait_for("event", lambda event: event["data"].get("commanded"))["data"]
+        done = gemd("ctl", "static", "--seconds", 1, "--json", "--connect", daemon.endpoint)
+    point = json.loads(done.stdout)
     assert point["position_m"] == pytest.approx(pose[:3], abs=0.005)
     assert np.mean(point["i_ppm"]) == pytest.approx(100, abs=1)
 
@@ -60,3 +62,11 @@ def test_ctl_static_averages_a_point_that_survives_reprocessing(tmp_path):
     (again,) = [event.data for event in events if event.data.get("commanded")]
     assert (point["yaw_deg"], again["yaw_deg"]) == (None, pytest.approx(30, abs=1))
     assert again["count"] == point["count"]
+
+
+def test_ctl_static_fails_each_time_that_the_head_moves(daemon):
+    daemon.command("start")
+    daemon.wait_for("frame", lambda frame: frame["position_m"] and frame["position_m"][2] < 0.2)
+    for _ in range(2):
+        refused = gemd("ctl", "static", "--connect", daemon.endpoint, ok=False)
+        assert "moved" in refused.stderr

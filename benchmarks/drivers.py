@@ -5,7 +5,6 @@ python -m benchmarks.drivers [--seconds N]
 
 import argparse
 import asyncio
-import os
 import tempfile
 import time
 from collections import Counter
@@ -51,8 +50,7 @@ def main():
         options = ("--rate", rate_hz, "--port", "compass=none", "--port", "gps=none")
         with tempfile.TemporaryDirectory() as folder, Simulator(Path(folder), *options) as sim:
             config = load_config(sim.config_path)
-            if config.dbus_address:
-                os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = config.dbus_address
+            config.export_dbus_address()
             asyncio.run(measure(config, seconds))
 
 

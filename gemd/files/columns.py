@@ -64,8 +64,10 @@ def _with_map_columns(survey: Survey) -> dict[str, Column]:
         grid = geodesy.to_utm(latitude, longitude, zone)
     else:
         return others
-    zones = np.where(np.isnan(grid[0]), "", grid[2]).astype(object)
-    place |= zip(_PROJECTED, (np.round(grid[0], 4), np.round(grid[1], 4), zones), strict=True)
+    # A place far outside the zone projects to infinity.
+    easting_m, northing_m = np.where(np.isfinite(grid[0]), np.round(grid[:2], 4), np.nan)
+    zones = np.where(np.isnan(easting_m), "", grid[2]).astype(object)
+    place |= zip(_PROJECTED, (easting_m, northing_m, zones), strict=True)
     return place | {name: column for name, column in others.items() if name not in _PROJECTED}
 
 

@@ -9,8 +9,9 @@ from pyproj import Geod, Transformer
 
 from gemd.errors import InputError
 from gemd.files.exports import writer_for
+from gemd.files.survey_table import write_survey_table
 from gemd.records import Georeference, Setup
-from tests.files.samples import walk
+from tests.files.samples import read_back, walk
 
 
 @pytest.fixture
@@ -76,3 +77,10 @@ def test_a_georeferenced_survey_has_map_columns_beside_the_antennas(tmp_path):
     utm = Transformer.from_crs(4326, 32632).transform(latitude, longitude)
     assert (row.easting_m, row.northing_m) == pytest.approx(utm, abs=1e-3)
     assert (row.utm_zone, row.gps_latitude_deg) == ("32N", 48.2)
+
+
+def test_a_wild_fix_has_no_utm_coordinates(tmp_path):
+    fixes = {"latitude_deg": np.array([1.0, 1.0]), "longitude_deg": np.array([9.0, 99.0])}
+    write_survey_table(tmp_path / "s.csv", walk(2, columns=fixes))
+    rows = read_back(tmp_path / "s.csv")
+    assert [(row["easting_m"], row["utm_zone"]) for row in rows] == [("500000", "32N"), ("", "")]

@@ -1,7 +1,6 @@
 """The C head on its pty, under the real daemon and `gemd conform`, and docs/firmware.md."""
 
 import json
-import re
 import subprocess
 from contextlib import contextmanager
 
@@ -15,13 +14,12 @@ from firmware_protocol.messages import Ack, Configure, Packet, Reason, Refusal, 
 from gemd.files.recording import Recording
 from tests.daemon.harness import Daemon
 from tests.firmware_protocol.compiler import ENVIRONMENT, SOURCES, build, run
-from tests.support import ROOT, gemd, program
-
-PAGE = (ROOT / "docs" / "firmware.md").read_text()
+from tests.manual.pages import examples, page
+from tests.support import gemd, program
 
 
 def example(language):
-    return re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
+    return examples(page("firmware.md"), language)[0]
 
 
 @contextmanager

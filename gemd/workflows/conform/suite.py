@@ -1,7 +1,6 @@
 """Which checks a configuration gets, and running them in time."""
 
 import asyncio
-import os
 import signal
 import time
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
@@ -182,6 +181,5 @@ class Suite:
 
 def load_suite(config_path: Path, only: Sequence[str]) -> Suite:
     config = load_config(config_path)
-    if config.dbus_address:
-        os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = config.dbus_address
+    config.export_dbus_address()
     return Suite(config.instruments, only)

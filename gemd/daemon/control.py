@@ -69,6 +69,13 @@ class RunControl:
         if head:
             await self._switch(on=True)
 
+    def follow_new_survey(self, name: str | None) -> None:
+        """Another program runs the instrument, and has begun a survey. The beam may have moved."""
+        self._acquisition.flush()
+        if (survey := self._acquisition.running) and survey.frames:
+            self._end()
+            self._begin(self._prepare(name, self._config.setup))
+
     async def stop(self) -> None:
         async with self._one_at_a_time:
             if (head := self._instruments.transmitter) and head.transmitting:

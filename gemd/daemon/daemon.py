@@ -114,6 +114,8 @@ class _Daemon:
         return reply
 
     def _instrument_event(self, event: Event) -> None:
+        if event.kind == "new-survey":
+            self._control.follow_new_survey(event.data.get("name"))
         self._acquisition.announce(event)
         self._judge_survey()
 

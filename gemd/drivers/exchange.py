@@ -13,6 +13,7 @@ from firmware_protocol.framing import SEQUENCES, Parser, encode
 from firmware_protocol.messages import Message, Packet, Reason, Refusal, Reply, Sample
 from gemd.drivers.base import Outlet
 from gemd.drivers.linked import TICK_S, LinkedDriver, LinkSettingsT
+from gemd.drivers.noise import Noise
 from gemd.drivers.tally import Tally
 from gemd.errors import LinkError, RefusedError
 from gemd.records import Event
@@ -54,13 +55,7 @@ class ExchangeDriver(LinkedDriver[LinkSettingsT]):
         self._junk_since_heard = False
         self._heard_this_tick = False
         self._unexcused = self._unexcused_last_tick = 0
-        self._damage = Tally(
-            self,
-            "noise",
-            "damaged messages",
-            f"Messages from the {name} are arriving damaged, by noise or junk on the line. "
-            "Check the cable and its connectors.",
-        )
+        self._damage = Noise(self)
         self._doubles = Tally(
             self,
             "duplicates",

@@ -86,7 +86,8 @@ class WinGem(Driver[WinGemSettings]):
         if survey != self._survey:
             self._survey = survey
             assumed = self._layout.describe() if is_gem3d else _ONE_RECEIVER
-            self.outlet.emit(Event(self.name, "survey", f"Following {survey}. {assumed}"))
+            message = f"Following {survey}. {assumed}"
+            self.outlet.emit(Event(self.name, "new-survey", message, data={"name": survey}))
         self._last_row_s = time.monotonic()
         self._rows += len(rows)
         self.clear("silent", f"Rows are arriving in {survey}.")

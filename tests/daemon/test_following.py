@@ -1,0 +1,17 @@
+import gemd
+from tests.daemon.harness import Daemon, write_config
+
+
+def test_each_wingem_survey_gets_a_recording_of_its_own(tmp_path):
+    (tmp_path / "share").mkdir()
+    config = write_config(tmp_path, {"instruments": {"wingem": {"path": "share", "wait_s": 0}}})
+    with Daemon(config) as daemon:
+        daemon.wait_until_up()
+        daemon.command("start", setup={"anomaly": "A-1"})
+        for name, i_ppm in {"north": 1, "south": 2}.items():
+            rows = f"X,Y,Time[ms],I_90Hz,Q_90Hz\n1,2,500,{i_ppm},8\n"
+            (tmp_path / "share" / f"{name}.csv").write_text(rows)
+            daemon.wait_for("frame")
+    first, second = (gemd.open(tmp_path / "surveys" / f"{name}.gemd") for name in ("A-1", "south"))
+    assert (first.response_ppm[:, 2, 0].tolist(), first.setup.anomaly) == ([1 + 8j], "A-1")
+    assert (second.response_ppm[:, 2, 0].tolist(), second.setup.anomaly) == ([2 + 8j], None)

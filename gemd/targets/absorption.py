@@ -2,19 +2,25 @@
 
 Eddy currents only ever absorb energy. So −Im β is non-negative at each tone, and so is the fall
 of Re β from any tone to a higher one, whether the object is steel or not. β itself has either sign.
+
+Viscous soil absorbs too, and may be patchy. But at high tones Re β of metal is small or negative,
+while the soil's stays large. Taking off a little of it cancels the soil and keeps the sign.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gemd.physics.response import couplings
 from gemd.records import Bools, Floats, Ints
-from gemd.targets.background import background_basis, project_out
+from gemd.targets.background import SOIL, background_basis, project_out
 from gemd.targets.sweep import Sweep
 
 # A few millimetres of pose error change a response by about this fraction.
 _POSE_SHARE = 0.03
+_SKIN_HZ = 10_000.0
+_MAX_SOIL_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +43,18 @@ class Absorption:
         tones = sweep.weight[weight > 0].min(axis=0)[: len(sweep.frequencies_hz)] > 0
         noise = sweep.noise_ppm[weight.any(axis=0), : len(tones)].mean(axis=0)
         mixing = _mixing(sweep.frequencies_hz, tones / noise**2)
+        static = np.append(tones / noise**2 * (sweep.frequencies_hz >= _SKIN_HZ), 0 * noise)
+        background = background_basis(sweep)
+        first = cls._mixed(sweep, mixing, weight, background)
+        if not static.any():
+            return first
+        static /= static.sum()
+        return cls._mixed(sweep, mixing - first._soil_share(static) * static, weight, background)
+
+    @classmethod
+    def _mixed(cls, sweep: Sweep, mixing: Floats, weight: Floats, background: Floats) -> Self:
         values = sweep.data_ppm @ mixing
         weight = weight / np.sqrt(sweep.noise_ppm**2 @ mixing**2)
-        background = background_basis(sweep)
         # Strong rows would drag the background towards them, so each round trusts them less.
         trust = np.ones((len(sweep), 1))
         for _ in range(3):
@@ -47,6 +62,16 @@ class Absorption:
             anomaly = np.linalg.norm(remainder, axis=1)
             trust = 1 / np.hypot(1, anomaly[:, None] / 3)
         return cls(sweep, values, weight, background, anomaly)
+
+    def _soil_share(self, static: Floats) -> float:
+        """The soil's response in this mixture, over that in another."""
+        series = np.dstack(
+            [self.values_ppm, self.sweep.data_ppm @ static, self.background[..., SOIL]]
+        )
+        weight = self.weight / np.hypot(1, self.anomaly[:, None] / 3)
+        varying = project_out(self.background[..., :SOIL], series, weight).reshape(-1, 3)
+        here, there, _ = varying[:, 2] @ varying
+        return float(np.clip(here / there, 0, _MAX_SOIL_SHARE)) if there > 0 else 0.0
 
     @property
     def pose_trust(self) -> Floats:

@@ -12,6 +12,9 @@ from gemd.physics.rotations import to_matrix
 from gemd.records import Floats
 from gemd.targets.sweep import Sweep
 
+# In `background_basis`, the soil's place. The terms before it are drift.
+SOIL = -2
+
 _DRIFT_PIECE_S = 100.0
 _MAX_DRIFT_PIECES = 5
 _MIN_CLEARANCE_M = 0.02

@@ -24,7 +24,8 @@ _MOST_DIPOLES = 8
 _LEAST_SIGNAL = 4.0
 # The fall in χ² that pays for a dipole. Noise alone gives about 9.
 _PRICE = 40.0
-_GLANCE_STEPS = 4
+# Nine roots make six tensor elements, so undamped steps are not unique.
+_LEAST_DAMPING = 1e-7
 # Where a dipole's halves start: side by side, or one hidden under the other.
 _SPLITS_M = np.array(
     [[[0.08, 0, 0], [-0.08, 0, 0]], [[0, 0.08, 0], [0, -0.08, 0]], [[0, 0, 0.02], [0, 0, -0.2]]]
@@ -41,22 +42,27 @@ def focus(readings: Readings, grid: Dipoles, box_m: Floats, splits: int, steps: 
     points_m = np.array([np.average(grid.position_m[g], 0, grid.strength[g]) for g in clear])
     # A root that starts at zero has no slope, and would stay there.
     tensors = [grid.tensors[g].sum(axis=0) + grid.strength[g].sum() * np.eye(3) / 50 for g in clear]
-    best = _Free(readings, box_m, points_m, np.linalg.cholesky(tensors)).refined(steps)
-    for _ in range(min(splits, _MOST_DIPOLES - len(clear))):
+    best = _Free(readings, box_m, points_m, np.linalg.cholesky(tensors))
+    best = _pruned(best.refined(steps), steps)
+    for _ in range(min(splits, _MOST_DIPOLES - len(best.points_m))):
         trial = _best_of(best.splits(), steps)
         if best.cost - trial.cost < trial.price:
             break
-        best = trial
+        best = _pruned(trial, steps)
+    return Dipoles.explaining(readings, best.points_m, best.tensors, best.signals[:, 0])
+
+
+def _pruned(best: "_Free", steps: int) -> "_Free":
     while len(best.points_m) > 1:
         trial = best.without_least_needed().refined(steps)
         if trial.cost - best.cost > best.price:
             break
         best = trial
-    return Dipoles.explaining(readings, best.points_m, best.tensors, best.signals[:, 0])
+    return best
 
 
 def _best_of(trials: Iterator["_Free"], steps: int) -> "_Free":
-    glances = (trial.refined(_GLANCE_STEPS) for trial in trials)
+    glances = (trial.refined(steps // 3) for trial in trials)
     return min(glances, key=lambda trial: trial.cost).refined(steps)
 
 
@@ -101,7 +107,10 @@ class _Free:
             if step @ slope < 0.3 and damping < 1e-3:
                 break
             trial = best._moved(step.reshape(-1, 12))
-            best, damping = (trial, damping / 8) if trial.cost < best.cost else (best, damping * 10)
+            if trial.cost < best.cost:
+                best, damping = trial, max(damping / 8, _LEAST_DAMPING)
+            else:
+                damping *= 10
         return best
 
     def splits(self) -> Iterator["_Free"]:

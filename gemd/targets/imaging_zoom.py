@@ -31,7 +31,7 @@ class Effort:
     new_cells: int = 200
     rounds: int = 12
     splits: int = 3
-    steps: int = 30
+    steps: int = 60
 
 
 def grid_m(low_m: Floats, high_m: Floats, spacing_m: float) -> Floats:

@@ -3,6 +3,7 @@
 Each module here has a Typer ``app`` and imports what is heavy inside its commands.
 """
 
+import io
 import os
 import signal
 import sys
@@ -78,6 +79,8 @@ def _end_with_parent() -> None:
 def main() -> None:
     # Our matrices are small: threads only fight the other processes of a survey for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     if os.environ.pop("GEMD_TETHERED", None):
         threading.Thread(target=_end_with_parent, daemon=True).start()
     try:

@@ -38,10 +38,6 @@ def read_toml(path: AnyPath) -> dict[str, Any]:
     return table
 
 
-def read_settings(path: AnyPath, type_: type[T]) -> T:
-    return validate_settings(read_toml(path), type_, str(path))
-
-
 def validate_settings(table: object, type_: type[T], source: str, within: str = "") -> T:
     """Check a parsed table. Messages name ``source``, and keys as ``within.key``."""
     from pydantic import TypeAdapter, ValidationError

@@ -26,6 +26,7 @@ _LEAST_SIGNAL = 4.0
 _PRICE = 40.0
 # Nine roots make six tensor elements, so undamped steps are not unique.
 _LEAST_DAMPING = 1e-7
+_GROWTH_DAMPINGS = (1e-2, 1e-3, 1e-4)
 # Where a dipole's halves start: side by side, or one hidden under the other.
 _SPLITS_M = np.array(
     [[[0.08, 0, 0], [-0.08, 0, 0]], [[0, 0.08, 0], [0, -0.08, 0]], [[0, 0, 0.02], [0, 0, -0.2]]]
@@ -42,13 +43,17 @@ def focus(readings: Readings, grid: Dipoles, box_m: Floats, splits: int, steps: 
     points_m = np.array([np.average(grid.position_m[g], 0, grid.strength[g]) for g in clear])
     # A root that starts at zero has no slope, and would stay there.
     tensors = [grid.tensors[g].sum(axis=0) + grid.strength[g].sum() * np.eye(3) / 50 for g in clear]
-    best = _Free(readings, box_m, points_m, np.linalg.cholesky(tensors))
+    best = _Free.at(readings, box_m, points_m, np.linalg.cholesky(tensors))
     best = _pruned(best.refined(steps), steps)
     for _ in range(min(splits, _MOST_DIPOLES - len(best.points_m))):
         trial = _best_of(best.splits(), steps)
-        if best.cost - trial.cost < trial.price:
+        if best.cost - trial.cost > trial.price / 4:
+            # The halves may do the work of a third dipole, which can then go.
+            trial = _pruned(trial, steps)
+        added = len(trial.points_m) - len(best.points_m)
+        if best.cost - trial.cost < trial.price * max(added, 0.1):
             break
-        best = _pruned(trial, steps)
+        best = trial
     return Dipoles.explaining(readings, best.points_m, best.tensors, best.signals[:, 0])
 
 
@@ -68,12 +73,28 @@ def _best_of(trials: Iterator["_Free"], steps: int) -> "_Free":
 
 @dataclass(frozen=True, eq=False)
 class _Free:
-    """Dipoles at ``points_m``. Each tensor is the sum of v vᵀ over the columns of its ``roots``."""
+    """Dipoles at ``points_m``. Each tensor is the sum of v vᵀ over the columns of its ``roots``.
+
+    ``responses`` is [dipole][probe][element][reading]: where it is, and a step along each axis.
+    """
 
     readings: Readings
     box_m: Floats
     points_m: Floats
     roots: Floats
+    responses: Floats
+
+    @classmethod
+    def at(cls, readings: Readings, box_m: Floats, points_m: Floats, roots: Floats) -> "_Free":
+        """With the roots grown to suit the places: strength must change steeply with depth."""
+        points_m = points_m.clip(*box_m)
+        probed = readings.responses((points_m[:, None] + _PROBES_M).reshape(-1, 3))
+        best = cls(readings, box_m, points_m, roots, probed.reshape(len(points_m), 4, 6, -1))
+        for damping in _GROWTH_DAMPINGS:
+            step = _damped_step(best._by_root, best._residual, damping, [9])
+            trial = replace(best, roots=best.roots + step.reshape(-1, 3, 3).mT)
+            best = min(best, trial, key=lambda each: each.cost)
+        return best
 
     @property
     def tensors(self) -> Floats:
@@ -81,8 +102,8 @@ class _Free:
 
     @cached_property
     def signals(self) -> Floats:
-        """As [dipole][probe][reading]: where it is, and then a step along each axis."""
-        signals: Floats = (self.tensors[:, None, None, ROW, COLUMN] @ self._responses)[:, :, 0]
+        """As [dipole][probe][reading]."""
+        signals: Floats = (self.tensors[:, None, None, ROW, COLUMN] @ self.responses)[:, :, 0]
         return signals
 
     @property
@@ -97,16 +118,12 @@ class _Free:
         """Damped Gauss-Newton steps in the places and the roots together."""
         best, damping = self, 1e-2
         for _ in range(steps):
-            jacobian = best._jacobian.reshape(-1, len(best._residual))
-            normal, slope = jacobian @ jacobian.T, jacobian @ best._residual
-            # Each dipole's place is damped as one, and so are its roots.
-            moves, growths = np.hsplit(normal.diagonal().reshape(-1, 12), [3])
-            sizes = np.column_stack([moves.mean(axis=1), growths.mean(axis=1)]) + 1e-30
-            stiffness = np.diag(np.repeat(sizes, [3, 9], axis=1).ravel())
-            step = np.linalg.solve(normal + damping * stiffness, slope).astype(float)
-            if step @ slope < 0.3 and damping < 1e-3:
+            step = _damped_step(best._jacobian, best._residual, damping, [3, 9])
+            if damping < 1e-3 and (step * (best._jacobian @ best._residual)).sum() < 0.3:
                 break
-            trial = best._moved(step.reshape(-1, 12))
+            step /= max(1.0, np.abs(step[:, :3]).max() / _MAX_MOVE_M)
+            roots = best.roots + step[:, 3:].reshape(-1, 3, 3).mT
+            trial = self.at(self.readings, self.box_m, best.points_m + step[:, :3], roots)
             if trial.cost < best.cost:
                 best, damping = trial, max(damping / 8, _LEAST_DAMPING)
             else:
@@ -114,13 +131,12 @@ class _Free:
         return best
 
     def splits(self) -> Iterator["_Free"]:
-        low_m, high_m = self.box_m
         for index, (point_m, roots) in enumerate(zip(self.points_m, self.roots, strict=True)):
             others = self._without(index)
+            all_roots = np.vstack([others.roots, np.array([roots, roots]) / np.sqrt(2)])
             for halves_m in _SPLITS_M:
-                points_m = np.vstack([others.points_m, (point_m + halves_m).clip(low_m, high_m)])
-                halves = np.array([roots, roots]) / np.sqrt(2)
-                yield replace(self, points_m=points_m, roots=np.vstack([others.roots, halves]))
+                points_m = np.vstack([others.points_m, point_m + halves_m])
+                yield self.at(self.readings, self.box_m, points_m, all_roots)
 
     def without_least_needed(self) -> "_Free":
         """Drop the dipole whose signal the others could best imitate, by moving and growing."""
@@ -134,17 +150,8 @@ class _Free:
 
     def _without(self, index: int) -> "_Free":
         kept = np.arange(len(self.points_m)) != index
-        return replace(self, points_m=self.points_m[kept], roots=self.roots[kept])
-
-    def _moved(self, step: Floats) -> "_Free":
-        step = step / max(1.0, np.abs(step[:, :3]).max() / _MAX_MOVE_M)
-        points_m = (self.points_m + step[:, :3]).clip(*self.box_m)
-        return replace(self, points_m=points_m, roots=self.roots + step[:, 3:].reshape(-1, 3, 3).mT)
-
-    @cached_property
-    def _responses(self) -> Floats:
-        probes_m = (self.points_m[:, None] + _PROBES_M).reshape(-1, 3)
-        return self.readings.responses(probes_m).reshape(len(self.points_m), 4, 6, -1)
+        arrays = (self.points_m, self.roots, self.responses)
+        return _Free(self.readings, self.box_m, *(array[kept] for array in arrays))
 
     @cached_property
     def _residual(self) -> Floats:
@@ -156,5 +163,21 @@ class _Free:
         """As [dipole][its place, then its three roots][reading]."""
         free_to_move = (self.box_m[1] > self.box_m[0])[:, None]
         by_place = (self.signals[:, 1:] - self.signals[:, :1]) * free_to_move / _STEP_M
-        by_root = products_by_root(self.roots.mT.reshape(-1, 3)).reshape(-1, 9, 6)
-        return np.concatenate([by_place, by_root @ self._responses[:, 0]], axis=1)
+        return np.concatenate([by_place, self._by_root], axis=1)
+
+    @property
+    def _by_root(self) -> Floats:
+        products = products_by_root(self.roots.mT.reshape(-1, 3)).reshape(-1, 9, 6)
+        return products @ self.responses[:, 0]
+
+
+def _damped_step(jacobian: Floats, residual: Floats, damping: float, blocks: list[int]) -> Floats:
+    """A step [dipole][unknown]. Each block of a dipole's unknowns is damped as one."""
+    flat = jacobian.reshape(-1, len(residual))
+    normal = flat @ flat.T
+    sizes = np.add.reduceat(
+        normal.diagonal().reshape(len(jacobian), -1), np.cumsum(blocks) - blocks, axis=1
+    )
+    stiffness = np.repeat(sizes / blocks + 1e-30, blocks, axis=1).ravel()
+    step = np.linalg.solve(normal + damping * np.diag(stiffness), flat @ residual)
+    return step.reshape(len(jacobian), -1).astype(float)

@@ -11,9 +11,9 @@ BLUR_M = 0.04
 
 # Maxima closer than this are parts of one object. So are those within the second distance that
 # are both polarised along the line between them: the two ends of a long munition.
-_ONE_OBJECT_M = 0.17
+_ONE_OBJECT_M = 0.15
 _LONG_OBJECT_M = 0.25
-_IN_LINE = 0.85
+_IN_LINE = 0.7
 # A peak must be this many standard deviations of signal that no other peak can supply.
 _LEAST_SNR = 10.0
 
@@ -77,8 +77,9 @@ def _merged(dipoles: Dipoles, groups: list[Ints]) -> list[Ints]:
         axes = np.linalg.eigh([dipoles.tensors[group].sum(axis=0) for group in groups])[1][..., -1]
         offsets = centres[:, None] - centres
         distance = np.linalg.norm(offsets, axis=2) + np.diag(np.full(len(groups), np.inf))
-        in_line = np.abs((offsets * axes).sum(axis=2)) > _IN_LINE * distance
-        closeness = distance / np.where(in_line & in_line.T, _LONG_OBJECT_M, _ONE_OBJECT_M)
+        cosines = np.abs((offsets * axes).sum(axis=2)) / np.maximum(distance, 1e-9)
+        in_line = cosines * cosines.T > _IN_LINE
+        closeness = distance / np.where(in_line, _LONG_OBJECT_M, _ONE_OBJECT_M)
         if closeness.min() > 1:
             break
         first, second = sorted(divmod(int(closeness.argmin()), len(groups)))

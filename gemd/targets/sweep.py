@@ -74,12 +74,16 @@ def rows_text(count: SupportsInt) -> str:
 def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
     """Keep what can be trusted, in at most ``max_rows`` rows. The notes say what was left out."""
     if (profile := survey.profile) is None:
+        unplaced = not np.isfinite(survey.position_m).any()
         raise AnalysisError(
             f"{survey.name}: the instrument's coils are unknown, and it is no standard GEM-3D+. "
             "Describe them in a file and give it with --profile."
+            + (" No row has a position in metres either, and one is needed." if unplaced else "")
         )
+    _require_shapes(survey)
     notes: list[str] = []
     survey = _usable_rows(survey, notes)
+    _require_rows(survey.name, len(survey), notes)
     known = _known_readings(survey, profile, notes)
     rows, tones = np.flatnonzero(known.any(axis=(1, 2))), known.any(axis=(0, 1))
     _require_rows(survey.name, len(rows), notes)
@@ -111,6 +115,18 @@ def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
             "Sweep it over about a square metre."
         )
     return replace(sweep, notes=tuple(notes))
+
+
+def _require_shapes(survey: Survey) -> None:
+    """Arrays given from Python have been through no reader."""
+    rows, tones = len(survey), len(survey.frequencies_hz)
+    shapes = {"response_ppm": (rows, 3, tones), "position_m": (rows, 3), "angles_deg": (rows, 3)}
+    for name, shape in shapes.items():
+        if (given := getattr(survey, name).shape) != shape:
+            raise AnalysisError(
+                f"{survey.name}: {name} has the shape {given}, where {rows} times and {tones} "
+                f"tones need {shape}. Fill what is unknown with NaN."
+            )
 
 
 def _require_rows(name: str, count: int, notes: list[str]) -> None:

@@ -1,0 +1,69 @@
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks.locate import errors_m
+from benchmarks.locate_cases import make_case, munition, survey_over
+from benchmarks.papers import LAYOUTS, NOISE, image_case
+from gemd.targets.imaging import Imager, image
+from gemd.workflows.surveys import open_survey
+from tests.support import shared
+
+
+def peak_errors_m(found, truth_m):
+    assert len(found.peaks) == len(truth_m)
+    return errors_m(truth_m, [peak.position_m for peak in found.peaks])
+
+
+def test_a_cluster_has_a_peak_for_each_object_and_no_negative_strength():
+    survey, objects = make_case("cluster", 2)
+    found = image(survey)
+    assert peak_errors_m(found, [each.position_m for each in objects]).max() < 0.05
+    assert all((peak.strengths_m3 > 0).all() for peak in found.peaks)
+    assert found.misfit < 1.2
+    assert not found.warnings
+
+
+def test_a_small_object_shows_beside_a_large_one():
+    truth = json.loads(shared("surveys/cluster-3.truth.json").read_text())["targets"]
+    found = image(open_survey(shared("surveys/cluster-3.csv")))
+    assert peak_errors_m(found, [each["position"] for each in truth]).max() < 0.05
+
+
+def test_a_long_munition_is_one_peak():
+    random = np.random.default_rng(3)
+    long = munition("105mm", (0, 1.5), random, 0.25)
+    assert peak_errors_m(image(survey_over([long], random)), [long.position_m])[0] < 0.04
+
+
+def test_patchy_magnetic_soil_has_no_peak():
+    found = image(make_case("empty", 5, susceptibility=0.02, patchiness=0.2)[0])
+    assert not found.peaks
+    assert found.misfit < 1.2
+
+
+def test_a_bad_pass_is_left_out_of_the_image_and_warned_of_live():
+    survey, (buried,) = make_case("corrupted", 3)
+    found = image(survey)
+    assert peak_errors_m(found, [buried.position_m])[0] < 0.04
+    assert any("bad pass" in note for note in found.notes)
+    assert "explains the readings poorly" in Imager().update(survey)["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("layout", "noise"), [(LAYOUTS[0], NOISE), (LAYOUTS[2], 0), (LAYOUTS[3], NOISE)]
+)
+def test_the_papers_layouts_under_another_instrument(layout, noise):
+    misses_m, peaks = image_case(layout, noise, 0, plane=True)
+    assert peaks == len(layout.positions_m)
+    assert misses_m.max() < 0.04
+
+
+def test_the_live_grid_is_brightest_at_the_object():
+    survey, (buried,) = make_case("scrap", 0)
+    grid = json.loads(json.dumps(Imager().update(survey), allow_nan=False))["grid"]
+    voxel = np.unravel_index(grid["voxels"][np.argmax(grid["levels"])], grid["shape"])
+    place_m = grid["origin_m"] + np.multiply(voxel, grid["step_m"])
+    assert np.linalg.norm(place_m - buried.position_m) < 0.06
+    assert Imager().update(survey.select(slice(5)))["grid"] is None

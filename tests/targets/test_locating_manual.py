@@ -1,0 +1,29 @@
+"""The examples and tables in docs/locating.md."""
+
+import re
+
+import numpy as np
+
+from benchmarks.locate_cases import make_case
+from gemd.targets.results import Doubt
+from tests.support import ROOT
+
+PAGE = (ROOT / "docs" / "locating.md").read_text()
+ARRAYS, ANY_INSTRUMENT = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+
+
+def test_arrays_give_a_target_whose_keys_are_all_described():
+    survey, (buried,) = make_case("scrap", 2)
+    names = dict(vars(survey))
+    exec(ARRAYS, names)
+    for (found,) in (names["findings"].targets, names["peaks"]):
+        np.testing.assert_allclose(found.position_m, buried.position_m, atol=0.02)
+    body = names["findings"].to_dict()
+    keys = [*body, *body["targets"][0], *Doubt]
+    assert [key for key in keys if f"`{key}`" not in PAGE] == []
+
+
+def test_another_instrument_is_imaged():
+    names = {}
+    exec(ANY_INSTRUMENT, names)
+    np.testing.assert_allclose(names["peak"].position_m, [0.07, -0.12, -0.3], atol=0.005)

@@ -16,7 +16,7 @@ from gemd.physics.spheroid import ellipsoid_polarizability
 from gemd.records import DEFAULT_TONES_HZ, GEM3D, Complexes, Floats, Receiver, Survey
 
 KINDS = ("single", "scrap", "empty", "cluster", "corrupted")
-CORRUPTIONS = ("offset", "shifted", "noisy", "zeroed", "gain")
+CORRUPTIONS = ("offset", "shifted", "strayed", "noisy", "zeroed", "gain")
 TONES_HZ = np.array(DEFAULT_TONES_HZ)
 NOISE_PPM = np.array([8, 4, 2, 1.5, 1, 1, 1, 1.5, 2.5, 5])
 GROUND_Z_M = -0.10
@@ -62,7 +62,9 @@ def make_case(kind: str, seed: int, **site) -> tuple[Survey, list[Buried]]:
             objects.append(munition(str(random.choice(list(MUNITIONS))), place_m, random))
     survey = survey_over(objects, random, **{"lines": 7 if count > 1 else 5, **site})
     if kind == "corrupted":
-        survey = corrupt(survey, objects[0].position_m, CORRUPTIONS[seed % 5], random)
+        survey = corrupt(
+            survey, objects[0].position_m, CORRUPTIONS[seed % len(CORRUPTIONS)], random
+        )
     return survey, objects
 
 
@@ -120,6 +122,8 @@ def corrupt(survey: Survey, over_m: Floats, how: str, random: np.random.Generato
             response[rows] += 40 * noise[0]
         case "shifted":
             position[rows] += [0.15, 0.1, 0.0]
+        case "strayed":
+            position[rows] += np.outer(np.sin(np.linspace(0, np.pi, rows.sum())), [0.1, 0.1, 0.0])
         case "noisy":
             response[rows] += 60 * noise
         case "zeroed":

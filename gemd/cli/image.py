@@ -1,5 +1,6 @@
 """``gemd image``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,7 +41,7 @@ def image(
     with progress_bar("Imaging") as progress:
         opened = open_survey(survey, profile=profile, receivers=receivers, yaw_deg=yaw)
         inputs = [survey, profile] if profile else [survey]
-        body, notes = image_survey(opened, output, inputs, progress)
+        body, notes = image_survey(replace(opened, name=str(survey)), output, inputs, progress)
     print_notes([*notes, *body["warnings"]])
     if as_json:
         print_json(body)

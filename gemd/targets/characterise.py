@@ -161,7 +161,7 @@ def _doubts(solution: Solution, index: int, sigma_m: Floats, spectra: Spectra) -
         Doubt.POORLY_DETERMINED: sigma_m.max() > _MAX_SIGMA_M,
         Doubt.UNEXPLAINED: fit.inflation(fit.emphasis(index), shared=False) > _MAX_INFLATION,
         Doubt.BAD_DATA: (~solution.kept[over]).mean() > _MAX_BAD_SHARE,
-        Doubt.ROUGH_POSES: fit.scatter.has_rough_poses,
+        Doubt.ROUGH_POSES: fit.scatter.has_rough_poses or model.sweep.has_leap,
         Doubt.UNLIKE_METAL: _gives_out_energy(spectra),
     }
     return tuple(doubt for doubt, held in holds.items() if held)

@@ -18,7 +18,7 @@ from gemd.targets.sweep import Sweep, prepare
 _CLEARANCE_M = 0.07
 _REACH_M = 0.85
 _QUIET_ANOMALY = 6.0
-_POOR_MISFIT = 2.0
+_POOR_MISFIT = 1.4
 _LIVE_VOXEL_M = 0.05
 _LIVE_SIDE = 32
 
@@ -106,7 +106,8 @@ def _image(sweep: Sweep, budget: _Budget, progress: Callable[[float], None] | No
     if dipoles.misfit > _POOR_MISFIT:
         warnings.append(
             f"The image explains the readings poorly ({dipoles.misfit:.1f} times the noise), so "
-            "peaks may be false or missing. Look for a bad pass or wrong positions."
+            "peaks may be false or missing. The cause may be a bad pass, wrong positions or "
+            "close neighbours."
         )
     peaks = find_peaks(dipoles)
     return Image(

@@ -9,11 +9,12 @@ from gemd.targets.imaging_data import Dipoles
 
 BLUR_M = 0.04
 
-# Maxima closer than this are parts of one object. So are those within the second distance that
-# are both polarised along the line between them: the two ends of a long munition.
+# Maxima closer than this are parts of one object. So are the two ends of a long munition: they are
+# polarised along the line between them, and strong enough for something of that length.
 _ONE_OBJECT_M = 0.15
 _LONG_OBJECT_M = 0.25
-_IN_LINE = 0.7
+_IN_LINE = 0.9
+_SLENDERNESS = 1.5
 # A peak must be this many standard deviations of signal that no other peak can supply.
 _LEAST_SNR = 10.0
 
@@ -74,12 +75,14 @@ def maxima(dipoles: Dipoles) -> list[Ints]:
 def _merged(dipoles: Dipoles, groups: list[Ints]) -> list[Ints]:
     while len(groups) > 1:
         centres = np.array([_centre_m(dipoles, group) for group in groups])
-        axes = np.linalg.eigh([dipoles.tensors[group].sum(axis=0) for group in groups])[1][..., -1]
+        tensors = np.array([dipoles.tensors[group].sum(axis=0) for group in groups])
+        together = tensors[:, None] + tensors
         offsets = centres[:, None] - centres
         distance = np.linalg.norm(offsets, axis=2) + np.diag(np.full(len(groups), np.inf))
-        cosines = np.abs((offsets * axes).sum(axis=2)) / np.maximum(distance, 1e-9)
-        in_line = cosines * cosines.T > _IN_LINE
-        closeness = distance / np.where(in_line, _LONG_OBJECT_M, _ONE_OBJECT_M)
+        along = np.abs((offsets * np.linalg.eigh(together)[1][..., -1]).sum(axis=2))
+        length_m = _SLENDERNESS * np.cbrt(np.trace(together, axis1=2, axis2=3))
+        reach_m = (length_m * (along > _IN_LINE * distance)).clip(_ONE_OBJECT_M, _LONG_OBJECT_M)
+        closeness = distance / reach_m
         if closeness.min() > 1:
             break
         first, second = sorted(divmod(int(closeness.argmin()), len(groups)))

@@ -1,13 +1,17 @@
 """Noise and bad rows. Arrays are [row][receiver][channel], with the rows in order of time."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from gemd.records import Bools, Floats
+from gemd.records import Bools, Floats, Ints
 
 _NOISE_FLOOR_PPM = 0.02
 _MAD_TO_SIGMA = 1.4826
 _NEIGHBOUR_M = 0.08
 _FROZEN_ROWS = 5
+_LEAP_M = 0.08
+_MOST_LEAPS = 6
 _ORDINARY_MISFIT = 2.0
 
 
@@ -49,6 +53,30 @@ def _frozen(values: Floats) -> Bools:
     run = np.cumsum(~repeats)
     frozen: Bools = np.bincount(run)[run] >= _FROZEN_ROWS
     return frozen
+
+
+def find_leaps(time_s: Floats, position_m: Floats) -> tuple[Ints, Bools]:
+    """Where the position leapt, as no hand could: rows where it stayed, and runs that returned.
+
+    Many leaps are the manner of a survey, such as one from point to point, and give none.
+    """
+    intervals_s = np.diff(time_s)[:, None]
+    velocity = np.pad(np.diff(position_m, axis=0) / intervals_s, ((1, 1), (0, 0)), mode="edge")
+    kicks_m = (
+        velocity[1:-1] - np.median([velocity[:-2], velocity[1:-1], velocity[2:]], axis=0)
+    ) * intervals_s
+    sizes_m = np.linalg.norm(kicks_m, axis=1) * (intervals_s[:, 0] < 1.5 * np.median(intervals_s))
+    leaps = np.flatnonzero(sizes_m > max(_LEAP_M, 8 * np.quantile(sizes_m, 0.75)))
+    displaced = np.zeros(len(time_s), bool)
+    if len(leaps) > _MOST_LEAPS:
+        return leaps[:0], displaced
+    unpaired = leaps.tolist()
+    for out, back in pairwise(leaps):
+        returned = np.linalg.norm(kicks_m[out] + kicks_m[back]) < sizes_m[out] / 2
+        if out in unpaired and returned and back - out < len(time_s) / 2:
+            displaced[out + 1 : back + 1] = True
+            unpaired = [leap for leap in unpaired if leap not in (out, back)]
+    return np.array(unpaired, int) + 1, displaced
 
 
 def row_weights(misfit: Floats) -> Floats:

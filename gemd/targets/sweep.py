@@ -8,7 +8,7 @@ import numpy as np
 from gemd.errors import AnalysisError
 from gemd.physics.rotations import to_angles_deg, to_matrix
 from gemd.records import AXES, Bools, Complexes, Flag, Floats, Ints, Profile, Survey
-from gemd.targets.screening import estimate_noise, find_glitches
+from gemd.targets.screening import estimate_noise, find_glitches, find_leaps
 
 MIN_ROWS = 20
 MAX_ROWS = 2000
@@ -32,6 +32,7 @@ class Sweep:
     ``weight`` has the same shape: 1 for a typical reading, and 0 for one that is missing or
     cannot be used. ``noise_ppm`` is [receiver][channel], for a weight of 1.
     ``sigma_m`` is 0 where the survey does not give it. ``time_s`` never goes backwards.
+    ``has_leap`` means that the position jumped and did not return, so rows may not agree.
     """
 
     time_s: Floats
@@ -45,6 +46,7 @@ class Sweep:
     profile: Profile
     ground_z_m: float
     notes: tuple[str, ...]
+    has_leap: bool = False
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -108,7 +110,9 @@ def prepare(survey: Survey, max_rows: int = MAX_ROWS) -> Sweep:
     if glitches.any():
         notes.append(f"Left out {rows_text(glitches.sum())} with a lone spike or a frozen reading.")
         _require_rows(survey.name, int((~glitches).sum()), notes)
-    sweep = _bounded(sweep.select(~glitches), max_rows, notes)
+    sweep = _without_displaced(sweep.select(~glitches), notes)
+    _require_rows(survey.name, len(sweep), notes)
+    sweep = _bounded(sweep, max_rows, notes)
     if np.ptp(sweep.position_m[:, :2], axis=0).max() < _MIN_EXTENT_M:
         raise AnalysisError(
             f"{survey.name}: the head stayed in one place, so nothing can be located. "
@@ -207,6 +211,19 @@ def _steady_time(time_s: Floats) -> Floats:
     usual = np.median(steps[good]) if good.any() else 0.1
     start = time_s[0] if np.isfinite(time_s[0]) else 0.0
     return np.cumsum(np.concatenate([[start], np.where(good, steps, usual)]))
+
+
+def _without_displaced(sweep: Sweep, notes: list[str]) -> Sweep:
+    """A displaced pass over one object fits two very well, so the residuals may not show it."""
+    leaps, displaced = find_leaps(sweep.time_s, sweep.position_m)
+    if displaced.any():
+        notes.append(
+            f"Left out {rows_text(displaced.sum())} from {sweep.time_s[displaced][0]:.1f} s on, "
+            "where the position leapt aside and back. Sweep there again."
+        )
+    if len(leaps):
+        notes.append(f"The position leaps at {sweep.time_s[leaps[0]]:.1f} s. Did the beam move?")
+    return replace(sweep.select(~displaced), has_leap=bool(len(leaps)))
 
 
 def _bounded(sweep: Sweep, max_rows: int, notes: list[str]) -> Sweep:

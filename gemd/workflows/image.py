@@ -4,13 +4,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gemd.errors import InputError
-from gemd.files.output import atomic_path, check_output
+from gemd.files.output import atomic_path, check_picture
 from gemd.geodesy import place
 from gemd.records import Survey
 from gemd.targets.imaging import image
-
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def image_survey(
@@ -18,9 +15,7 @@ def image_survey(
 ) -> tuple[dict[str, Any], list[str]]:
     """The peaks as plain types, and notes on the data. The picture never replaces ``inputs``."""
     if picture:
-        if picture.suffix.lower() not in _PICTURE_SUFFIXES:
-            raise InputError(f"{picture}: a picture's name must end in .png, .svg or .pdf.")
-        check_output(picture, inputs)
+        check_picture(picture, inputs)
     found = image(survey, (lambda done: progress(0.7 * done)) if picture else progress)
     if picture:
         from gemd.reports.image import image_figure

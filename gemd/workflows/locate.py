@@ -1,20 +1,19 @@
 """From a survey's file to its targets and their figure."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gemd.errors import InputError
 from gemd.files.library import library_path, read_library
-from gemd.files.output import atomic_path, check_output
+from gemd.files.output import atomic_path, check_picture
 from gemd.records.library import Library
 from gemd.targets.describe import describe
 from gemd.targets.locate import locate
 from gemd.targets.matching import identify
 from gemd.targets.results import Findings
+from gemd.targets.second_opinion import second_opinions
 from gemd.workflows.surveys import open_survey
-
-_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def locate_file(
@@ -31,17 +30,21 @@ def locate_file(
     given = (survey_path, library_name and library_path(library_name), profile_path)
     inputs = [path for path in given if path]
     if figure_path:
-        if figure_path.suffix.lower() not in _FIGURE_SUFFIXES:
-            raise InputError(f"{figure_path}: a figure's name must end in .png, .svg or .pdf.")
-        check_output(figure_path, inputs)
+        check_picture(figure_path, inputs)
     library = None if library_name is None else read_library(library_name)
     survey = open_survey(survey_path, profile=profile_path, receivers=receivers, yaw_deg=yaw_deg)
+    survey = replace(survey, name=str(survey_path))  # Errors name the file.
     findings = locate(survey, progress, sought=library)
     if figure_path:
         with atomic_path(figure_path, inputs) as partial:
             _draw(findings, library, survey_path.name, partial)
     notes = [*survey.notes, *(() if library is None else library.notes)]
-    return describe(findings, library, survey.setup.georeference), notes
+    body = describe(findings, library, survey.setup.georeference)
+    for target, nsms in zip(body["targets"], second_opinions(survey, findings), strict=True):
+        target["nsms"] = nsms.to_dict() if nsms else None
+        if library is not None:
+            target["nsms_match"] = nsms.match(library) if nsms else None
+    return body, notes
 
 
 def _draw(findings: Findings, library: Library | None, title: str, path: Path) -> None:

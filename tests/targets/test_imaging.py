@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.locate import errors_m
-from benchmarks.locate_cases import make_case, munition, survey_over
+from benchmarks.locate_cases import CORRUPTIONS, make_case, munition, survey_over
 from benchmarks.papers import LAYOUTS, NOISE, image_case
 from gemd.targets.imaging import Imager, image
 from gemd.workflows.surveys import open_survey
@@ -44,7 +44,7 @@ def test_patchy_magnetic_soil_has_no_peak():
 
 
 def test_a_bad_pass_is_left_out_of_the_image_and_warned_of_live():
-    survey, (buried,) = make_case("corrupted", 3)
+    survey, (buried,) = make_case("corrupted", CORRUPTIONS.index("noisy"))
     found = image(survey)
     assert peak_errors_m(found, [buried.position_m])[0] < 0.04
     assert any("bad pass" in note for note in found.notes)

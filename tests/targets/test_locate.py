@@ -129,7 +129,20 @@ def test_an_object_shows_at_the_depth_that_was_claimed_for_it_and_not_far_below(
 def test_a_bad_pass_is_left_out_and_reported(how):
     findings = locate(corrupt(SURVEY, SHELL.position_m, how, np.random.default_rng(0)))
     assert miss_m(findings) < 0.02
-    assert says(findings, "bad pass")
+    assert says(findings, "Sweep there again")
+
+
+def test_a_position_that_leaps_and_stays_puts_targets_in_doubt():
+    moved_m = SURVEY.position_m + np.outer(SURVEY.time_s > 45, [0.15, 0, 0])
+    findings = locate(replace(SURVEY, position_m=moved_m))
+    assert says(findings, "leaps at 45.1 s")
+    assert Doubt.ROUGH_POSES in findings.targets[0].doubts
+
+
+def test_gaps_and_moves_from_point_to_point_are_no_leaps():
+    gapped = SURVEY.select((SURVEY.time_s < 20) | (SURVEY.time_s > 22))
+    stepwise = replace(SURVEY, position_m=SURVEY.position_m[::10].repeat(10, axis=0))
+    assert prepare(gapped).notes == prepare(stepwise).notes == ()
 
 
 def test_a_dead_pass_keeps_empty_ground_from_being_called_clear():

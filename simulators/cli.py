@@ -59,7 +59,7 @@ def _simulate(
     """Simulate a GEM-3D+ head, beacon, compass and GPS, each on a port of its own."""
     import asyncio
 
-    from gemd.files.output import write_text
+    from gemd.files.output import check_output, write_text
     from simulators.bench import Plan
     from simulators.choose_source import scene_source, trace_source
     from simulators.faults import parse_fault
@@ -78,6 +78,8 @@ def _simulate(
     scene = scene if seed is None else replace(scene, seed=seed)
     faults = tuple(map(parse_fault, [*scene.faults, *(fault or ())]))
     inputs = [path for path in (scene_path, trace, scene.library) if path]
+    if write_config:
+        check_output(write_config, inputs, marks=["gemd-sim"])
     world = World(scene)
     source, notes = trace_source(trace, rate) if trace else (scene_source(world, rate), ())
     plan = Plan(source, scene, parse_places(port or ()), faults, tuple(defect or ()), compass)
@@ -91,7 +93,7 @@ def _simulate(
             write_text(write_truth, json.dumps(world.truth(), indent=2) + "\n", inputs)
             inputs.append(write_truth)
         if write_config:
-            write_text(write_config, tomli_w.dumps(bench.config()), inputs)
+            write_text(write_config, f"# By gemd-sim\n{tomli_w.dumps(bench.config())}", inputs)
 
     def report(event: dict[str, Any]) -> None:
         # The instruments carry on when nobody is left to read about them.

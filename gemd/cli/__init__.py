@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from importlib import import_module
 from typing import Annotated
 
@@ -81,6 +82,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every name.
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.filterwarnings("ignore", "Glyph .* missing from")  # A figure shows a box instead.
     if os.environ.pop("GEMD_TETHERED", None):
         threading.Thread(target=_end_with_parent, daemon=True).start()
     try:

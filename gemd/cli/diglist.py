@@ -1,5 +1,6 @@
 """gemd diglist"""
 
+import signal
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -64,6 +65,7 @@ def diglist(
         read_thresholds,
     )
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Close the workers on the way out.
     # All that can be refused is refused before the long work.
     named = (*surveys, library_path(library), anomalies, truth, thresholds, profile)
     inputs = [path for path in named if path]

@@ -28,7 +28,9 @@ def status_lines(status: Message) -> Iterator[str]:
     if consumers := status["consumers"]:
         listed = (name if each["up"] else f"{name} (DOWN)" for name, each in consumers.items())
         yield f"consumers    {', '.join(listed)}"
-    if dropped := [f"{count} {what}" for what, count in status["dropped"].items() if count]:
+    # A refused request was answered, and is no loss.
+    counts = {what: count for what, count in status["dropped"].items() if what != "requests"}
+    if dropped := [f"{count} {what}" for what, count in counts.items() if count]:
         yield f"dropped      {', '.join(dropped)}"
     for alarm in status["alarms"]:
         yield f"{alarm['severity'].upper():<12} {alarm['message']}"

@@ -79,7 +79,7 @@ class OpenSurvey:
 
     def finish(self) -> None:
         self._save_results()
-        self.recorder.finish(self._header(), self.complete)
+        self.recorder.finish(self._header(), self.complete and self.frames > 0)
         self._seen_running_s, self.running = time.monotonic(), False
 
     def status(self) -> Message:

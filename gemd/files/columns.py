@@ -40,7 +40,18 @@ def survey_columns(survey: Survey) -> dict[str, Column]:
     columns |= zip(SIGMA, survey.sigma_m.round(6).T, strict=True)
     bits, rows = np.unique(survey.flags, return_inverse=True)
     columns["flags"] = np.array([" ".join(Flag(b).labels) for b in bits.tolist()], object)[rows]
-    return add_columns(columns, _with_map_columns(survey))
+    return add_columns(columns | _marks(survey), _with_map_columns(survey))
+
+
+def _marks(survey: Survey) -> dict[str, Column]:
+    """The operator's notes, each in the row that was measured last before it."""
+    notes: dict[int, list[str]] = {}
+    for event in survey.events:
+        if event.kind == "mark" and len(survey):
+            notes.setdefault(survey.row_of(event), []).append(event.message)
+    cells = np.full(len(survey), "", object)
+    cells[list(notes)] = ["; ".join(each) for each in notes.values()]
+    return {"mark_note": cells} if notes else {}
 
 
 def _with_map_columns(survey: Survey) -> dict[str, Column]:

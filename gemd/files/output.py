@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and never over an input or a recording."""
+"""Writing files whole or not at all, and never over an input or a file of another kind."""
 
 import csv
 import os
@@ -11,6 +11,7 @@ from gemd.files.text import AnyPath
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SQLITE_MAGIC = b"SQLite format 3\0"
+_SNIFF_BYTES = 65_536
 
 
 def spreadsheet_text(text: str) -> str:
@@ -22,10 +23,11 @@ def original_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and spreadsheet_text(cell) != cell else cell
 
 
-def check_output(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> None:
+def check_output(path: AnyPath, inputs: Iterable[AnyPath] = (), marks: Iterable[str] = ()) -> None:
     """Refuse a name that cannot or must not be written. Call it before long work, too.
 
-    An input that is a folder protects the files that are in it.
+    An input that is a folder protects the files that are in it. ``marks`` are words that stand
+    near the start of any file of the kind to be written, where the suffix does not tell the kind.
     """
     path = Path(path)
     if not path.parent.is_dir():
@@ -39,11 +41,21 @@ def check_output(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> None:
         if any(file.exists() and file.samefile(path) for file in files):
             raise InputError(f"{path}: this is an input. Give the output another name.")
     with path.open("rb") as existing:
-        if existing.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC:
-            raise InputError(
-                f"{path}: a recording of that name exists, and is never overwritten. "
-                "Give the output another name."
-            )
+        start = existing.read(_SNIFF_BYTES)
+    text = start.replace(b"\0", b"").lower()  # The NULs of UTF-16.
+    is_unlike = text.strip() and not all(mark.lower().encode() in text for mark in marks)
+    if (is_recording := start.startswith(_SQLITE_MAGIC)) or is_unlike:
+        kind = "a recording" if is_recording else "another kind of file"
+        raise InputError(
+            f"{path}: {kind} of that name exists, and is never overwritten. "
+            "Give the output another name."
+        )
+
+
+def check_picture(path: Path, inputs: Iterable[AnyPath]) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
+    check_output(path, inputs)
 
 
 @contextmanager
@@ -80,6 +92,7 @@ def write_csv(
     inputs: Iterable[AnyPath] = (),
 ) -> None:
     """Text is made safe for spreadsheets, so pass numbers as numbers. None and NaN are empty."""
+    check_output(path, marks=header[:2])
     with (
         atomic_path(path, inputs) as partial,
         partial.open("w", encoding="utf-8", errors="replace", newline="") as file,

@@ -6,7 +6,7 @@ from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from gemd.errors import InputError
-from gemd.files.output import write_text
+from gemd.files.output import check_output, write_text
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.files.text import AnyPath
 from gemd.records import Profile, Setup
@@ -29,6 +29,7 @@ def read_profile(path: AnyPath) -> Profile:
 def write_profile(path: AnyPath, profile: Profile, inputs: Iterable[AnyPath] = ()) -> None:
     import tomli_w
 
+    check_output(path, marks=["nominal_current_a"])
     write_text(path, tomli_w.dumps(profile_to_dict(profile)), inputs)
 
 

@@ -41,9 +41,10 @@ def survey_from_table(table: Table, profile: Profile | None = None) -> Survey:
         raise table.error("there are no rows under the header. Give a survey with readings.")
     notes = list(table.notes)
     position_m = _optional(table, POSITION, notes)
-    if not np.nan_to_num(position_m).any():
-        position_m[:] = np.nan
     flags = _read_flags(table)
+    # Zeros stand for unknown, unless the site's origin is where a GPS found the head.
+    if not np.nan_to_num(position_m).any() and not (flags & Flag.GPS_POSITION).any():
+        position_m[:] = np.nan
     flags[np.isnan(position_m[:, :2]).any(axis=1)] |= Flag.NO_POSE
     geographic = {name: table.numbers(name) for name in _GEOGRAPHIC if name in table}
     used = (*_STANDARD, *_GEOGRAPHIC, *CARRIED_NAMES, *channels.names)

@@ -66,6 +66,13 @@ class Survey:
         """Position, angles and sigma side by side, as `Pose.from_row` takes them."""
         return np.hstack([self.position_m, self.angles_deg, self.sigma_m])
 
+    def row_of(self, event: Event) -> int:
+        """The last row measured before an event, or else the first."""
+        clock, moment = self.columns.get("unix_time_s"), event.unix_time_s
+        if clock is None or moment is None:
+            clock, moment = self.time_s, event.device_time_s
+        return 0 if moment is None else max(0, int(np.count_nonzero(clock <= moment)) - 1)
+
     def select(self, rows: Bools | Ints | slice) -> "Survey":
         arrays = {name: getattr(self, name) for name in _ROW_FIELDS}
         return replace(

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
 from gemd.targets.likeness import Likeness
 from gemd.targets.results import Findings, Spectra, Target
 from gemd.targets.traits import Traits, is_passive
@@ -14,6 +16,7 @@ _CLOSE_SECOND = 0.75
 _ROUND = 0.92
 # Without low tones, steel looks small and non-ferrous. Without high ones, a plate looks like a rod.
 _LOW_TONE_HZ, _HIGH_TONE_HZ = 1200, 5000
+_LEAST_NOISE_PPM = 0.1
 _NARROW_BAND = f"its tones do not span {_LOW_TONE_HZ} to {_HIGH_TONE_HZ} Hz, so its shape is unsure"
 
 
@@ -55,6 +58,9 @@ class Thresholds:
 
 def survey_doubt(findings: Findings) -> str | None:
     """Why nothing in this survey may be left in the ground, if there is a reason."""
+    # Readings in another unit would make a shell look like a splinter.
+    if np.median(findings.comparison.noise_ppm, axis=1).min() < _LEAST_NOISE_PPM:
+        return "the readings are quieter than any head's: check that they are in ppm"
     if not findings.coverage.enough:
         return f"the ground was not well covered: {findings.coverage.advice}"
     return findings.unexplained

@@ -10,9 +10,10 @@ from gemd.files.lists import as_cell
 from gemd.files.maps import write_geojson, write_kml
 from gemd.files.output import check_output, write_csv, write_text
 from gemd.files.profile import read_profile
+from gemd.files.recording import is_recording
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.files.text import AnyPath
-from gemd.files.wingem import Layout
+from gemd.files.wingem import Layout, survey_files
 from gemd.reports.diglist import dig_list_page
 from gemd.targets.decision import Thresholds
 from gemd.targets.entries import Entry
@@ -26,6 +27,7 @@ from gemd.workflows.surveys import open_survey
 _THRESHOLDS_VERSION = 1
 _MAPS = (".geojson", ".kml")
 _FORMATS = (".csv", ".html", *_MAPS)
+_FIRST_COLUMNS = ("rank", "survey")
 
 
 def read_thresholds(path: Path | None, min_fit: float | None) -> Thresholds:
@@ -42,7 +44,7 @@ def check_outputs(outputs: Iterable[Path], inputs: Sequence[AnyPath]) -> None:
     for output in outputs:
         if output.suffix.lower() not in _FORMATS:
             raise InputError(f"{output}: end a dig list's name in one of {', '.join(_FORMATS)}.")
-        check_output(output, inputs)
+        check_output(output, inputs, _FIRST_COLUMNS if output.suffix.lower() == ".csv" else ())
 
 
 def prepare_job(
@@ -65,17 +67,29 @@ def analyse_all(
 ) -> tuple[dict[str, Outcome], list[str]]:
     """Each survey's outcome, in the order given, and notes on the batch."""
     job.cache.forget_old()
-    paths = list(dict.fromkeys(surveys))
+    paths, notes = _one_name_each(surveys)
     done = {}
     for each in run_on_cluster(job, paths, scheduler) if scheduler else run_here(job, paths, jobs):
         done[each.path] = each
         progress(len(done) / len(paths))
-    notes = []
     if resumed := sum(each.resumed for each in done.values()):
         notes.append(f"{resumed} of {len(paths)} surveys were already analysed by an earlier run.")
     if not all(each.kept for each in done.values()):
         notes.append(f"{job.cache.folder} cannot be written, so this batch could not be resumed.")
     return {path: done[path].outcome for path in paths}, notes
+
+
+def _one_name_each(surveys: Sequence[str]) -> tuple[list[str], list[str]]:
+    """A wildcard names every file of a WinGEM survey, and its objects must be listed only once."""
+    first_names: dict[frozenset[Path] | str, str] = {}
+    notes = []
+    for name in dict.fromkeys(surveys):
+        path = Path(name)
+        is_part = path.is_file() and not is_recording(path) and len(set(survey_files(path))) > 1
+        first = first_names.setdefault(frozenset(survey_files(path)) if is_part else name, name)
+        if first != name:
+            notes.append(f"{name} is part of the same survey as {first}, and is listed under that.")
+    return list(first_names.values()), notes
 
 
 @dataclass(frozen=True)

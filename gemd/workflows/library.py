@@ -8,14 +8,13 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.library import library_path
-from gemd.files.output import atomic_path
+from gemd.files.output import atomic_path, check_picture
 from gemd.records import Survey
 from gemd.records.library import Item, Library
 from gemd.targets.results import Spectra
 from gemd.targets.traits import measure_traits
 
 _MAX_PLOTTED = 64
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def measure_item(
@@ -65,8 +64,7 @@ def describe_item(item: Item) -> dict[str, Any]:
 
 
 def plot_items(items: Sequence[Item], output: Path, source: str) -> None:
-    if output.suffix.lower() not in _PICTURES:
-        raise InputError(f"{output}: end a picture's name in one of {', '.join(_PICTURES)}.")
+    check_picture(output, [library_path(source)])
     if len(items) > _MAX_PLOTTED:
         raise InputError(
             f"{source}: {len(items)} items are too many for one figure. "
@@ -74,5 +72,5 @@ def plot_items(items: Sequence[Item], output: Path, source: str) -> None:
         )
     from gemd.reports.library import library_figure
 
-    with atomic_path(output, [library_path(source)]) as partial:
+    with atomic_path(output) as partial:
         library_figure(items).savefig(partial, dpi=110)

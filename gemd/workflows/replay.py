@@ -63,11 +63,7 @@ def read_script(path: Path, profile: Path | None = None) -> Script:
 def _place_events(survey: Survey) -> dict[int, list[Event]]:
     placed = defaultdict(list)
     for event in survey.events:
-        clock, moment = survey.columns.get("unix_time_s"), event.unix_time_s
-        if clock is None or moment is None:
-            clock, moment = survey.time_s, event.device_time_s
-        row = 0 if moment is None else np.count_nonzero(clock <= moment) - 1
-        placed[max(0, int(row))].append(event)
+        placed[survey.row_of(event)].append(event)
     return placed
 
 

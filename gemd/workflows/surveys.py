@@ -1,7 +1,10 @@
 """Opening a survey of any kind. The content decides which, never the file's name."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from gemd.files.channels import names_a_receiver, read_channels
 from gemd.files.header import column_key
@@ -20,6 +23,8 @@ from gemd.files.wingem import (
 )
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import AXES, GEM3D, Profile, Setup, Survey, Trace
+
+_NOT_IN_METRES = re.compile(r"(x|y|easting|northing)_((us_?)?f(ee)?t|in|yd|[cmk]m)")
 
 
 def open_survey(
@@ -68,5 +73,12 @@ def _open_table(path: Path, profile: Profile | None, layout: Layout) -> Survey:
         path, lambda key: is_survey_column(key) or is_wingem_column(key), _require_readings
     )
     if "time_s" in table or any(names_a_receiver(column_key(name)) for name in table.names):
-        return survey_from_table(table, profile)
-    return read_wingem(table, layout)
+        survey = survey_from_table(table, profile)
+    else:
+        survey = read_wingem(table, layout)
+    unread = [name for name in table.names if _NOT_IN_METRES.fullmatch(column_key(name))]
+    if unread and np.isnan(survey.position_m[:, 0]).all():
+        raise table.error(
+            f"{unread[0]} is not in metres. Convert the positions, and put m in their names."
+        )
+    return survey

@@ -12,7 +12,7 @@ from gemd.records import Georeference, Setup
 from gemd.records.library import Item, Library
 from gemd.targets.matching import identify
 from tests.support import gemd, shared
-from tests.targets.known import STARTER, survey_over, target_of
+from tests.targets.known import STARTER, survey_over, target_of, with_gains
 
 HERE = Georeference(52.0, 9.5, 70.0)
 HOSTILE = '=HYPERLINK("x")<script>alert(1)</script>&]]>'
@@ -168,3 +168,30 @@ def test_anomalies_in_utm_are_imported(tmp_path):
         "anomalies"
     ]
     assert (listed["anomaly"], listed["longitude_deg"], listed["utm_zone"]) == ("+7", 9, "32N")
+
+
+def test_a_forgotten_output_name_does_not_cost_a_survey(site):
+    before = (site / "scrap.csv").read_bytes()
+    refused = gemd("diglist", *OPTIONS, "-o", "scrap.csv", "shell.csv", cwd=site, ok=False)
+    assert "another kind of file" in refused.stderr
+    assert (site / "scrap.csv").read_bytes() == before
+
+
+def test_a_shell_read_in_another_unit_is_not_left(tmp_path):
+    write_survey_table(tmp_path / "ppt.csv", with_gains(survey_over("105mm"), [1e-3] * 3))
+    gemd("diglist", "ppt.csv", "--library=starter", "--cache=.", "-o", "dig.csv", cwd=tmp_path)
+    rows = read_rows(tmp_path / "dig.csv")
+    assert {row["decision"] for row in rows} == {"cannot-analyse"}
+    assert "ppm" in rows[-1]["reason"]
+
+
+def test_the_three_files_of_a_wingem_survey_give_one_row(tmp_path):
+    files = sorted(shared("legacy").glob("*.csv"))
+    gemd("diglist", *files, "--library=starter", "--cache=.", "-o", "dig.csv", cwd=tmp_path)
+    assert [row["survey"] for row in read_rows(tmp_path / "dig.csv")] == [str(files[0])]
+
+
+def test_locate_gives_a_second_opinion_on_a_large_shallow_object(tmp_path):
+    write_survey_table(tmp_path / "large.csv", survey_over("105mm"))
+    found = gemd("locate", tmp_path / "large.csv", "--library=starter", "--json")
+    assert json.loads(found.stdout)["targets"][0]["nsms_match"] == "105mm"

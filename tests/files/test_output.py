@@ -3,8 +3,10 @@ import errno
 import pytest
 
 from gemd.errors import InputError, StorageError
-from gemd.files.output import atomic_path, write_text
+from gemd.files.output import atomic_path, write_csv, write_text
+from gemd.files.profile import write_profile
 from gemd.files.recording import write_recording
+from gemd.records import GEM3D
 from tests.files.samples import save, walk
 
 
@@ -44,3 +46,17 @@ def test_a_recording_is_safe_under_any_name(tmp_path):
 def test_an_impossible_name_is_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         write_text(tmp_path / name, "")
+
+
+def test_a_file_is_replaced_only_by_one_of_its_kind(tmp_path):
+    table, settings = tmp_path / "list.csv", save(tmp_path / "gemd.toml", "[instruments.head]")
+    table.write_text("Survey;Rank\nold;1\n", "utf-16")
+    write_csv(table, ["rank", "survey"], [[1, "new"]])
+    with pytest.raises(InputError, match="another kind"):
+        write_csv(table, ["time_s", "x_m"], [])
+    with pytest.raises(InputError, match="another kind"):
+        write_profile(settings, GEM3D)
+    assert (table.read_text(), settings.read_text()) == (
+        "rank,survey\n1,new\n",
+        "[instruments.head]",
+    )

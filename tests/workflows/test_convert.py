@@ -16,6 +16,7 @@ from gemd.workflows.corrections import Corrections
 from gemd.workflows.setups import setup_changes
 from gemd.workflows.surveys import open_survey
 from tests.daemon.harness import Daemon, write_config
+from tests.files.recording.samples import sample_survey
 from tests.files.samples import assert_same_survey, board_lines, read_back, save
 from tests.navigation import sweeps
 from tests.support import gemd, shared
@@ -209,3 +210,23 @@ def test_navigating_again_replaces_the_notes_on_the_old_poses(tmp_path):
 def test_a_beam_that_cannot_be_placed_is_refused(given, words):
     with pytest.raises(InputError, match=words):
         setup_changes(**given)
+
+
+def test_the_operators_marks_are_exported_in_their_rows(tmp_path):
+    write_recording(tmp_path / "marked.gemd", sample_survey())
+    notes = pd.read_csv(exported(tmp_path / "marked.gemd", tmp_path / "out.csv"))["mark_note"]
+    assert notes.dropna().to_dict() == {7: "a <b>flag</b>"}
+
+
+def test_a_head_that_stood_still_under_a_gps_keeps_its_place_through_an_export(tmp_path):
+    source = save(tmp_path / "still.csv", LAT_LON.replace("60.0001", "60"))
+    again = open_survey(exported(source, tmp_path / "out.csv"))
+    assert again.position_m[:, :2].tolist() == [[0, 0], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    "header", ["X[ft],Y[ft],Time[ms],I_90Hz,Q_90Hz", "x (cm),y (cm),time_s,Iz_90Hz,Qz_90Hz"]
+)
+def test_positions_in_another_unit_are_refused_by_name(tmp_path, header):
+    with pytest.raises(InputError, match=r"line 1: .* is not in metres"):
+        open_survey(save(tmp_path / "feet.csv", f"{header}\n1,2,100,3,4\n"))

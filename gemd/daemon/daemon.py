@@ -23,9 +23,8 @@ from gemd.stream.messages import Message
 from gemd.stream.results import Results
 from gemd.stream.server import Server
 
-_TICK_S = 0.05
-_TICKS_PER_CHECK = 5
-_TICKS_PER_STATUS = 10
+_TICK_S = 0.25
+_TICKS_PER_STATUS = 2
 
 
 async def run_daemon(
@@ -92,14 +91,13 @@ class _Daemon:
                 with suppress(GemdError):  # The driver reports why.
                     await self._control.set_transmit(True)
                     return
-            await asyncio.sleep(_TICK_S * _TICKS_PER_CHECK)
+            await asyncio.sleep(_TICK_S)
 
     async def _beat(self) -> None:
         for tick in count():
-            self._acquisition.advance()
-            if tick % _TICKS_PER_CHECK == 0:
-                self._results.check_consumers()
-                self._judge_survey()
+            self._acquisition.advance()  # So does each reading: this is for when none come.
+            self._results.check_consumers()
+            self._judge_survey()
             if tick % _TICKS_PER_STATUS == 0:
                 self._housekeeping.check()
                 self._publish_status()

@@ -1,7 +1,9 @@
 """An NMEA GPS receiver. The driver only listens, so it never changes the receiver's settings."""
 
+from collections import deque
 from dataclasses import asdict
-from itertools import cycle
+from itertools import cycle, pairwise
+from statistics import median
 from typing import Any
 
 from firmware_protocol.gps import EpochAssembler, GpsFix, NoFix
@@ -18,6 +20,9 @@ _HOLD_S = 0.2
 # At the right baud rate, this many bytes hold a whole sentence, and so does this long a wait.
 _ENOUGH_JUNK_BYTES = 256
 _ENOUGH_JUNK_S = 1.25
+# Older receivers report only every other second. One that has kept up 1 Hz is missed sooner.
+_SLOW_SILENCE_S, _QUICK_SILENCE_S = 3.0, 1.5
+_QUICK_EPOCH_S, _EPOCHS_TIMED = 1.2, 6
 
 
 class GpsSettings(LinkSettings):
@@ -26,8 +31,7 @@ class GpsSettings(LinkSettings):
 
 class Gps(LinkedDriver[GpsSettings]):
     settings_type = GpsSettings
-    # Older receivers report only every other second.
-    silence_s = 3.0
+    silence_s = _SLOW_SILENCE_S
 
     def __init__(self, name: str, settings: GpsSettings, outlet: Outlet) -> None:
         super().__init__(name, settings, outlet)
@@ -37,6 +41,7 @@ class Gps(LinkedDriver[GpsSettings]):
         self._noise = Noise(self)
         self._epochs = EpochAssembler(live=True)
         self._fix: GpsFix | None = None
+        self._epochs_s: deque[float] = deque(maxlen=_EPOCHS_TIMED)
         self._junk_bytes = 0
         self._junk_s = self._no_epoch_s = 0.0
 
@@ -84,7 +89,7 @@ class Gps(LinkedDriver[GpsSettings]):
 
     def _pass_on(self, reports: list[GpsFix | NoFix]) -> None:
         for report in reports:
-            self._no_epoch_s = 0.0
+            self._time_epoch(report.received_s)
             if isinstance(report, GpsFix):
                 self._fix = report
                 self.outlet.emit(Fix(**asdict(report)))
@@ -96,6 +101,13 @@ class Gps(LinkedDriver[GpsSettings]):
                     f"The {self.name} has no position. Give its antenna a clear view of the sky.",
                     "warning",
                 )
+
+    def _time_epoch(self, received_s: float) -> None:
+        self._no_epoch_s = 0.0
+        self._epochs_s.append(received_s)
+        if len(self._epochs_s) == _EPOCHS_TIMED:
+            usual_s = median(later - earlier for earlier, later in pairwise(self._epochs_s))
+            self.silence_s = _QUICK_SILENCE_S if usual_s < _QUICK_EPOCH_S else _SLOW_SILENCE_S
 
     def _lose_fix(self, received_s: float) -> None:
         if self._fix:

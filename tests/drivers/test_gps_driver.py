@@ -4,8 +4,9 @@ from itertools import count
 import pytest
 
 from firmware_protocol.nmea import encode_sentence
-from gemd.drivers.gps import Gps
-from gemd.records import Fix, FixLost
+from gemd.drivers.base import Outlet
+from gemd.drivers.gps import Gps, GpsSettings
+from gemd.records import Event, Fix, FixLost
 from simulators.gps import SimulatedGps
 from tests.drivers.serial_bench import serial_bench
 from tests.gpsd_logs import EPOCHS, assert_agrees_with_gpsd
@@ -56,3 +57,14 @@ async def test_a_lone_epoch_arrives_and_is_withdrawn_when_none_follows(then, kin
         fix, _ = bench.of(Fix | FixLost)
         assert (fix.utc, fix.quality, fix.altitude_m) == ("2024-02-28T00:00:00", 4, 30)
         assert words in bench.events(kind)[-1].message
+
+
+@pytest.mark.parametrize(("interval_s", "missed"), [(1, True), (2, False)])
+def test_two_seconds_of_silence_are_an_alarm_unless_the_receiver_is_that_slow(interval_s, missed):
+    said = []
+    driver = Gps("gps", GpsSettings(port="unused"), Outlet(said.append))
+    for second in range(0, 8 * interval_s, interval_s):
+        driver.play(second, "in", epoch(second))
+    assert not any(isinstance(each, Event) for each in said)
+    driver.play(second + 2, "in", b"")
+    assert any(isinstance(each, Event) and each.kind == "link" for each in said) == missed

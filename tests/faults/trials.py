@@ -74,7 +74,7 @@ CASES = (
     Case("compass:unplug", _GONE, _no_heading, 1.5),
     Case("compass:silent", "silent", _no_heading, 1.5),
     Case("compass:baud", "baud rate", _no_heading, 1.5),
-    Case("gps:flip", "damaged"),
+    Case("gps:flip=0.01", "damaged"),
     Case("gps:unplug", _GONE, _no_fix),
     Case("gps:silent", "silent", _no_fix, 2.0),
     Case("gps:baud", "baud rate", _no_fix, 2.0),

@@ -3,10 +3,6 @@
 Run as ``python -m benchmarks.locate [PART...]``. Times are CPU time on one thread.
 """
 
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import argparse
 import json
 import resource

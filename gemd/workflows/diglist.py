@@ -85,8 +85,8 @@ def _one_name_each(surveys: Sequence[str]) -> tuple[list[str], list[str]]:
     notes = []
     for name in dict.fromkeys(surveys):
         path = Path(name)
-        is_part = path.is_file() and not is_recording(path) and len(set(survey_files(path))) > 1
-        first = first_names.setdefault(frozenset(survey_files(path)) if is_part else name, name)
+        files = frozenset(survey_files(path) if path.is_file() and not is_recording(path) else ())
+        first = first_names.setdefault(files if len(files) > 1 else name, name)
         if first != name:
             notes.append(f"{name} is part of the same survey as {first}, and is listed under that.")
     return list(first_names.values()), notes

@@ -1,18 +1,17 @@
 """The examples in docs/simulators.md."""
 
-import re
 from dataclasses import replace
 
 from simulators.scene import Scene, read_scene
-from tests.support import ROOT
+from tests.manual.pages import examples, page
 
-PAGE = (ROOT / "docs" / "simulators.md").read_text()
-ARRAYS, FIXTURE = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+PAGE = page("simulators.md")
+ARRAYS, FIXTURE = examples(PAGE, "python")
 
 
 def test_the_scene_shows_the_true_defaults(tmp_path):
     path = tmp_path / "scene.toml"
-    path.write_text(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
+    path.write_text(examples(PAGE, "toml")[0])
     assert replace(read_scene(path), seed=0, faults=(), objects=()) == Scene()
 
 

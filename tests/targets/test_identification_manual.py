@@ -11,24 +11,21 @@ from gemd.records import Georeference, Setup
 from gemd.targets.decision import Thresholds
 from gemd.targets.matching import identify
 from gemd.workflows.diglist import read_thresholds
-from tests.support import ROOT, gemd
+from tests.manual.pages import examples, page
+from tests.support import gemd
 from tests.targets.known import survey_over, target_of
 
-IDENTIFICATION = (ROOT / "docs" / "identification.md").read_text("utf-8")
-DIG_LISTS = (ROOT / "docs" / "dig-lists.md").read_text("utf-8")
+IDENTIFICATION = page("identification.md")
+DIG_LISTS = page("dig-lists.md")
 SHELL = survey_over("60mm", setup=Setup(georeference=Georeference(52, 9.5, 70)))
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
-
-
-def run_examples(page, folder, surveys):
+def run_examples(text, folder, surveys):
     """What the commands printed. Content decides a survey's kind, so tables serve here."""
     for name, survey in surveys.items():
         write_survey_table(folder / f"{name}.gemd", survey)
     options = {"cwd": folder, "env": {**os.environ, "XDG_CACHE_HOME": str(folder)}}
-    commands = re.findall(r"^\$ gemd (.*)", page, re.MULTILINE)
+    commands = re.findall(r"^\$ gemd (.*)", text, re.MULTILINE)
     return "".join(gemd(*shlex.split(command), **options).stdout for command in commands)
 
 
@@ -47,14 +44,14 @@ def test_the_identification_commands_run(tmp_path):
 
 
 def test_the_library_example_names_its_item_and_every_key_is_described(tmp_path):
-    (tmp_path / "library.csv").write_text(*blocks(IDENTIFICATION, "csv"))
+    (tmp_path / "library.csv").write_text(*examples(IDENTIFICATION, "csv"))
     seen = identify(target_of("37mm"), read_library(tmp_path / "library.csv")).to_dict()
     assert seen["match"] == "37mm"
     assert [key for key in seen if f"`{key}`" not in IDENTIFICATION] == []
 
 
 def test_the_dig_list_commands_run_and_every_column_is_described(tmp_path):
-    for name, table in zip(("flags.csv", "truth.csv"), blocks(DIG_LISTS, "csv"), strict=True):
+    for name, table in zip(("flags.csv", "truth.csv"), examples(DIG_LISTS, "csv"), strict=True):
         (tmp_path / name).write_text(table)
     printed = run_examples(DIG_LISTS, tmp_path, {"A-12": SHELL, "A-13": survey_over("scrap")})
     assert "0 of 1 hazards, 1 of 1 harmless" in printed
@@ -69,7 +66,7 @@ def test_the_dig_list_commands_run_and_every_column_is_described(tmp_path):
 
 
 def test_the_thresholds_shown_are_all_of_the_defaults(tmp_path):
-    (shown,) = blocks(DIG_LISTS, "toml")
+    (shown,) = examples(DIG_LISTS, "toml")
     (tmp_path / "limits.toml").write_text(shown)
     assert read_thresholds(tmp_path / "limits.toml", None) == Thresholds()
     assert re.findall(r"^\w+", shown, re.MULTILINE) == ["version", *vars(Thresholds())]

@@ -1,15 +1,13 @@
 """The examples and tables in docs/locating.md."""
 
-import re
-
 import numpy as np
 
 from benchmarks.locate_cases import make_case
 from gemd.targets.results import Doubt
-from tests.support import ROOT
+from tests.manual.pages import examples, page
 
-PAGE = (ROOT / "docs" / "locating.md").read_text()
-ARRAYS, ANY_INSTRUMENT = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+PAGE = page("locating.md")
+ARRAYS, ANY_INSTRUMENT = examples(PAGE, "python")
 
 
 def test_arrays_give_a_target_whose_keys_are_all_described():

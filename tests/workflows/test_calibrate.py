@@ -1,7 +1,6 @@
 """`gemd calibrate`, on fields from magpylib, and the examples in docs/navigation.md."""
 
 import json
-import re
 import tomllib
 from dataclasses import asdict, replace
 
@@ -15,8 +14,9 @@ from gemd.navigation.settings import NavigationSettings
 from gemd.records import GEM3D, Cube
 from gemd.workflows.calibrate import calibrate_beacon, compass_latency
 from gemd.workflows.surveys import open_survey
+from tests.manual.pages import examples, page
 from tests.navigation import sweeps
-from tests.support import ROOT, gemd
+from tests.support import gemd
 
 GAINS = np.array([[1.04, 0.97, 1.02], [0.95, 1.03, 0.99]])
 CROOKED = replace(
@@ -26,8 +26,8 @@ CROOKED = replace(
         for x_m, gains, turn_deg in zip([-0.76, 0.76], GAINS, [[2, -1, 1], [-1, 2, 0]], strict=True)
     ),
 )
-PAGE = (ROOT / "docs" / "navigation.md").read_text()
-(LISTED,) = re.findall(r"```csv\n(.*?)```", PAGE, re.DOTALL)
+PAGE = page("navigation.md")
+(LISTED,) = examples(PAGE, "csv")
 POSITIONS_M = np.loadtxt(LISTED.splitlines()[1:], delimiter=",")[:, :3]
 HEADER = "x_m,y_m,z_m," + ",".join(sweeps.CHANNELS)
 
@@ -141,7 +141,7 @@ def test_the_manuals_commands_run(tmp_path, stays):
     write_recording(tmp_path / "lawn.gemd", sweeps.navigate(readings), readings=readings)
     (tmp_path / "stays.gemd").symlink_to(stays)
     (tmp_path / "positions.csv").write_text(LISTED)
-    for line in "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)).splitlines():
+    for line in "".join(examples(PAGE, "sh")).splitlines():
         gemd(*line.split()[1:], cwd=tmp_path)
     assert np.isfinite(open_survey(tmp_path / "smoothed.csv").pose_rows).all()
     assert open_survey(
@@ -150,6 +150,6 @@ def test_the_manuals_commands_run(tmp_path, stays):
 
 
 def test_the_manual_shows_every_setting_with_its_default():
-    (example,) = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
+    (example,) = examples(PAGE, "toml")
     shown = tomllib.loads(example)["navigation"]
     assert shown == json.loads(json.dumps(asdict(NavigationSettings())))

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from gemd.workflows.info import summarise
-from tests.end_to_end.subscriber import run_demo
+from tests.rigs.subscriber import run_demo
 
 SETTLING_S, TRACE_SECONDS, STRESS_HZ = 5, 45, 300
 

@@ -14,7 +14,7 @@ from gemd.daemon.config import load_config
 from gemd.drivers.base import Outlet
 from gemd.records import EmReading
 from simulators.process import Simulator
-from tests.simulators.rig import until
+from tests.rigs.simulators import until
 
 FIRST_PROBES_S = 4
 

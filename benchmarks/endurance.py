@@ -14,7 +14,7 @@ import psutil
 from gemd.files.recording import Recording
 from gemd.stream.client import Client
 from simulators.survey import SimulatedSurvey
-from tests.faults.trials import CASES
+from tests.rigs.fault_trials import CASES
 
 FAULT_EVERY_S, FAULT_LASTS_S = 8, 2
 REPORTS = 12

@@ -18,7 +18,7 @@ import numpy as np
 from gemd.errors import GemdError
 from gemd.files.recording import Recording
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon, write_config
+from tests.rigs.daemon import Daemon, write_config
 
 RATE_HZ = 100
 # From the moment that the daemon is ready to past its second checkpoint.

@@ -13,30 +13,19 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
-from benchmarks.locate_cases import KINDS, make_case
 from benchmarks.locate_plain import fit_everything, fit_positions
 from gemd.cli.output import print_table
 from gemd.files.survey_table import write_survey_table
-from gemd.targets.hap_survey import estimate_position
-from gemd.targets.imaging import Imager, image
+from gemd.targets.data.sweep import prepare
+from gemd.targets.hap.survey import estimate_position
+from gemd.targets.imaging.survey import Imager, image
 from gemd.targets.live import Tracker
 from gemd.targets.locate import locate
-from gemd.targets.sweep import prepare
 from gemd.workflows.surveys import open_survey
+from tests.rigs.locate_cases import KINDS, errors_m, make_case
 
 _LIVE_S = 45
-
-
-def errors_m(truth_m, found_m):
-    """Each true object's distance from the find paired with it, or infinity if it has none."""
-    truth_m, found_m = np.reshape(truth_m, (-1, 1, 3)), np.reshape(found_m, (-1, 3))
-    distances_m = np.linalg.norm(truth_m - found_m, axis=2)
-    pairs = linear_sum_assignment(np.minimum(distances_m, 0.3))
-    errors = np.full(len(truth_m), np.inf)
-    errors[pairs[0]] = distances_m[pairs]
-    return errors
 
 
 def _located_m(survey):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from gemd.records import Floats, Survey
-from gemd.targets.background import background_basis
-from gemd.targets.sources import point_responses
-from gemd.targets.sweep import prepare
+from gemd.targets.data.background import background_basis
+from gemd.targets.data.sweep import prepare
+from gemd.targets.forward.sources import point_responses
 
 _MOST_DIPOLES = 5
 _NEEDED_FALL = 0.97

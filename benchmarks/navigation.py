@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import least_squares
 
-from gemd.navigation.live import Navigator
+from gemd.navigation.live.navigator import Navigator
 from gemd.records import DEFAULT_TONES_HZ, GEM3D, Setup
 from gemd.workflows.convert import Changes, import_survey
-from tests.navigation import sweeps
+from tests.rigs import sweeps
 
 KINDS = ("near", "far", "rough")
 CUBES_M = np.array([cube.position_m for cube in GEM3D.cubes])

@@ -24,7 +24,7 @@ import zmq
 
 from gemd.files.recording import log
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon, write_config
+from tests.rigs.daemon import Daemon, write_config
 
 SETTLING_S = 8
 CABLE_OF_ENTRY = {"beacon": "beacon", "attitude": "compass"}

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.faults.trials import CASES, observed_survey, retune
+from tests.rigs.fault_trials import CASES, observed_survey, retune
 
 EVENT_LIMIT_S, RECOVERY_LIMIT_S = 2.0, 3.0
 

@@ -23,11 +23,11 @@ from gemd.files.library import read_library
 from gemd.files.survey_table import write_survey_table
 from gemd.records.library import Library
 from gemd.records.truth import TrueObject
-from gemd.targets.decision import Thresholds
-from gemd.targets.diglist import make_dig_list
-from gemd.targets.outcome import Outcome
-from gemd.targets.scoring import score_dig_list
-from gemd.targets.sphere_calibration import calibrate_on_sphere
+from gemd.targets.checks.sphere_calibration import calibrate_on_sphere
+from gemd.targets.diglist.outcome import Outcome
+from gemd.targets.diglist.ranking import make_dig_list
+from gemd.targets.diglist.scoring import score_dig_list
+from gemd.targets.identify.decision import Thresholds
 from gemd.workflows.surveys import open_survey
 
 DATA = Path(__file__).parent.parent.parent / "shared" / "data"

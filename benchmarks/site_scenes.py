@@ -11,8 +11,8 @@ from gemd.physics.spheroid import ellipsoid_polarizability
 from gemd.records import DEFAULT_TONES_HZ
 from gemd.records.library import Item, Library
 from gemd.records.truth import TrueObject
+from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Spectra
-from gemd.targets.traits import measure_traits
 from simulators.scene import Buried, Scene, Site, Sweep
 from simulators.world import World
 

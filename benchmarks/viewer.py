@@ -10,12 +10,12 @@ import psutil
 
 from gemd.files.library import read_library
 from gemd.targets.describe import describe
-from gemd.targets.imaging import Imager
+from gemd.targets.imaging.survey import Imager
 from gemd.targets.locate import locate
 from simulators.scene import Buried, Scene
 from simulators.world import World
-from tests.viewer.rig import Viewer, chromium, opened, readings_drawn, wait_until
-from tests.viewer.stand_in import StandIn
+from tests.rigs.stand_in import StandIn
+from tests.rigs.viewer import Viewer, chromium, opened, readings_drawn, wait_until
 
 RATE_HZ = 10
 # The map's label changes as it is drawn, and a task queued then runs once the browser has painted.

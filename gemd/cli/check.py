@@ -13,7 +13,7 @@ from gemd.cli.sources import ProfileOption
 from gemd.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
-    from gemd.targets.function_test import ReceiverCheck
+    from gemd.targets.checks.function_test import ReceiverCheck
 
 app = typer.Typer()
 
@@ -32,7 +32,11 @@ def check(
 ) -> None:
     """Compare today's response to a standard object with the stored one. Exits 1 if it fails."""
     from gemd.files.standard import read_standard, write_standard
-    from gemd.targets.function_test import compare_standards, measure_standard, untested_receivers
+    from gemd.targets.checks.function_test import (
+        compare_standards,
+        measure_standard,
+        untested_receivers,
+    )
     from gemd.workflows.surveys import open_survey
 
     stored = None if store else read_standard(standard)
@@ -97,7 +101,7 @@ def calibrate_sphere(
 ) -> None:
     """Solve the receivers' scale factors from a sweep over a metal sphere."""
     from gemd.files.profile import write_profile
-    from gemd.targets.sphere_calibration import calibrate_on_sphere
+    from gemd.targets.checks.sphere_calibration import calibrate_on_sphere
     from gemd.workflows.surveys import open_survey
 
     survey = open_survey(source, profile=profile)

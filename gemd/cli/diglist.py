@@ -55,8 +55,8 @@ def diglist(
     from gemd.files.anomalies import read_anomalies
     from gemd.files.library import library_path, read_library
     from gemd.files.truth import read_truth
-    from gemd.targets.diglist import make_dig_list
-    from gemd.targets.scoring import score_dig_list
+    from gemd.targets.diglist.ranking import make_dig_list
+    from gemd.targets.diglist.scoring import score_dig_list
     from gemd.workflows.diglist import (
         DigList,
         analyse_all,
@@ -99,7 +99,7 @@ def diglist(
 
 
 def _print_summary(dig_list: "DigList", outputs: list[Path]) -> None:
-    from gemd.targets.decision import Decision
+    from gemd.targets.identify.decision import Decision
 
     counts = Counter(entry.decision for entry in dig_list.entries if entry.same_as_rank is None)
     tally = ", ".join(f"{counts[decision]} {decision}" for decision in Decision)

@@ -13,6 +13,6 @@ def target_tracker(address: Address, library_source: str | None) -> Consumer:
 
 
 def imager(address: Address) -> Consumer:
-    from gemd.targets.imaging import Imager
+    from gemd.targets.imaging.survey import Imager
 
     return Consumer("image", Imager, address, interval_s=2.0)

@@ -14,7 +14,7 @@ from gemd.daemon.positioning import Output, Positioning
 from gemd.daemon.survey import OpenSurvey
 from gemd.errors import RefusedError
 from gemd.files.recording import entries
-from gemd.navigation.live import Positioned
+from gemd.navigation.live.navigator import Positioned
 from gemd.records import Complexes, EmReading, Event, Flag, Frame, Null, Pose, Reading, apply_nulls
 from gemd.stream.alarms import Alarms
 

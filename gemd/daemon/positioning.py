@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from gemd.daemon.config import Config
-from gemd.navigation.live import Navigator, Positioned
+from gemd.navigation.live.navigator import Navigator, Positioned
 from gemd.records import ClockProbe, ClockReset, EmReading, Event, Flag, Reading, Setup
 
 Output = list[Positioned | Event]

@@ -9,8 +9,8 @@ from gemd.errors import InputError
 from gemd.files.lists import read_list
 from gemd.files.maps import write_geojson, write_kml
 from gemd.files.output import write_csv
-from gemd.files.table import Table
-from gemd.files.text import AnyPath
+from gemd.files.tables.table import Table
+from gemd.files.tables.text import AnyPath
 from gemd.records.anomalies import Anomalies, Anomaly
 
 _NAME = ("anomaly", "anomaly_id", "name", "target", "target_id", "id", "flag")

@@ -10,9 +10,9 @@ import json
 import numpy as np
 
 from gemd.files.columns import receivers_to_write
-from gemd.files.numbers import parse_numbers
 from gemd.files.profile import profile_from_dict, profile_to_dict, setup_from_dict, setup_to_dict
-from gemd.files.table import Table
+from gemd.files.tables.numbers import parse_numbers
+from gemd.files.tables.table import Table
 from gemd.records import AXES, GEM3D, Column, Complexes, Profile, Setup, Survey
 
 _NAMES = ("site", "anomaly", "operator")

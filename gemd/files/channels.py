@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gemd.files.header import column_key
-from gemd.files.table import Table
+from gemd.files.tables.header import column_key
+from gemd.files.tables.table import Table
 from gemd.records import AXES, UNKNOWN_PPM, Axis, Complexes, Floats
 
 _CHANNEL = re.compile(

@@ -7,7 +7,7 @@ import numpy as np
 
 from gemd import geodesy
 from gemd.files.channels import channel_name, is_channel
-from gemd.files.header import column_key
+from gemd.files.tables.header import column_key
 from gemd.records import AXES, Axis, Column, Flag, Floats, Survey
 
 POSITION = ("x_m", "y_m", "z_m")

@@ -12,8 +12,8 @@ import numpy as np
 from gemd.errors import InputError
 from gemd.files.lists import as_cell, read_list, yes_or_no
 from gemd.files.output import atomic_path, write_csv
-from gemd.files.table import Table
-from gemd.files.text import AnyPath
+from gemd.files.tables.table import Table
+from gemd.files.tables.text import AnyPath
 from gemd.records import Floats
 from gemd.records.library import Item, Library
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gemd.errors import InputError
-from gemd.files.table import Table, read_table
-from gemd.files.text import AnyPath
+from gemd.files.tables.table import Table, read_table
+from gemd.files.tables.text import AnyPath
 
 MAX_LIST_BYTES = 50_000_000
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from gemd.files.output import write_text
-from gemd.files.text import AnyPath
+from gemd.files.tables.text import AnyPath
 
 Row = Mapping[str, Any]
 

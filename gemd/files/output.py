@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gemd.errors import InputError, StorageError
-from gemd.files.text import AnyPath
+from gemd.files.tables.text import AnyPath
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SQLITE_MAGIC = b"SQLite format 3\0"

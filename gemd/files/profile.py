@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 from gemd.errors import InputError
 from gemd.files.output import check_output, write_text
 from gemd.files.settings import check_version, read_toml, validate_settings
-from gemd.files.text import AnyPath
+from gemd.files.tables.text import AnyPath
 from gemd.records import Profile, Setup
 
 PROFILE_VERSION = 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gemd.files.table import Table
+from gemd.files.tables.table import Table
 from gemd.records import Floats
 
 DAY_S = 86_400.0

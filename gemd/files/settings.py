@@ -10,8 +10,8 @@ from types import UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from gemd.errors import InputError
-from gemd.files.numbers import TOO_LARGE
-from gemd.files.text import AnyPath, read_lines
+from gemd.files.tables.numbers import TOO_LARGE
+from gemd.files.tables.text import AnyPath, read_lines
 
 MAX_SETTINGS_BYTES = 1_000_000
 MAX_SETTINGS_LINE = 4096

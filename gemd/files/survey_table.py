@@ -14,11 +14,11 @@ from gemd.files.carried import (
 )
 from gemd.files.channels import is_channel, read_response
 from gemd.files.columns import ANGLES, POSITION, SIGMA, add_columns, rows_of, survey_columns
-from gemd.files.header import column_key
 from gemd.files.output import write_csv
 from gemd.files.series import fill_times
-from gemd.files.table import Table, read_table
-from gemd.files.text import AnyPath
+from gemd.files.tables.header import column_key
+from gemd.files.tables.table import Table, read_table
+from gemd.files.tables.text import AnyPath
 from gemd.records import AXES, GEM3D, Flag, Floats, Ints, Profile, Survey
 
 _STANDARD = ("time_s", *POSITION, *ANGLES, *SIGMA, "flags")

@@ -6,8 +6,8 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.channels import is_channel, read_response
-from gemd.files.table import Table, read_table
-from gemd.files.text import AnyPath
+from gemd.files.tables.table import Table, read_table
+from gemd.files.tables.text import AnyPath
 from gemd.records import Complexes, Floats, Ints, Trace
 
 _FILES = ("em.csv", "beacon.csv", "compass.csv")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from gemd.files.lists import read_list, yes_or_no
-from gemd.files.text import AnyPath
+from gemd.files.tables.text import AnyPath
 from gemd.records.truth import TrueObject
 
 

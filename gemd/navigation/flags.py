@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gemd.navigation.beam import Number
+from gemd.navigation.beacon.beam import Number
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import AXES, Complexes, EmReading, Flag, Ints, Profile
 

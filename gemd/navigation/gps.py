@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gemd import geodesy
-from gemd.navigation import beam, flags
+from gemd.navigation import flags
+from gemd.navigation.beacon import beam
 from gemd.navigation.compass import Bearings, CompassScreen, RecentBearings
 from gemd.navigation.notices import NOTE, SOURCE, Notices
 from gemd.navigation.settings import NavigationSettings

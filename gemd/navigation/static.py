@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gemd.navigation.beam import lean_of
+from gemd.navigation.beacon.beam import lean_of
 from gemd.navigation.compass import wrap_deg
 from gemd.navigation.flags import WORST_SIGMA_M
 from gemd.navigation.notices import SOURCE

@@ -11,10 +11,10 @@ from jinja2 import Environment, StrictUndefined
 from gemd.records import Complexes, Floats
 from gemd.reports import charts
 from gemd.reports.charts import Chart, Series
-from gemd.targets.decision import Decision, Thresholds
-from gemd.targets.entries import Entry
-from gemd.targets.scoring import Score
-from gemd.targets.second_opinion import TotalNsms
+from gemd.targets.diglist.entries import Entry
+from gemd.targets.diglist.scoring import Score
+from gemd.targets.identify.decision import Decision, Thresholds
+from gemd.targets.identify.second_opinion import TotalNsms
 from gemd.version import __version__
 
 _CM3_PER_M3 = 1e6

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from gemd.records import Floats
-from gemd.targets.imaging import Image
+from gemd.targets.imaging.survey import Image
 
 _PIXEL_M = 0.01
 _MOST_PIXELS = 240

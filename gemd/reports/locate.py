@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Rectangle
 
 from gemd.records import AXES, Bools, Floats
-from gemd.targets.decision import survey_doubt
+from gemd.targets.identify.decision import survey_doubt
 from gemd.targets.results import Comparison, Findings, Spectra, Target
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.

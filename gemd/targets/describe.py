@@ -6,10 +6,10 @@ from typing import Any
 from gemd.geodesy import place
 from gemd.records import Georeference
 from gemd.records.library import Library
-from gemd.targets.decision import survey_doubt
-from gemd.targets.matching import identify
+from gemd.targets.identify.decision import survey_doubt
+from gemd.targets.identify.matching import identify
+from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Findings
-from gemd.targets.traits import measure_traits
 
 
 def describe(

@@ -9,17 +9,17 @@ import numpy as np
 from gemd.errors import AnalysisError
 from gemd.records import Floats, Survey
 from gemd.records.library import Library
-from gemd.targets.characterise import Solution
-from gemd.targets.components import strongest_components
-from gemd.targets.coverage import within
+from gemd.targets.assess.characterise import Solution
+from gemd.targets.assess.coverage import within
+from gemd.targets.assess.findings import conclude
+from gemd.targets.data.components import strongest_components
+from gemd.targets.data.sweep import Sweep, prepare
 from gemd.targets.describe import describe
-from gemd.targets.findings import conclude
-from gemd.targets.hap_survey import estimate_position
-from gemd.targets.model import Model
+from gemd.targets.forward.model import Model
+from gemd.targets.hap.survey import estimate_position
+from gemd.targets.inversion.search import improved, settled, simplified
+from gemd.targets.inversion.solver import Fit
 from gemd.targets.results import Coverage, Doubt, Findings, Target
-from gemd.targets.search import improved, settled, simplified
-from gemd.targets.solver import Fit
-from gemd.targets.sweep import Sweep, prepare
 
 _MAX_ROWS = 400
 _FIRM_SIGMA_M = 0.04

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from gemd.records import Survey
 from gemd.records.library import Item
-from gemd.targets.characterise import Solution
-from gemd.targets.findings import conclude
-from gemd.targets.reach import seen_to_m
+from gemd.targets.assess.characterise import Solution
+from gemd.targets.assess.detectability import seen_to_m
+from gemd.targets.assess.findings import conclude
+from gemd.targets.data.sweep import prepare
+from gemd.targets.inversion.search import search
 from gemd.targets.results import Findings
-from gemd.targets.search import search
-from gemd.targets.sweep import prepare
 
 
 def locate(

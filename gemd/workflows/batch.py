@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection, wait
 
 from gemd.errors import GemdError, LinkError
 from gemd.records import Survey
-from gemd.targets.outcome import Outcome
+from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows.outcome_cache import OutcomeCache, survey_key
 from gemd.workflows.surveys import open_survey
 

@@ -9,13 +9,13 @@ from gemd.errors import AnalysisError, InputError
 from gemd.files.output import check_output
 from gemd.files.profile import read_profile, write_profile
 from gemd.files.recording import Recording, is_recording
-from gemd.files.table import Table, read_table
+from gemd.files.tables.table import Table, read_table
 from gemd.files.trace import read_trace
-from gemd.navigation import streams
-from gemd.navigation.calibration import BeaconCalibration, calibrate_cubes
-from gemd.navigation.latency import Latency, estimate_latency
-from gemd.navigation.outliers import STRONGEST_A_PER_M
+from gemd.navigation.beacon.outliers import STRONGEST_A_PER_M
+from gemd.navigation.calibration.cubes import BeaconCalibration, calibrate_cubes
+from gemd.navigation.calibration.latency import Latency, estimate_latency
 from gemd.navigation.settings import NavigationSettings
+from gemd.navigation.smooth import streams
 from gemd.physics.rotations import to_matrix
 from gemd.records import GEM3D, EmReading, Floats, Profile
 from gemd.workflows.convert import Changes

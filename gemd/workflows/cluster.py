@@ -9,7 +9,7 @@ from typing import Any
 
 from gemd.errors import AnalysisError, InputError, LinkError
 from gemd.records import Survey
-from gemd.targets.outcome import Outcome
+from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows.batch import Analysed, Job, run_on
 from gemd.workflows.outcome_cache import code_fingerprint
 

@@ -108,7 +108,7 @@ def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationS
         if not len(survey):
             return replace(smoothed, name=survey.name)
     elif profile and _can_navigate(raw, len(survey)):
-        from gemd.navigation.smooth import smooth_readings
+        from gemd.navigation.smooth.smoother import smooth_readings
 
         smoothed = smooth_readings(raw.readings, profile, setup, settings)
     else:

@@ -12,13 +12,13 @@ from gemd.files.output import check_output, write_csv, write_text
 from gemd.files.profile import read_profile
 from gemd.files.recording import is_recording
 from gemd.files.settings import check_version, read_toml, validate_settings
-from gemd.files.text import AnyPath
+from gemd.files.tables.text import AnyPath
 from gemd.files.wingem import Layout, survey_files
 from gemd.reports.diglist import dig_list_page
-from gemd.targets.decision import Thresholds
-from gemd.targets.entries import Entry
-from gemd.targets.outcome import Outcome
-from gemd.targets.scoring import Score
+from gemd.targets.diglist.entries import Entry
+from gemd.targets.diglist.outcome import Outcome
+from gemd.targets.diglist.scoring import Score
+from gemd.targets.identify.decision import Thresholds
 from gemd.workflows.batch import Job, run_here
 from gemd.workflows.cluster import run_on_cluster
 from gemd.workflows.outcome_cache import OutcomeCache, default_folder

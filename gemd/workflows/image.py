@@ -7,7 +7,7 @@ from typing import Any
 from gemd.files.output import atomic_path, check_picture
 from gemd.geodesy import place
 from gemd.records import Survey
-from gemd.targets.imaging import image
+from gemd.targets.imaging.survey import image
 
 
 def image_survey(

@@ -11,8 +11,8 @@ from gemd.files.library import library_path
 from gemd.files.output import atomic_path, check_picture
 from gemd.records import Survey
 from gemd.records.library import Item, Library
+from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Spectra
-from gemd.targets.traits import measure_traits
 
 _MAX_PLOTTED = 64
 
@@ -21,7 +21,7 @@ def measure_item(
     name: str, hazard: bool, surveys: Sequence[Path], read: Callable[[Path], Survey]
 ) -> tuple[Item, list[str]]:
     """The item that these surveys were made over, and notes on them."""
-    from gemd.targets.learning import learn_item, sole_target
+    from gemd.targets.identify.learning import learn_item, sole_target
     from gemd.targets.locate import locate
 
     if not name.strip() or not name.isprintable():

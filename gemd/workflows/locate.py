@@ -9,10 +9,10 @@ from gemd.files.library import library_path, read_library
 from gemd.files.output import atomic_path, check_picture
 from gemd.records.library import Library
 from gemd.targets.describe import describe
+from gemd.targets.identify.matching import identify
+from gemd.targets.identify.second_opinion import second_opinions
 from gemd.targets.locate import locate
-from gemd.targets.matching import identify
 from gemd.targets.results import Findings
-from gemd.targets.second_opinion import second_opinions
 from gemd.workflows.surveys import open_survey
 
 

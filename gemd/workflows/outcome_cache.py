@@ -18,7 +18,7 @@ import gemd
 from gemd.errors import GemdError
 from gemd.files.output import write_text
 from gemd.records import Survey
-from gemd.targets.outcome import Outcome
+from gemd.targets.diglist.outcome import Outcome
 
 _VERSION = 1
 _KEPT_FOR_S = 60 * 86400

@@ -80,7 +80,7 @@ def _locate(survey: Survey, library_source: str | None) -> Message:
 
 
 def _image(survey: Survey) -> Message:
-    from gemd.targets.imaging import Imager
+    from gemd.targets.imaging.survey import Imager
 
     return Imager().update(survey)
 

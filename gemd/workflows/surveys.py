@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from gemd.files.channels import names_a_receiver, read_channels
-from gemd.files.header import column_key
 from gemd.files.profile import read_profile
 from gemd.files.recording import is_recording, read_recording
 from gemd.files.survey_table import is_survey_column, survey_from_table
-from gemd.files.table import Table, read_table
-from gemd.files.text import AnyPath
+from gemd.files.tables.header import column_key
+from gemd.files.tables.table import Table, read_table
+from gemd.files.tables.text import AnyPath
 from gemd.files.trace import read_trace
 from gemd.files.wingem import (
     DEFAULT_RECEIVERS,
@@ -53,7 +53,7 @@ def open_survey(
 def navigate_trace(
     trace: Trace, profile: Profile | None, setup: Setup, settings: NavigationSettings
 ) -> Survey:
-    from gemd.navigation.smooth import smooth_trace
+    from gemd.navigation.smooth.smoother import smooth_trace
 
     survey = smooth_trace(trace, profile or GEM3D, setup, settings)
     notes = tuple(dict.fromkeys((*trace.notes, *survey.notes)))

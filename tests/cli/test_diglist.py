@@ -10,7 +10,7 @@ from gemd.files.library import read_library, write_library
 from gemd.files.survey_table import write_survey_table
 from gemd.records import Georeference, Setup
 from gemd.records.library import Item, Library
-from gemd.targets.matching import identify
+from gemd.targets.identify.matching import identify
 from tests.support import gemd, shared
 from tests.targets.known import STARTER, survey_over, target_of, with_gains
 

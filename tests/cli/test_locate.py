@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from benchmarks.locate_cases import make_case
 from gemd.files.survey_table import write_survey_table
+from tests.rigs.locate_cases import make_case
 from tests.support import gemd, shared
 
 SURVEY, (BURIED,) = make_case("single", 1)

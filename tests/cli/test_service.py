@@ -3,7 +3,7 @@ import re
 
 from gemd.daemon.config import load_config
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon, write_config
+from tests.rigs.daemon import Daemon, write_config
 from tests.support import gemd
 
 

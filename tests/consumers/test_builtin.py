@@ -1,5 +1,5 @@
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon, end, spawn
+from tests.rigs.daemon import Daemon, end, spawn
 
 
 def test_the_tracker_begins_afresh_with_each_survey(tmp_path):

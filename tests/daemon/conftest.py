@@ -1,7 +1,7 @@
 import pytest
 
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon
+from tests.rigs.daemon import Daemon
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 from gemd.errors import RefusedError
 from gemd.files.recording import Recording
 from gemd.stream.frames import frame_from_message
-from tests.daemon.harness import Daemon, Listener, end, spawn, write_config
+from tests.rigs.daemon import Daemon, Listener, end, spawn, write_config
 from tests.support import gemd
 
 

@@ -1,5 +1,5 @@
 import gemd
-from tests.daemon.harness import Daemon, write_config
+from tests.rigs.daemon import Daemon, write_config
 
 
 def test_each_wingem_survey_gets_a_recording_of_its_own(tmp_path):

@@ -12,7 +12,7 @@ import zmq
 from gemd.errors import RefusedError
 from gemd.files.recording import Recording
 from gemd.stream.address import Address
-from tests.daemon.harness import Daemon, end, spawn, write_config
+from tests.rigs.daemon import Daemon, end, spawn, write_config
 
 
 def event(kind, severity):

@@ -8,8 +8,8 @@ from gemd.daemon.positioning import Positioning
 from gemd.files.recording import read_recording
 from gemd.records import Attitude, ClockProbe, EmReading, Event, Fix, Flag
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon, write_config
-from tests.navigation import sweeps
+from tests.rigs import sweeps
+from tests.rigs.daemon import Daemon, write_config
 from tests.support import gemd
 
 

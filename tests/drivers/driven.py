@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 from gemd.drivers.base import Outlet
 from gemd.records import Event
-from tests.simulators.rig import until
+from tests.rigs.simulators import until
 
 
 class Driven:

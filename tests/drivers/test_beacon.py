@@ -13,7 +13,7 @@ from gemd.records import BeaconReading, ClockProbe, ClockReset
 from simulators.faults import parse_fault
 from simulators.sources import TraceSource
 from tests.drivers.driven import driving
-from tests.simulators.rig import bench_of, until
+from tests.rigs.simulators import bench_of, until
 from tests.support import program, shared
 
 

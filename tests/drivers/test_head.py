@@ -14,7 +14,7 @@ from gemd.records import ClockProbe, ClockReset, EmReading, Event, Flag
 from simulators.faults import parse_fault
 from simulators.sources import TraceSource
 from tests.drivers.driven import driving
-from tests.simulators.rig import bench_of, host_on, until
+from tests.rigs.simulators import bench_of, host_on, until
 from tests.support import shared
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")

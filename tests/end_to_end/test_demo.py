@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 
-from tests.end_to_end.subscriber import run_demo
+from tests.rigs.subscriber import run_demo
 from tests.support import gemd, program, shared
 
 

@@ -4,8 +4,8 @@ import tty
 import numpy as np
 
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon, write_config
 from tests.gpsd_logs import EPOCHS, gpsd_fixes
+from tests.rigs.daemon import Daemon, write_config
 from tests.support import shared
 
 # Less than an epoch, so that each fix is the newest for at least one frame.

@@ -7,7 +7,7 @@ import pytest
 
 from gemd.files.recording import read_raw
 from gemd.records import Attitude, BeaconReading, EmReading, Fix
-from tests.faults.trials import CASES, COAST_S, RATE_HZ, TONES_HZ, observed_survey, retune
+from tests.rigs.fault_trials import CASES, COAST_S, RATE_HZ, TONES_HZ, observed_survey, retune
 from tests.support import program
 
 READINGS = {"head": EmReading, "beacon": BeaconReading, "compass": Attitude, "gps": Fix}

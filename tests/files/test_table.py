@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gemd.errors import InputError
-from gemd.files.numbers import parse_number
 from gemd.files.output import write_csv
-from gemd.files.table import MAX_TABLE_BYTES, read_table
+from gemd.files.tables.numbers import parse_number
+from gemd.files.tables.table import MAX_TABLE_BYTES, read_table
 from tests.files.samples import SAVED, save
 
 CLEAN = "name,x_m,y_m\n007,1.250,-2.5e-3\nb c,0.5,\nd,12.125,4\n"

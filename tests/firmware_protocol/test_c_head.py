@@ -12,9 +12,9 @@ from firmware_protocol import bus
 from firmware_protocol.framing import Parser, encode
 from firmware_protocol.messages import Ack, Configure, Packet, Reason, Refusal, SetTransmit
 from gemd.files.recording import Recording
-from tests.daemon.harness import Daemon
 from tests.firmware_protocol.compiler import ENVIRONMENT, SOURCES, build, run
 from tests.manual.pages import examples, page
+from tests.rigs.daemon import Daemon
 from tests.support import gemd, program
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from gemd.errors import LinkError
 from gemd.links import check_port, make_port, serial
-from tests.simulators.rig import Host, until
+from tests.rigs.simulators import Host, until
 
 
 @pytest.fixture

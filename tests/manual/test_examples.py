@@ -12,8 +12,8 @@ import gemd
 from gemd.daemon.config import load_config
 from simulators.survey import SimulatedSurvey
 from tests import support
-from tests.daemon.harness import Daemon, Listener
 from tests.manual.pages import examples, first_column, page, section
+from tests.rigs.daemon import Daemon, Listener
 
 USUAL_ENDPOINT = "tcp://127.0.0.1:5750"
 

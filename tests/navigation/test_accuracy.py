@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.navigation import sweeps
-from tests.navigation.sweeps import live, score, smoothed
+from tests.rigs import sweeps
+from tests.rigs.sweeps import live, score, smoothed
 from tests.support import shared
 
 # Centimetres RMS, and the part of the frames that have a pose.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gemd.records import Flag
-from tests.navigation import sweeps
-from tests.navigation.sweeps import errors_m, live, misleads, smoothed, yaw_errors_deg
+from tests.rigs import sweeps
+from tests.rigs.sweeps import errors_m, live, misleads, smoothed, yaw_errors_deg
 
 SECONDS = 24
 CLEAN = sweeps.sweep(seconds=SECONDS)

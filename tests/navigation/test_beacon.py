@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from gemd.errors import InputError
-from gemd.navigation.beacon import BeaconModel
+from gemd.navigation.beacon.fix import BeaconModel
 from gemd.records import GEM3D, Loop
-from tests.navigation.sweeps import beacon_field, rotation
+from tests.rigs.sweeps import beacon_field, rotation
 
 MODEL = BeaconModel(GEM3D)
 

@@ -7,8 +7,8 @@ import pytest
 
 from gemd.navigation.clock import Clock
 from gemd.records import BeaconReading, ClockProbe, ClockReset, EmReading
-from tests.navigation import sweeps
-from tests.navigation.sweeps import HOST_START_S, errors_m
+from tests.rigs import sweeps
+from tests.rigs.sweeps import HOST_START_S, errors_m
 
 
 def test_clocks_align_within_5_ms_through_drift_and_bluetooth_jitter():

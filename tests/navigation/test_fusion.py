@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from gemd.navigation.compass import CompassScreen, RecentBearings
-from gemd.navigation.live import Navigator
+from gemd.navigation.live.navigator import Navigator
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import GEM3D, Attitude, EmReading, Flag, Setup
-from tests.navigation import sweeps
-from tests.navigation.sweeps import SETTINGS, errors_m, hand_path, live, smoothed, yaw_errors_deg
+from tests.rigs import sweeps
+from tests.rigs.sweeps import SETTINGS, errors_m, hand_path, live, smoothed, yaw_errors_deg
 
 each_way = pytest.mark.parametrize("navigate", [live, smoothed])
 from_readings = pytest.mark.parametrize("navigate", [sweeps.navigate, sweeps.smooth_recorded])

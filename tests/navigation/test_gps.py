@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
-from gemd.navigation.live import Navigator
+from gemd.navigation.live.navigator import Navigator
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import GEM3D, Attitude, EmReading, Fix, FixLost, Flag, Georeference, Setup
-from tests.navigation import sweeps
+from tests.rigs import sweeps
 
 TO_EARTH = Transformer.from_pipeline(
     "+proj=pipeline +step +inv +proj=topocentric +ellps=WGS84 +lat_0=48 +lon_0=11 "

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from gemd.navigation import spline, tridiagonal
+from gemd.navigation.smooth import spline, tridiagonal
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 6, 13])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gemd.errors import InputError
-from gemd.navigation.live import Navigator
+from gemd.navigation.live.navigator import Navigator
 from gemd.navigation.static import redo_static_points
 from gemd.records import GEM3D, Flag, Setup
-from tests.navigation import sweeps
+from tests.rigs import sweeps
 
 STOPS_S = [(6, 11), (15, 20)]
 PATH = sweeps.with_stops(sweeps.hand_path(0, 24), STOPS_S)

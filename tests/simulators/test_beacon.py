@@ -8,7 +8,7 @@ from firmware_protocol.messages import Identify, Probe, Role
 from simulators.faults import parse_fault
 from simulators.scene import Scene, Sweep
 from simulators.world import World
-from tests.simulators.rig import bench_of, host_on, until
+from tests.rigs.simulators import bench_of, host_on, until
 from tests.support import program
 
 

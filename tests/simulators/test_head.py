@@ -19,7 +19,7 @@ from firmware_protocol.messages import (
 from simulators.faults import parse_fault
 from simulators.scene import Errors, Scene, Sweep
 from simulators.world import World
-from tests.simulators.rig import bench_of, host_on, until
+from tests.rigs.simulators import bench_of, host_on, until
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 

@@ -11,7 +11,7 @@ from gemd.errors import LinkError
 from simulators.faults import parse_fault
 from simulators.scene import Scene
 from simulators.world import World
-from tests.simulators.rig import bench_of, host_on, until
+from tests.rigs.simulators import bench_of, host_on, until
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 

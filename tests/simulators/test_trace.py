@@ -9,7 +9,7 @@ from firmware_protocol.messages import Configure, Probe, Reason, Refusal
 from simulators.scene import Scene
 from simulators.sources import TraceSource
 from simulators.world import World
-from tests.simulators.rig import bench_of, host_on, until
+from tests.rigs.simulators import bench_of, host_on, until
 
 START_S = 500.0
 

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from tests.daemon.harness import Daemon, end, spawn
+from tests.rigs.daemon import Daemon, end, spawn
 from tests.support import ROOT, gemd, program
 
 UNITS = sorted((ROOT / "systemd").glob("*.service"))

@@ -11,8 +11,12 @@ from gemd.files.standard import read_standard
 from gemd.files.survey_table import write_survey_table
 from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records import GEM3D, Survey
-from gemd.targets.function_test import compare_standards, measure_standard, untested_receivers
-from gemd.targets.sphere_calibration import calibrate_on_sphere
+from gemd.targets.checks.function_test import (
+    compare_standards,
+    measure_standard,
+    untested_receivers,
+)
+from gemd.targets.checks.sphere_calibration import calibrate_on_sphere
 from gemd.workflows.surveys import open_survey
 from tests.support import gemd, shared
 from tests.targets.known import TONES_HZ, survey_over, with_gains

@@ -7,10 +7,10 @@ from gemd import geodesy
 from gemd.records import Georeference, Setup
 from gemd.records.anomalies import Anomalies, Anomaly
 from gemd.records.truth import TrueObject
-from gemd.targets.decision import Thresholds
-from gemd.targets.diglist import make_dig_list
-from gemd.targets.outcome import Outcome
-from gemd.targets.scoring import score_dig_list
+from gemd.targets.diglist.outcome import Outcome
+from gemd.targets.diglist.ranking import make_dig_list
+from gemd.targets.diglist.scoring import score_dig_list
+from gemd.targets.identify.decision import Thresholds
 from tests.targets.known import SCRAP, STARTER, target_of
 
 HERE = Georeference(52.0, 9.5, 70.0)

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from benchmarks.locate_cases import make_case
-from benchmarks.papers import NOISE, TABLE_2_1, TABLE_2_2_ACTUAL, hap_case
 from gemd.targets import hap
-from gemd.targets.axes import principal_axes
-from gemd.targets.hap_survey import estimate_position
-from gemd.targets.sweep import prepare
+from gemd.targets.data.sweep import prepare
+from gemd.targets.hap.survey import estimate_position
+from gemd.targets.inversion.axes import principal_axes
+from tests.rigs.locate_cases import make_case
+from tests.rigs.paper_cases import NOISE, TABLE_2_1, TABLE_2_2_ACTUAL, hap_case
 
 PLACE_M, MOMENT = np.array([0.1, -0.2, -0.4]), np.array([0.3, -0.7, 0.5])
 POINTS_M = np.random.default_rng(0).uniform(0, 0.5, (5, 3))

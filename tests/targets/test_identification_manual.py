@@ -8,8 +8,8 @@ import shlex
 from gemd.files.library import read_library
 from gemd.files.survey_table import write_survey_table
 from gemd.records import Georeference, Setup
-from gemd.targets.decision import Thresholds
-from gemd.targets.matching import identify
+from gemd.targets.identify.decision import Thresholds
+from gemd.targets.identify.matching import identify
 from gemd.workflows.diglist import read_thresholds
 from tests.manual.pages import examples, page
 from tests.support import gemd

@@ -3,11 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.locate import errors_m
-from benchmarks.locate_cases import CORRUPTIONS, make_case, munition, survey_over
-from benchmarks.papers import LAYOUTS, NOISE, image_case
-from gemd.targets.imaging import Imager, image
+from gemd.targets.imaging.survey import Imager, image
 from gemd.workflows.surveys import open_survey
+from tests.rigs.locate_cases import CORRUPTIONS, errors_m, make_case, munition, survey_over
+from tests.rigs.paper_cases import LAYOUTS, NOISE, image_case
 from tests.support import shared
 
 

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.locate_cases import make_case
 from gemd.files.library import starter_library
 from gemd.stream.messages import require_plain
 from gemd.targets.live import Tracker
 from gemd.workflows.surveys import open_survey
+from tests.rigs.locate_cases import make_case
 from tests.support import shared
 
 

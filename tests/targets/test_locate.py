@@ -6,24 +6,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.locate import errors_m
-from benchmarks.locate_cases import (
+from gemd.errors import AnalysisError
+from gemd.records import Flag, Setup
+from gemd.records.library import Item
+from gemd.targets.data.sweep import prepare
+from gemd.targets.identify.nsms import total_nsms
+from gemd.targets.locate import locate
+from gemd.targets.results import Doubt
+from gemd.workflows.surveys import open_survey
+from tests.rigs.locate_cases import (
     CORRUPTIONS,
     NOISE_PPM,
     TONES_HZ,
     corrupt,
+    errors_m,
     make_case,
     munition,
     survey_over,
 )
-from gemd.errors import AnalysisError
-from gemd.records import Flag, Setup
-from gemd.records.library import Item
-from gemd.targets.locate import locate
-from gemd.targets.nsms import total_nsms
-from gemd.targets.results import Doubt
-from gemd.targets.sweep import prepare
-from gemd.workflows.surveys import open_survey
 from tests.support import shared
 
 

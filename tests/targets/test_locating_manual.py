@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benchmarks.locate_cases import make_case
 from gemd.targets.results import Doubt
 from tests.manual.pages import examples, page
+from tests.rigs.locate_cases import make_case
 
 PAGE = page("locating.md")
 ARRAYS, ANY_INSTRUMENT = examples(PAGE, "python")

@@ -7,10 +7,10 @@ import pytest
 
 from gemd.files.library import read_library
 from gemd.records.library import Item, Library
-from gemd.targets.decision import Thresholds
-from gemd.targets.matching import identify
+from gemd.targets.identify.decision import Thresholds
+from gemd.targets.identify.matching import identify
+from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Doubt, Spectra
-from gemd.targets.traits import measure_traits
 from tests.support import shared
 from tests.targets.known import SCRAP, STARTER, TONES_HZ, solid, target_of
 

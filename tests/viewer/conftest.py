@@ -3,8 +3,8 @@ import pytest
 from gemd.files.recording.writer import write_recording
 from simulators.scene import Buried, Scene
 from simulators.world import World
+from tests.rigs.viewer import chromium
 from tests.support import program
-from tests.viewer.rig import chromium
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from gemd.records import Event
-from tests.support import ROOT
-from tests.viewer.rig import (
+from tests.rigs.stand_in import StandIn, pose, response
+from tests.rigs.viewer import (
     LAPTOP,
     TABLET,
     Viewer,
@@ -17,7 +17,7 @@ from tests.viewer.rig import (
     readings_drawn,
     wait_until,
 )
-from tests.viewer.stand_in import StandIn, pose, response
+from tests.support import ROOT
 
 MARKUP = "<img src=x><b>&amp;</b>"
 TARGET = {

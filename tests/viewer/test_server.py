@@ -20,9 +20,9 @@ from gemd.stream.address import Address
 from gemd.viewer import server
 from gemd.viewer.access import Access, WebSettings
 from gemd.workflows import view as workflow
+from tests.rigs.stand_in import StandIn, pose
+from tests.rigs.viewer import Viewer
 from tests.support import ROOT, gemd, program
-from tests.viewer.rig import Viewer
-from tests.viewer.stand_in import StandIn, pose
 
 ROW_LENGTH = 10 + 7 * 10
 

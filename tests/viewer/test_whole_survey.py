@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 
 from gemd.files.recording import Recording
 from simulators.process import Simulator
-from tests.daemon.harness import Daemon, write_config
-from tests.viewer.rig import Viewer, chip, opened, readings_drawn, wait_until
+from tests.rigs.daemon import Daemon, write_config
+from tests.rigs.viewer import Viewer, chip, opened, readings_drawn, wait_until
 
 SCENE = """
 version = 1

@@ -10,7 +10,7 @@ import pytest
 
 from gemd.files.survey_table import write_survey_table
 from gemd.records import GEM3D, Georeference, Setup
-from gemd.targets.outcome import Outcome
+from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows import outcome_cache
 from gemd.workflows.batch import Job, run_here
 from gemd.workflows.outcome_cache import OutcomeCache, survey_key

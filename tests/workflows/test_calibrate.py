@@ -15,7 +15,7 @@ from gemd.records import GEM3D, Cube
 from gemd.workflows.calibrate import calibrate_beacon, compass_latency
 from gemd.workflows.surveys import open_survey
 from tests.manual.pages import examples, page
-from tests.navigation import sweeps
+from tests.rigs import sweeps
 from tests.support import gemd
 
 GAINS = np.array([[1.04, 0.97, 1.02], [0.95, 1.03, 0.99]])

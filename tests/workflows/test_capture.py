@@ -20,7 +20,7 @@ from gemd.records import Attitude, BeaconReading, ClockProbe, EmReading, Fix
 from gemd.workflows.capture import list_messages, play
 from simulators.faults import parse_fault
 from tests.drivers.driven import driving
-from tests.simulators.rig import bench_of, until
+from tests.rigs.simulators import bench_of, until
 from tests.support import gemd
 
 VERSION_1 = Path(__file__).with_name("capture-v1.gemdcap")

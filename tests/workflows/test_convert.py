@@ -15,10 +15,10 @@ from gemd.workflows.convert import Changes, export_survey, import_survey
 from gemd.workflows.corrections import Corrections
 from gemd.workflows.setups import setup_changes
 from gemd.workflows.surveys import open_survey
-from tests.daemon.harness import Daemon, write_config
 from tests.files.recording.samples import sample_survey
 from tests.files.samples import assert_same_survey, board_lines, read_back, save
-from tests.navigation import sweeps
+from tests.rigs import sweeps
+from tests.rigs.daemon import Daemon, write_config
 from tests.support import gemd, shared
 
 POSITION = ["x_m", "y_m", "z_m"]

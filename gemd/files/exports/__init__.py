@@ -7,7 +7,7 @@ from gemd.errors import InputError
 from gemd.files.exports.geosoft import write_xyz
 from gemd.files.exports.netcdf import write_netcdf
 from gemd.files.survey_table import write_survey_table
-from gemd.files.text import AnyPath
+from gemd.files.tables.text import AnyPath
 from gemd.records import Survey
 
 Writer = Callable[[AnyPath, Survey, Iterable[AnyPath], Callable[[float], None] | None], None]

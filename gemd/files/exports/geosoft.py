@@ -4,10 +4,10 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 
 from gemd.files.columns import POSITION, plain_names, rows_of, survey_columns
-from gemd.files.header import column_key
 from gemd.files.output import atomic_path
 from gemd.files.profile import profile_to_dict, setup_to_dict
-from gemd.files.text import AnyPath
+from gemd.files.tables.header import column_key
+from gemd.files.tables.text import AnyPath
 from gemd.records import Survey
 from gemd.version import __version__
 

@@ -10,10 +10,10 @@ import numpy as np
 from gemd.errors import InputError, StorageError
 from gemd.files.channels import is_channel
 from gemd.files.columns import plain_names, receivers_to_write, survey_columns
-from gemd.files.header import column_key
 from gemd.files.output import atomic_path
 from gemd.files.profile import profile_to_dict, setup_to_dict
-from gemd.files.text import AnyPath
+from gemd.files.tables.header import column_key
+from gemd.files.tables.text import AnyPath
 from gemd.records import AXES, Column, Survey
 from gemd.version import __version__
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gemd.files.header import column_key
 from gemd.files.series import days_between, resample, usual_step
+from gemd.files.tables.header import column_key
 from gemd.files.wingem.rows import Export
 from gemd.files.wingem.track import Track
 from gemd.records import UNKNOWN_PPM, Column, Floats, Ints

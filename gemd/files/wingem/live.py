@@ -11,8 +11,8 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.series import days_between
-from gemd.files.table import Table
-from gemd.files.tail import Tail
+from gemd.files.tables.table import Table
+from gemd.files.tables.tail import Tail
 from gemd.files.wingem.names import BOARDS, GPS
 from gemd.files.wingem.reader import is_wingem_column
 from gemd.files.wingem.rogue import MIN_LEAP_M, ROGUE_COLUMNS

@@ -8,9 +8,9 @@ import numpy as np
 from gemd import geodesy
 from gemd.errors import InputError
 from gemd.files.channels import is_channel
-from gemd.files.header import column_key
 from gemd.files.series import days_between
-from gemd.files.table import Table, read_table
+from gemd.files.tables.header import column_key
+from gemd.files.tables.table import Table, read_table
 from gemd.files.wingem.boards import join_boards
 from gemd.files.wingem.names import BOARDS, GPS, companions, survey_name
 from gemd.files.wingem.rogue import ROGUE_COLUMNS, find_rogues

@@ -8,8 +8,8 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.channels import read_channels
-from gemd.files.header import column_key
-from gemd.files.table import Table
+from gemd.files.tables.header import column_key
+from gemd.files.tables.table import Table
 from gemd.files.wingem.names import BOARDS, survey_and_part
 from gemd.files.wingem.track import Track, read_track, track_names
 from gemd.records import Column, Complexes, Flag, Floats, Ints

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemd.files.series import across_midnight, fill_times, resample
-from gemd.files.table import Table
+from gemd.files.tables.table import Table
 from gemd.records import Bools, Floats
 
 MAX_GAP_S = 2.5

@@ -1,0 +1,1 @@
+"""What single beacon readings say of the head and of the beam."""

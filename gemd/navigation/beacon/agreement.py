@@ -1,0 +1,107 @@
+"""What the beacon's tilt and the compass's say about each other.
+
+Both see the same wobble of the head, each in its own frame, so that
+``beacon = turn * compass + level``. The turn is the beam's bearing and ``level`` its slope. Once
+they are known, a new turn means steel near the compass, and a new level means that the beam has
+been knocked. Everything here works from sums, which add over any stretch of a survey.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gemd.navigation.beacon.beam import COMPASS_TILT_NOISE, GIVEN_BEARING
+from gemd.records import Bools, Complexes, Floats
+
+SUMS = 8
+DISTURBED_TURN = math.radians(5.0)
+# The filter can take over once its linearisation in the bearing holds.
+ROUGH_BEARING = math.radians(6.0)
+# Steel is passed in seconds. A turn that outlasts this, and holds steady, is the beam's.
+LONGEST_DISTURBANCE_S = 15.0
+
+# Log-likelihood ratios, doubled: about six standard deviations.
+_EVIDENCE = 36.0
+_FEWEST_PAIRS = 8
+
+
+def pair_sums(beacon: Complexes, compass: Complexes, beacon_variance: Floats) -> Complexes:
+    """The terms (N, 8) that each pair of tilts adds. A pair with a NaN adds nothing."""
+    weight = 1 / (beacon_variance + COMPASS_TILT_NOISE**2)
+    terms = np.empty((len(beacon), SUMS), complex)
+    terms[:, 0] = 1
+    terms[:, 1] = weight
+    terms[:, 2] = weight * beacon
+    terms[:, 3] = weight * compass
+    terms[:, 4] = terms[:, 2] * compass.conj()
+    terms[:, 5] = terms[:, 2] * beacon.conj()
+    terms[:, 6] = terms[:, 3] * compass.conj()
+    terms[:, 7] = terms[:, 2] * compass
+    terms[np.isnan(terms[:, 4])] = 0
+    return terms
+
+
+@dataclass(frozen=True, slots=True)
+class Agreement:
+    """The best yaw of the beam, for each set of sums, and what is left unexplained."""
+
+    yaw: Floats
+    yaw_sigma: Floats
+    misfit: Floats
+
+
+def agree(sums: Complexes) -> Agreement:
+    count, weight, beacon, compass, cross, beacon2, compass2, _ = sums.T
+    weight = np.maximum(weight.real, 1e-9)
+    shared = cross - beacon * compass.conj() / weight
+    spread = (beacon2 + compass2).real - (abs(beacon) ** 2 + abs(compass) ** 2) / weight
+    misfit = np.maximum(spread - 2 * abs(shared), 0)
+    noise = np.maximum(misfit / np.maximum(2 * count.real - 3, 1), 0.25)
+    # The second term is noise meeting noise, which must not pass for wobble in a still head.
+    variance = noise * (abs(shared) + misfit / 2) / np.maximum(abs(shared) ** 2, 1e-18)
+    sigma = np.where(count.real < _FEWEST_PAIRS, np.inf, np.sqrt(variance))
+    return Agreement(-np.angle(shared), sigma, misfit)
+
+
+def mirrored(sums: Complexes) -> bool:
+    """Whether the compass's tilt is the mirror image of the beacon's, as a wrong sign makes it."""
+    count, weight, beacon, compass, _, beacon2, compass2, cross = sums
+    reflected = np.array([count, weight, beacon, compass.conjugate(), cross, beacon2, compass2, 0])
+    plain, mirror = (float(agree(each).misfit) for each in (sums, reflected))
+    return bool(count.real >= _FEWEST_PAIRS and plain > 2 * mirror + _EVIDENCE)
+
+
+def contradicts(yaw: float, yaw_sigma: float, given_yaw: float) -> bool:
+    """Whether the sweep shows that the user's bearing is wrong."""
+    error = abs(math.remainder(yaw - given_yaw, math.tau))
+    return yaw_sigma < ROUGH_BEARING and error > 4 * math.hypot(yaw_sigma, GIVEN_BEARING)
+
+
+def level_for(sums: Complexes, yaw: Floats | float) -> Complexes:
+    """The site tilt of a level head, given the beam's yaw."""
+    _, weight, beacon, compass = sums.T[:4]
+    level: Complexes = (beacon - np.exp(-1j * yaw) * compass) / np.maximum(weight.real, 1e-9)
+    return level
+
+
+def disagreement(
+    sums: Complexes, yaw: float, level: complex, knock_deg: float, doubt: float = 1.0
+) -> tuple[Bools, Bools]:
+    """Whether each set of sums shows the compass turned, or the beam tipped, from a known lie.
+
+    A ``doubt`` below 1 lowers the bar for a turn.
+    """
+    count, weight, beacon, compass, cross = sums.T[:5]
+    weight, turn = np.maximum(weight.real, 1e-9), np.exp(-1j * yaw)
+    noise = np.maximum(agree(sums).misfit / np.maximum(2 * count.real - 3, 1), 1)
+    shared = (cross - level * compass.conj()) / turn
+    tip = abs(beacon - turn * compass - level * weight) / weight
+    by_turning, by_tipping = 2 * (abs(shared) - shared.real) / noise, tip**2 * weight / noise
+    # With a still head the two look alike, and we blame the compass, which is the likelier.
+    tipping = by_tipping > 1.2 * by_turning
+    enough = count.real >= _FEWEST_PAIRS
+    turned = ~tipping & (by_turning > _EVIDENCE * doubt**2)
+    turned &= abs(np.angle(shared)) > DISTURBED_TURN * doubt
+    tipped = tipping & (by_tipping > _EVIDENCE) & (tip > math.radians(knock_deg))
+    return turned & enough, tipped & enough

@@ -1,0 +1,1 @@
+"""Calibrating the beacon's cubes and the compass's latency."""

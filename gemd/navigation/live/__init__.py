@@ -1,0 +1,1 @@
+"""Poses as the readings arrive."""

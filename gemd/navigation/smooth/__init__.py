@@ -1,0 +1,1 @@
+"""Poses afterwards, from the readings on both sides."""

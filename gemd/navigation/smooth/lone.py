@@ -1,0 +1,149 @@
+"""Afterwards: a fix from every beacon reading by itself, and which of them look sound."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gemd.navigation.beacon.beam import STRENGTH_SIGMA
+from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
+from gemd.navigation.beacon.stuck import find_stuck
+from gemd.navigation.smooth.glitches import block_quantile, find_bursts, find_spikes
+from gemd.navigation.smooth.spline import moving_sum
+from gemd.navigation.smooth.streams import Beacon, bridged
+from gemd.records import Bools, Complexes, Floats
+
+_CHUNK = 1500
+_STRENGTH_READINGS = 300
+_OVERLAP = 40
+_NOISE_READINGS = 100
+_LONGEST_UNSEEN_S = 3.0
+_PARTIAL_SIGMA_M = 0.05
+_MEDIAN_OF_NORMAL = 0.6745
+_WILD_SIGMAS = 6.0
+_UNFIT_READINGS = 15
+_READINGS_A_VOTE, _VOTERS = 3, 15
+
+
+@dataclass(frozen=True, slots=True)
+class LoneFixes:
+    """Poses (N, 5) with their variances, NaN where a reading gave none.
+
+    A ``coherent`` reading has six channels that fit one pose. A ``sound`` fix is fit to start from.
+    An ``unfit`` reading lies among many that fit no pose, and is of no use at all.
+    """
+
+    time_s: Floats
+    pose: Floats
+    variance: Floats
+    noise_a_per_m: Floats
+    coherent: Bools
+    sound: Bools
+    unfit: Bools
+
+    def select(self, rows: Bools | slice) -> "LoneFixes":
+        return LoneFixes(*(getattr(self, name)[rows] for name in self.__slots__))
+
+    @property
+    def tilt(self) -> Complexes:
+        """NaN unless sound."""
+        return np.where(self.sound, self.pose[:, 3] + 1j * self.pose[:, 4], np.nan)
+
+    @property
+    def tilt_variance(self) -> Floats:
+        variance: Floats = self.variance[:, 3:].mean(axis=1)
+        return variance
+
+
+def rough_strength(model: BeaconModel, beacon: Beacon) -> float:
+    """The strength that leaves least misfit, from readings spread over the survey."""
+    rows = np.flatnonzero(beacon.usable.all(axis=1) & model.hears(beacon.reading))
+    rows = rows[:: len(rows) // _STRENGTH_READINGS + 1]
+    readings, side = beacon.reading[rows], beacon.side[rows]
+    strength = 1.0
+    for _ in range(6):
+        pose = model.solve(readings / strength, np.ones(readings.shape, bool), side).pose
+        found = ~np.isnan(pose[:, 0])
+        if not found.any():
+            break
+        field, telling = model.strength_signature(pose[found])
+        size = np.linalg.norm(telling, axis=1)
+        votes = (
+            np.vecdot(telling, readings[found] / strength - field) / np.maximum(size, 1e-15) ** 2
+        )
+        # A weighted median, in which no few readings can outvote the rest.
+        order = np.argsort(votes)
+        weight = np.minimum(size, np.quantile(size, 0.95))[order] ** 2
+        vote = votes[order][weight.cumsum().searchsorted(weight.sum() / 2)]
+        doubt = (10 * model.noise_a_per_m) ** 2 / STRENGTH_SIGMA**2
+        change = float(np.clip(vote * weight.sum() / (weight.sum() + doubt), -0.3, 0.3))
+        strength *= 1 + change
+        if abs(change) < 0.002:
+            break
+    return strength
+
+
+def prepare(model: BeaconModel, beacon: Beacon) -> Beacon:
+    """The readings that hold a signal, less their glitches, each with its side of the beam."""
+    beacon = beacon.select(model.hears(beacon.reading))
+    usable = beacon.usable & ~find_stuck(beacon.reading, model.noise_a_per_m)
+    for start in range(0, len(usable), _CHUNK):
+        rows = slice(max(start - _OVERLAP, 0), start + _CHUNK)
+        usable[rows] &= ~find_bursts(beacon.time_s[rows], beacon.reading[rows], model.noise_a_per_m)
+    beacon = replace(beacon, usable=usable)
+    return replace(beacon, side=_sides(model, beacon))
+
+
+def _sides(model: BeaconModel, beacon: Beacon) -> Floats:
+    """By a majority of the nearest readings that show it."""
+    rows = np.flatnonzero(beacon.usable.all(axis=1))[::_READINGS_A_VOTE]
+    chunks = np.array_split(rows, len(rows) // _CHUNK + 1)
+    votes = np.concatenate([model.side_of(beacon.reading[chunk]) for chunk in chunks])
+    # Where few readings show a side, those that do are likely to be fitting it by chance.
+    if np.count_nonzero(votes) <= len(votes) / 2:
+        return beacon.side
+    turnout = moving_sum(votes != 0, _VOTERS) / moving_sum(np.ones(len(votes)), _VOTERS)
+    counted = (votes != 0) & (turnout > 1 / 2)
+    if not counted.any():
+        return beacon.side
+    rows, votes = rows[counted], votes[counted]
+    lead = np.interp(beacon.time_s, beacon.time_s[rows], np.sign(moving_sum(votes, _VOTERS)))
+    return np.where(lead < 0, -1.0, 1.0)
+
+
+def lone_fixes(model: BeaconModel, beacon: Beacon, strength: float) -> LoneFixes:
+    count = len(beacon.time_s)
+    pose, variance, misfit = np.empty((count, POSE)), np.empty((count, POSE)), np.empty(count)
+    for start in range(0, count, _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        fixes = model.solve(beacon.reading[rows] / strength, beacon.usable[rows], beacon.side[rows])
+        pose[rows], variance[rows] = fixes.pose, fixes.unit_variance
+        misfit[rows] = fixes.misfit_a_per_m
+    whole = beacon.usable.sum(axis=1) == CHANNELS
+    unfit = np.zeros(count, bool)
+    unfit[whole] = _among_many(~(misfit * strength < model.worst_misfit(beacon.reading))[whole])
+    checked = ~np.isnan(misfit) & whole & ~unfit
+    noise = np.full(count, model.noise_a_per_m)
+    if checked.sum() >= _NOISE_READINGS // 4:
+        typical = block_quantile(misfit[checked, None], _NOISE_READINGS, 0.5)[:, 0]
+        typical = np.interp(beacon.time_s, beacon.time_s[checked], typical)
+        noise = np.maximum(typical / _MEDIAN_OF_NORMAL, noise / 10)
+    variance *= noise[:, None] ** 2
+    coherent = checked & (misfit < _WILD_SIGMAS * noise)
+    sound = coherent.copy()
+    for start in range(0, count, _CHUNK):
+        part = start + np.flatnonzero(coherent[start : start + _CHUNK + _OVERLAP])
+        sound[part] &= ~find_spikes(beacon.time_s[part], beacon.reading[part], model.noise_a_per_m)
+    # Five channels always fit some pose, so they serve only where six are not to be had.
+    alone = ~whole & ~bridged(beacon.time_s, beacon.time_s[sound], _LONGEST_UNSEEN_S, 0.0)
+    sound |= alone & (variance[:, :3].max(axis=1) < _PARTIAL_SIGMA_M**2)
+    return LoneFixes(beacon.time_s, pose, variance, noise * strength, coherent, sound, unfit)
+
+
+def _among_many(bad: Bools) -> Bools:
+    """Whether each reading is close to a stretch in which most are bad."""
+    if not len(bad):
+        return bad
+    most = moving_sum(bad, _UNFIT_READINGS) > _UNFIT_READINGS * 2 / 3
+    near = moving_sum(most, _UNFIT_READINGS) > 0
+    # If most of a survey fits no pose, the rest fits one by chance.
+    return np.ones_like(near) if near.mean() > 1 / 2 else near

@@ -1,0 +1,182 @@
+"""Afterwards: everything that the instruments said, as arrays on one clock."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gemd.navigation import flags
+from gemd.navigation.beacon.fix import CHANNELS
+from gemd.navigation.beacon.outliers import believable, usable_channels
+from gemd.navigation.clock import Alignment, Clock
+from gemd.navigation.compass import Bearings, CompassScreen
+from gemd.navigation.settings import NavigationSettings
+from gemd.records import (
+    Attitude,
+    BeaconReading,
+    Bools,
+    ClockProbe,
+    ClockReset,
+    Complexes,
+    EmReading,
+    Floats,
+    Profile,
+    Reading,
+    Trace,
+)
+
+# A reading is timed by the clock's alignment this much later, when probes surround it.
+_HINDSIGHT_S = 100.0
+
+
+@dataclass(frozen=True, slots=True)
+class Beacon:
+    """Readings (N, 6) at the nominal current, in order of time. ``side`` is the sign of y."""
+
+    time_s: Floats
+    reading: Floats
+    usable: Bools
+    saturated: Bools
+    side: Floats
+
+    def select(self, rows: Bools | slice) -> "Beacon":
+        return Beacon(*(getattr(self, name)[rows] for name in self.__slots__))
+
+
+@dataclass(frozen=True, slots=True)
+class Compass:
+    """Trusted readings in order of time, as `Bearings` describes them."""
+
+    time_s: Floats
+    heading_deg: Floats
+    tilt: Complexes
+
+    @classmethod
+    def of(cls, admitted: Iterable[Bearings | None]) -> "Compass":
+        rows = np.array([row for row in admitted if row], complex).reshape(-1, 3)
+        return cls(rows[:, 0].real.copy(), rows[:, 1].real.copy(), rows[:, 2].copy())
+
+    def select(self, rows: Bools | slice) -> "Compass":
+        return Compass(self.time_s[rows], self.heading_deg[rows], self.tilt[rows])
+
+    def tilt_at(self, time_s: Floats, max_gap_s: float) -> Complexes:
+        if not len(self.time_s):
+            return np.full(len(time_s), np.nan, complex)
+        tilt = np.interp(time_s, self.time_s, self.tilt)
+        return np.where(bridged(time_s, self.time_s, max_gap_s, 0.0), tilt, np.nan)
+
+
+@dataclass(frozen=True, slots=True)
+class Streams:
+    """``timing_sigma_s`` is each EM reading's doubt against the beacon's readings."""
+
+    em_time_s: Floats
+    timing_sigma_s: Floats
+    beacon: Beacon
+    compass: Compass
+    magnetic: bool
+
+
+def between(time_s: Floats, start_s: float, end_s: float) -> slice:
+    """The rows of sorted times that lie in a span."""
+    return slice(int(time_s.searchsorted(start_s)), int(time_s.searchsorted(end_s, "right")))
+
+
+def bridged(time_s: Floats, known_s: Floats, max_gap_s: float, margin_s: float) -> Bools:
+    """Whether each time lies in a short gap between sorted known times, or close beside one."""
+    padded = np.concatenate([[-np.inf], known_s, [np.inf]])
+    after = known_s.searchsorted(time_s) + 1
+    since_s, until_s = time_s - padded[after - 1], padded[after] - time_s
+    beside: Bools = np.minimum(since_s, until_s) <= margin_s
+    beside |= since_s + until_s <= 1.1 * max_gap_s
+    return beside
+
+
+def _in_order(time_s: Floats, field: Floats, saturated: Bools) -> Beacon:
+    time_s, order = np.unique(time_s, return_index=True)
+    field, saturated = field.reshape(-1, CHANNELS)[order], saturated.reshape(-1, CHANNELS)[order]
+    field = believable(field)
+    known = np.isfinite(field)
+    usable = usable_channels(field, saturated)
+    beacon = Beacon(time_s, np.where(known, field, 0.0), usable, saturated, np.ones(len(time_s)))
+    return beacon.select(np.isfinite(time_s) & known.any(axis=1))
+
+
+def from_trace(trace: Trace, settings: NavigationSettings) -> Streams:
+    screen, order = CompassScreen(settings, None), np.argsort(trace.compass_time_s, kind="stable")
+    order = order[np.isfinite(trace.compass_time_s[order])]
+    times_s = trace.compass_time_s[order].tolist()
+    compass = Compass.of(map(screen.admit_angles, times_s, *trace.compass_deg[order].T.tolist()))
+    field = trace.beacon_a_per_m
+    beacon = _in_order(trace.beacon_time_s, field, np.zeros(field.shape, bool))
+    return Streams(trace.em_time_s, np.zeros(len(trace.em_time_s)), beacon, compass, True)
+
+
+def from_readings(
+    readings: Sequence[Reading],
+    profile: Profile,
+    declination_deg: float | None,
+    settings: NavigationSettings,
+) -> Streams:
+    em = [reading for reading in readings if isinstance(reading, EmReading)]
+    samples = [reading for reading in readings if isinstance(reading, BeaconReading)]
+    em_s, em_sigma_s = host_times(readings, "head", EmReading)
+    beacon_s, beacon_sigma_s = host_times(readings, "beacon", BeaconReading)
+    field = np.array([sample.field_a_per_m for sample in samples], float).reshape(-1, CHANNELS)
+    saturated = np.array([sample.saturated for sample in samples], bool)
+    currents = np.array([flags.current_of(profile, reading) for reading in em])
+    field /= _currents_at(beacon_s, em_s, currents)[:, None]
+    if samples:
+        order = np.argsort(beacon_s)
+        em_sigma_s = np.hypot(em_sigma_s, np.interp(em_s, beacon_s[order], beacon_sigma_s[order]))
+    screen = CompassScreen(settings, declination_deg)
+    compass = Compass.of(
+        screen.admit(reading) for reading in readings if isinstance(reading, Attitude)
+    )
+    beacon = _in_order(beacon_s, field, saturated)
+    return Streams(em_s, em_sigma_s, beacon, compass, screen.magnetic)
+
+
+def _currents_at(time_s: Floats, em_s: Floats, currents: Floats) -> Floats:
+    """The nearest reported current, or NaN where the transmitter was off or silent."""
+    if not len(em_s):
+        return np.full(len(time_s), np.nan)
+    order = np.argsort(em_s)
+    nearest = order[np.rint(np.interp(time_s, em_s[order], np.arange(len(order)))).astype(int)]
+    on = (abs(em_s[nearest] - time_s) <= flags.CURRENT_LASTS_S) & (
+        currents[nearest] >= flags.LEAST_CURRENT
+    )
+    return np.where(on, currents[nearest], np.nan)
+
+
+def host_times(
+    readings: Sequence[Reading], name: str, kind: type[EmReading | BeaconReading]
+) -> tuple[Floats, Floats]:
+    """When each reading of a kind was measured, on the computer's clock, and how surely."""
+    clock = Clock()
+    stamps: list[tuple[int, float, float]] = []
+    fits: list[tuple[int, float, Alignment]] = []
+    for reading in readings:
+        if isinstance(reading, kind):
+            stamps.append((clock.epoch, reading.received_s, reading.device_time_s))
+            if not math.isfinite(reading.device_time_s):
+                continue
+            clock.stamp(reading.device_time_s, reading.received_s)
+            stamps[-1] = (clock.epoch, *stamps[-1][1:])
+        elif isinstance(reading, ClockProbe) and reading.clock == name:
+            clock.probe(reading)
+        elif isinstance(reading, ClockReset) and reading.clock == name:
+            clock.reset()
+        if clock.alignment and (not fits or fits[-1][2] is not clock.alignment):
+            fits.append((clock.epoch, reading.received_s, clock.alignment))
+    time_s, sigma_s = np.empty((2, len(stamps)))
+    fit = 0
+    for row, (epoch, received_s, device_s) in enumerate(stamps):
+        while fit + 1 < len(fits) and fits[fit + 1][:2] <= (epoch, received_s + _HINDSIGHT_S):
+            fit += 1
+        if math.isfinite(device_s):
+            time_s[row], sigma_s[row] = fits[fit][2].host_s(device_s), fits[fit][2].sigma_s
+        else:
+            time_s[row], sigma_s[row] = received_s, 0.0
+    return time_s, sigma_s

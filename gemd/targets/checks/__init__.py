@@ -1,0 +1,1 @@
+"""Tests and calibrations of the sensor on known objects."""

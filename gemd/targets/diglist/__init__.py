@@ -1,0 +1,1 @@
+"""From the outcomes of many surveys to a ranked list."""

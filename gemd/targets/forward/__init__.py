@@ -1,0 +1,1 @@
+"""Forward models: sensors, and the objects under them."""

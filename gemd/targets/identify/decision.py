@@ -1,0 +1,136 @@
+"""Dig or leave. Leaving takes positive evidence: whatever is in doubt is dug."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from gemd.targets.identify.likeness import Likeness
+from gemd.targets.identify.traits import Traits, is_passive
+from gemd.targets.results import Findings, Spectra, Target
+
+# A hazard that scores this share of the best item's score cannot be told from it.
+_CLOSE_SECOND = 0.75
+# A plate this symmetric was made round, as a mine is.
+_ROUND = 0.92
+# Without low tones, steel looks small and non-ferrous. Without high ones, a plate looks like a rod.
+_LOW_TONE_HZ, _HIGH_TONE_HZ = 1200, 5000
+_LEAST_NOISE_PPM = 0.1
+_NARROW_BAND = f"its tones do not span {_LOW_TONE_HZ} to {_HIGH_TONE_HZ} Hz, so its shape is unsure"
+
+
+class Decision(StrEnum):
+    """In the order of a dig list."""
+
+    DIG = "dig"
+    CANNOT_ANALYSE = "cannot-analyse"
+    LEAVE = "leave"
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The limits of the decision rule. Sizes are those of `Traits`."""
+
+    min_fit: float = 0.8
+    min_hazard_score: float = 0.3
+    min_harmless_score: float = 0.45
+    min_leave_score: float = 0.7
+    min_symmetry: float = 0.75
+    min_rod_symmetry: float = 0.4
+    max_uncertainty: float = 0.3
+    min_munition_size_m: float = 0.02
+    max_disc_size_m: float = 0.075
+    max_scrap_size_m: float = 0.1
+    min_seen_depth_m: float = 0.1
+    merge_distance_m: float = 0.25
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value <= 1:
+                raise ValueError(f"{name} must be from 0 to 1, not {value}")
+
+    def is_match(self, likeness: Likeness) -> bool:
+        """To call an object harmless takes more than to call it a hazard."""
+        needed = self.min_hazard_score if likeness.item.hazard else self.min_harmless_score
+        return likeness.score >= needed
+
+
+def survey_doubt(findings: Findings) -> str | None:
+    """Why nothing in this survey may be left in the ground, if there is a reason."""
+    # Readings in another unit would make a shell look like a splinter.
+    if np.median(findings.comparison.noise_ppm, axis=1).min() < _LEAST_NOISE_PPM:
+        return "the readings are quieter than any head's: check that they are in ppm"
+    if not findings.coverage.enough:
+        return f"the ground was not well covered: {findings.coverage.advice}"
+    return findings.unexplained
+
+
+def decide(
+    target: Target,
+    traits: Traits,
+    ranking: Sequence[Likeness],
+    thresholds: Thresholds,
+    doubts: Sequence[str],
+) -> tuple[Decision, str]:
+    """The decision and its reason. ``doubts`` are the survey's and the library's."""
+    if not target.fit >= thresholds.min_fit:
+        return Decision.CANNOT_ANALYSE, f"the fit of {target.fit:.2f} is below {thresholds.min_fit}"
+    if not traits.uncertainty <= thresholds.max_uncertainty:
+        return Decision.CANNOT_ANALYSE, f"its spectra are uncertain by {traits.uncertainty:.0%}"
+    if reason := _like_a_hazard(ranking, thresholds):
+        return Decision.DIG, reason
+    if own := [each.explanation for each in target.doubts]:
+        return Decision.CANNOT_ANALYSE, "; ".join([*own, *doubts])
+    if not is_passive(target.spectra):
+        return Decision.CANNOT_ANALYSE, "no metal has such spectra: check the signs of I and Q"
+    if not _is_broadband(target.spectra):
+        return Decision.CANNOT_ANALYSE, _NARROW_BAND
+    decision, reason = _by_harmless_match(ranking, thresholds) or _by_traits(traits, thresholds)
+    if decision is Decision.LEAVE and doubts:
+        return Decision.CANNOT_ANALYSE, "; ".join(doubts)
+    return decision, reason
+
+
+def _is_broadband(spectra: Spectra) -> bool:
+    tones_hz = spectra.frequencies_hz
+    return bool(tones_hz.min() <= _LOW_TONE_HZ and tones_hz.max() >= _HIGH_TONE_HZ)
+
+
+def _by_harmless_match(
+    ranking: Sequence[Likeness], thresholds: Thresholds
+) -> tuple[Decision, str] | None:
+    if not ranking or (best := ranking[0]).item.hazard:
+        return None
+    if best.score < thresholds.min_leave_score or not _is_broadband(best.spectra):
+        return None
+    return Decision.LEAVE, f"matches {best.item.name}, which is harmless"
+
+
+def _like_a_hazard(ranking: Sequence[Likeness], thresholds: Thresholds) -> str | None:
+    hazard = next((likeness for likeness in ranking if likeness.item.hazard), None)
+    if hazard is None or not thresholds.is_match(hazard):
+        return None
+    if hazard.score < _CLOSE_SECOND * ranking[0].score:
+        return None
+    if hazard is ranking[0]:
+        return f"matches {hazard.item.name}, a hazard"
+    return f"is almost as like {hazard.item.name}, a hazard, as {ranking[0].item.name}"
+
+
+def _by_traits(traits: Traits, thresholds: Thresholds) -> tuple[Decision, str]:
+    """No library holds every munition, but nearly all are bodies of revolution, and few flat."""
+    if traits.size_m > thresholds.max_scrap_size_m:
+        return Decision.DIG, "no sure match, and too large to be taken for scrap"
+    if traits.size_m < thresholds.min_munition_size_m:
+        return Decision.LEAVE, "unlike any hazard, and too small for a munition"
+    # A dent, or a splinter alongside, makes a shell lopsided, but leaves it long.
+    least = thresholds.min_rod_symmetry if traits.shape == "rod" else thresholds.min_symmetry
+    if traits.symmetry + 2 * traits.uncertainty < least:
+        return Decision.LEAVE, "unlike any hazard, and with no axis of symmetry"
+    if traits.shape != "plate":
+        return Decision.DIG, "no sure match, but it has the size and shape of a munition"
+    is_round = traits.symmetry + traits.uncertainty / 2 >= _ROUND
+    if is_round and traits.size_m > thresholds.max_disc_size_m:
+        return Decision.DIG, "no sure match, but it is a large disc, as a mine is"
+    return Decision.LEAVE, "unlike any hazard, and flat"

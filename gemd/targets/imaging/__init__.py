@@ -1,0 +1,5 @@
+"""Images of the ground, as grids of dipoles."""
+
+from gemd.targets.imaging.survey import Image, Imager, image
+
+__all__ = ["Image", "Imager", "image"]

@@ -1,0 +1,183 @@
+"""The last zoom, in which dipoles leave the grid.
+
+Unless the readings are very clean, the grid's penalty prefers one dipole between two objects to
+one at each. So each maximum becomes a dipole that may move at no penalty. It goes if the readings
+can do without it, and is split in two if they insist.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gemd.records import Floats
+from gemd.targets.hap.layer import COLUMN, ROW
+from gemd.targets.imaging.data import Dipoles, Readings
+from gemd.targets.imaging.peaks import maxima
+from gemd.targets.imaging.solver import products_by_root
+
+_STEP_M = 1e-4
+_PROBES_M = _STEP_M * np.vstack([np.zeros(3), np.eye(3)])
+_MAX_MOVE_M = 0.06
+_MOST_DIPOLES = 8
+_LEAST_SIGNAL = 4.0
+# The fall in χ² that pays for a dipole. Noise alone gives about 9.
+_PRICE = 40.0
+# Nine roots make six tensor elements, so undamped steps are not unique.
+_LEAST_DAMPING = 1e-7
+_GROWTH_DAMPINGS = (1e-2, 1e-3, 1e-4)
+# Where a dipole's halves start: side by side, or one hidden under the other.
+_SPLITS_M = np.array(
+    [[[0.08, 0, 0], [-0.08, 0, 0]], [[0, 0.08, 0], [0, -0.08, 0]], [[0, 0, 0.02], [0, 0, -0.2]]]
+)
+
+
+def focus(readings: Readings, grid: Dipoles, box_m: Floats, splits: int, steps: int) -> Dipoles:
+    """``box_m`` is the lowest and the highest corner of where dipoles may go."""
+    groups = [(np.linalg.norm(grid.signals[group].sum(axis=0)), group) for group in maxima(grid)]
+    groups.sort(key=lambda each: -each[0])
+    clear = [group for signal, group in groups[:_MOST_DIPOLES] if signal > _LEAST_SIGNAL]
+    if not clear:
+        return grid
+    points_m = np.array([np.average(grid.position_m[g], 0, grid.strength[g]) for g in clear])
+    # A root that starts at zero has no slope, and would stay there.
+    tensors = [grid.tensors[g].sum(axis=0) + grid.strength[g].sum() * np.eye(3) / 50 for g in clear]
+    best = _Free.at(readings, box_m, points_m, np.linalg.cholesky(tensors))
+    best = _pruned(best.refined(steps), steps)
+    for _ in range(min(splits, _MOST_DIPOLES - len(best.points_m))):
+        trial = _best_of(best.splits(), steps)
+        if best.cost - trial.cost > trial.price / 4:
+            # The halves may do the work of a third dipole, which can then go.
+            trial = _pruned(trial, steps)
+        added = len(trial.points_m) - len(best.points_m)
+        if best.cost - trial.cost < trial.price * max(added, 0.1):
+            break
+        best = trial
+    return Dipoles.explaining(readings, best.points_m, best.tensors, best.signals[:, 0])
+
+
+def _pruned(best: "_Free", steps: int) -> "_Free":
+    while len(best.points_m) > 1:
+        trial = best.without_least_needed().refined(steps)
+        if trial.cost - best.cost > best.price:
+            break
+        best = trial
+    return best
+
+
+def _best_of(trials: Iterator["_Free"], steps: int) -> "_Free":
+    glances = (trial.refined(steps // 3) for trial in trials)
+    return min(glances, key=lambda trial: trial.cost).refined(steps)
+
+
+@dataclass(frozen=True, eq=False)
+class _Free:
+    """Dipoles at ``points_m``. Each tensor is the sum of v vᵀ over the columns of its ``roots``.
+
+    ``responses`` is [dipole][probe][element][reading]: where it is, and a step along each axis.
+    """
+
+    readings: Readings
+    box_m: Floats
+    points_m: Floats
+    roots: Floats
+    responses: Floats
+
+    @classmethod
+    def at(cls, readings: Readings, box_m: Floats, points_m: Floats, roots: Floats) -> "_Free":
+        """With the roots grown to suit the places: strength must change steeply with depth."""
+        points_m = points_m.clip(*box_m)
+        probed = readings.responses((points_m[:, None] + _PROBES_M).reshape(-1, 3))
+        best = cls(readings, box_m, points_m, roots, probed.reshape(len(points_m), 4, 6, -1))
+        for damping in _GROWTH_DAMPINGS:
+            step = _damped_step(best._by_root, best._residual, damping, [9])
+            trial = replace(best, roots=best.roots + step.reshape(-1, 3, 3).mT)
+            best = min(best, trial, key=lambda each: each.cost)
+        return best
+
+    @property
+    def tensors(self) -> Floats:
+        return self.roots @ self.roots.mT
+
+    @cached_property
+    def signals(self) -> Floats:
+        """As [dipole][probe][reading]."""
+        signals: Floats = (self.tensors[:, None, None, ROW, COLUMN] @ self.responses)[:, :, 0]
+        return signals
+
+    @property
+    def cost(self) -> float:
+        return float(self._residual @ self._residual)
+
+    @property
+    def price(self) -> float:
+        return _PRICE * max(1.0, self.cost / self.readings.count)
+
+    def refined(self, steps: int) -> "_Free":
+        """Damped Gauss-Newton steps in the places and the roots together."""
+        best, damping = self, 1e-2
+        for _ in range(steps):
+            step = _damped_step(best._jacobian, best._residual, damping, [3, 9])
+            if damping < 1e-3 and (step * (best._jacobian @ best._residual)).sum() < 0.3:
+                break
+            step /= max(1.0, np.abs(step[:, :3]).max() / _MAX_MOVE_M)
+            roots = best.roots + step[:, 3:].reshape(-1, 3, 3).mT
+            trial = self.at(self.readings, self.box_m, best.points_m + step[:, :3], roots)
+            if trial.cost < best.cost:
+                best, damping = trial, max(damping / 8, _LEAST_DAMPING)
+            else:
+                damping *= 10
+        return best
+
+    def splits(self) -> Iterator["_Free"]:
+        for index, (point_m, roots) in enumerate(zip(self.points_m, self.roots, strict=True)):
+            others = self._without(index)
+            all_roots = np.vstack([others.roots, np.array([roots, roots]) / np.sqrt(2)])
+            for halves_m in _SPLITS_M:
+                points_m = np.vstack([others.points_m, point_m + halves_m])
+                yield self.at(self.readings, self.box_m, points_m, all_roots)
+
+    def without_least_needed(self) -> "_Free":
+        """Drop the dipole whose signal the others could best imitate, by moving and growing."""
+        needs = []
+        for index, signal in enumerate(self.signals[:, 0]):
+            rivals = np.delete(self._jacobian, index, axis=0).reshape(-1, len(signal))
+            rivals /= np.linalg.norm(rivals, axis=1, keepdims=True) + 1e-300
+            normal, overlap = rivals @ rivals.T + 1e-4 * np.eye(len(rivals)), rivals @ signal
+            needs.append(signal @ signal - overlap @ np.linalg.solve(normal, overlap))
+        return self._without(int(np.argmin(needs)))
+
+    def _without(self, index: int) -> "_Free":
+        kept = np.arange(len(self.points_m)) != index
+        arrays = (self.points_m, self.roots, self.responses)
+        return _Free(self.readings, self.box_m, *(array[kept] for array in arrays))
+
+    @cached_property
+    def _residual(self) -> Floats:
+        residual: Floats = self.readings.anomaly - self.signals[:, 0].sum(axis=0)
+        return residual
+
+    @cached_property
+    def _jacobian(self) -> Floats:
+        """As [dipole][its place, then its three roots][reading]."""
+        free_to_move = (self.box_m[1] > self.box_m[0])[:, None]
+        by_place = (self.signals[:, 1:] - self.signals[:, :1]) * free_to_move / _STEP_M
+        return np.concatenate([by_place, self._by_root], axis=1)
+
+    @property
+    def _by_root(self) -> Floats:
+        products = products_by_root(self.roots.mT.reshape(-1, 3)).reshape(-1, 9, 6)
+        return products @ self.responses[:, 0]
+
+
+def _damped_step(jacobian: Floats, residual: Floats, damping: float, blocks: list[int]) -> Floats:
+    """A step [dipole][unknown]. Each block of a dipole's unknowns is damped as one."""
+    flat = jacobian.reshape(-1, len(residual))
+    normal = flat @ flat.T
+    sizes = np.add.reduceat(
+        normal.diagonal().reshape(len(jacobian), -1), np.cumsum(blocks) - blocks, axis=1
+    )
+    stiffness = np.repeat(sizes / blocks + 1e-30, blocks, axis=1).ravel()
+    step = np.linalg.solve(normal + damping * np.diag(stiffness), flat @ residual)
+    return step.reshape(len(jacobian), -1).astype(float)

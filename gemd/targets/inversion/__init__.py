@@ -1,0 +1,1 @@
+"""Fitting objects to readings."""

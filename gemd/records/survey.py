@@ -29,7 +29,8 @@ class Survey:
     ``flags`` holds the bits of `Flag`. ``columns`` holds every other column by name, as floats or
     text: ``unix_time_s``, ``latitude_deg`` and ``longitude_deg`` when known, and a file's own.
     ``profile`` is None when the geometry is unknown. ``notes`` says what the reader assumed or
-    could not read.
+    could not read. ``doubts`` gives the reasons why the survey may not clear its ground, such as
+    that it is cut short.
     """
 
     time_s: Floats
@@ -46,6 +47,7 @@ class Survey:
     events: tuple[Event, ...] = ()
     name: str = "survey"
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.time_s)

@@ -97,7 +97,9 @@ def test_a_listed_anomaly_names_the_survey_and_a_refusal_is_shown(page, daemon):
     daemon.status["survey"]["running"] = False
     daemon.refusals["start"] = "Did you mean A-12?"
     page.reload()
-    page.get_by_placeholder("Anomaly").fill("axs")  # Each of these is a shortcut too.
+    page.get_by_placeholder("Anomaly").click()
+    page.keyboard.type("axsq")  # Most of these are shortcuts too.
+    page.keyboard.press("Backspace")
     page.keyboard.press("Enter")
     assert given(page, daemon, "start") == {"setup": {"anomaly": "axs"}}
     expect(page.get_by_role("status")).to_have_text("Did you mean A-12?")

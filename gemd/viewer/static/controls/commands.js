@@ -35,7 +35,9 @@ export function commands(page) {
   byId("null").onclick = () => (nulling.step === "lift" ? nulling.measure() : nulling.ask());
   byId("null-now").onclick = () => nulling.measure();
   byId("null-skip").onclick = () => nulling.skip();
-  byId("name").onkeydown = ({ key }) => key === "Enter" && byId("start").click();
+  byId("name").addEventListener("keydown", ({ key }) => {
+    if (key === "Enter") byId("start").click();
+  });
   byId("mark").onclick = () => askForMark(source);
   byId("tones").onclick = () => askForTones(source, nulling);
 

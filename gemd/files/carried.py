@@ -27,9 +27,15 @@ _GEOREFERENCE = {
     "origin_longitude_deg": "longitude_deg",
     "x_bearing_deg": "x_bearing_deg",
 }
+_ASSESSMENT = {
+    "origin_sigma_m": "sigma_m",
+    "x_bearing_sigma_deg": "bearing_sigma_deg",
+    "georeference_doubt": "doubt",
+}
+_TEXTS = (*_NAMES, "survey_purpose", "georeference_doubt")
 _PROFILE, _NULL_NUMBER, _NULL = "instrument_profile", "null_number", "null_ppm"
 
-CARRIED_NAMES = (*_SETUP, *_GEOREFERENCE, _PROFILE, _NULL_NUMBER, _NULL)
+CARRIED_NAMES = (*_SETUP, *_GEOREFERENCE, *_ASSESSMENT, _PROFILE, _NULL_NUMBER, _NULL)
 RESERVED_NAMES = frozenset(CARRIED_NAMES) - set(_NAMES)
 
 
@@ -40,6 +46,7 @@ def carried_columns(survey: Survey) -> dict[str, Column]:
     }
     if place := setup.get("georeference"):
         values |= {name: place[key] for name, key in _GEOREFERENCE.items()}
+        values |= {name: place[key] for name, key in _ASSESSMENT.items() if place.get(key)}
     columns: dict[str, Column] = {n: np.full(len(survey), v, object) for n, v in values.items()}
     implied = GEM3D if len(receivers_to_write(survey)) == len(AXES) else None
     if survey.profile and survey.profile != implied:
@@ -64,8 +71,8 @@ def read_setup(table: Table) -> tuple[Setup, list[str]]:
     """The set-up, and the text columns that vary from row to row and so are no part of it."""
     values: dict[str, object] = {}
     varying = []
-    for name in (name for name in (*_SETUP, *_GEOREFERENCE) if name in table):
-        if name in _NAMES:
+    for name in (name for name in (*_SETUP, *_GEOREFERENCE, *_ASSESSMENT) if name in table):
+        if name in _TEXTS:
             given: list[object] = list(set(table.text(name)) - {""})
         else:
             numbers = table.numbers(name)
@@ -82,7 +89,8 @@ def read_setup(table: Table) -> tuple[Setup, list[str]]:
     setup = {key: values[name] for name, key in _SETUP.items() if name in values}
     if place := {key: values[name] for name, key in _GEOREFERENCE.items() if name in values}:
         table.require(*_GEOREFERENCE)
-        setup["georeference"] = place
+        assessed = {key: values[name] for name, key in _ASSESSMENT.items() if name in values}
+        setup["georeference"] = place | assessed
     return setup_from_dict(setup, str(table.path)), varying
 
 

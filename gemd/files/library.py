@@ -11,18 +11,20 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.lists import as_cell, read_list, yes_or_no
+from gemd.files.near_field import near_field_from_text, near_field_to_text
 from gemd.files.output import atomic_path, write_csv
 from gemd.files.tables.table import Table
 from gemd.files.tables.text import AnyPath
 from gemd.records import Floats
-from gemd.records.library import Item, Library
+from gemd.records.library import DEFAULT_ACCURACY, Item, Library, NearField
 
 STARTER_NAME = "starter"
 STARTER_PATH = Path(__file__).with_name("starter-library.csv")
 
 _NUMBERS = ("frequency_hz", "b1_re", "b1_im", "b2_re", "b2_im", "b3_re", "b3_im")
 _REQUIRED = ("item", "hazard", *_NUMBERS)
-_COLUMNS = (*_REQUIRED, "source")
+_OPTIONAL = ("source", "accuracy", "near_field")
+_COLUMNS = (*_REQUIRED, *_OPTIONAL)
 _MAX_BETA_M3 = 1000.0
 
 
@@ -81,7 +83,7 @@ def _rewrite(table: Table, items: Sequence[Item]) -> None:
         table.text("item"),
         table.text("hazard"),
         *table.matrix(_NUMBERS).T.tolist(),
-        _sources(table),
+        *(_optional(table, column) for column in _OPTIONAL),
         *(table.text(name) if name in table else column.tolist() for name, column in own.items()),
     ]
     kept = [row for row in zip(*cells, strict=True) if row[0] not in names]
@@ -106,19 +108,33 @@ def _only_writer(path: Path) -> Iterator[None]:
 
 
 def _rows(item: Item) -> Iterator[tuple[object, ...]]:
+    """The near field has tones of its own, so it stands whole on the first row."""
+    accuracy = None if item.accuracy == DEFAULT_ACCURACY else item.accuracy
+    near_field = item.near_field and near_field_to_text(item.near_field)
     for frequency_hz, betas in zip(item.frequencies_hz.tolist(), item.beta_m3.T, strict=True):
         parts = [float(f"{part:.6g}") for beta in betas for part in (beta.real, beta.imag)]
-        yield item.name, as_cell(item.hazard), frequency_hz, *parts, item.source
+        yield (
+            item.name,
+            as_cell(item.hazard),
+            frequency_hz,
+            *parts,
+            item.source,
+            accuracy,
+            near_field,
+        )
+        near_field = None
 
 
-def _sources(table: Table) -> list[str]:
-    return table.text("source") if "source" in table else [""] * len(table)
+def _optional(table: Table, column: str) -> list[str]:
+    return table.text(column) if column in table else [""] * len(table)
 
 
 def _library(table: Table) -> Library:
     table.require(*_REQUIRED)
     numbers = table.matrix(_NUMBERS, complete=True)
-    hazards, sources = yes_or_no(table, "hazard"), _sources(table)
+    hazards = yes_or_no(table, "hazard")
+    sources, accuracies, near_fields = (_optional(table, column) for column in _OPTIONAL)
+    notes = list(table.notes)
     rows_of = defaultdict(list)
     for row, name in enumerate(table.text("item")):
         if not name:
@@ -130,8 +146,53 @@ def _library(table: Table) -> Library:
     for name, rows in rows_of.items():
         values = _spectra(table, name, rows, numbers)
         beta_m3 = (values[:, 1::2] + 1j * values[:, 2::2]).T
-        items.append(Item(name, hazards[rows[0]], values[:, 0], beta_m3, sources[rows[0]]))
-    return Library(tuple(items), (*table.notes, *_physics_notes(table, items)))
+        items.append(
+            Item(
+                name,
+                hazards[rows[0]],
+                values[:, 0],
+                beta_m3,
+                sources[rows[0]],
+                _accuracy(table, name, [accuracies[row] for row in rows], notes),
+                _near_field(table, name, [near_fields[row] for row in rows], notes),
+            )
+        )
+    return Library(tuple(items), (*notes, *_physics_notes(table, items)))
+
+
+def _accuracy(table: Table, name: str, cells: Sequence[str], notes: list[str]) -> float:
+    """The loosest that an item's rows state. Older libraries may use the column for other ends."""
+    stated = []
+    for cell in filter(None, dict.fromkeys(cells)):
+        try:
+            number = float(cell.removesuffix("%").replace(",", "."))
+        except ValueError:
+            number = np.nan
+        fraction = number / 100 if cell.endswith("%") else number
+        if not 0 < fraction < 1:
+            notes.append(
+                f"{table.path}: the accuracy of {name} is {cell[:40]!r}, so {DEFAULT_ACCURACY:g} "
+                "is assumed. Write a fraction such as 0.05, or 5%."
+            )
+            return DEFAULT_ACCURACY
+        stated.append(fraction)
+    return max(stated, default=DEFAULT_ACCURACY)
+
+
+def _near_field(
+    table: Table, name: str, cells: Sequence[str], notes: list[str]
+) -> NearField | None:
+    cells = list(set(cells) - {""})
+    try:
+        if len(cells) > 1:
+            raise ValueError("its rows hold more than one")
+        return near_field_from_text(cells[0]) if cells else None
+    except ValueError as reason:
+        notes.append(
+            f"{table.path}: the near field of {name} is not used, as {reason}. "
+            "Import the item again, or measure it again."
+        )
+        return None
 
 
 def _spectra(table: Table, name: str, rows: Sequence[int], numbers: Floats) -> Floats:

@@ -44,6 +44,7 @@ def import_(
     declination: options.Declination = None,
     receivers: ReceiversOption = "zxy",
     yaw: YawOption = None,
+    purpose: options.SweepPurpose = None,
 ) -> None:
     """Make a recording, with smoothed poses. Given a recording, navigate it again."""
     from gemd.files.profile import read_profile
@@ -61,6 +62,7 @@ def import_(
         bearing_deg=bearing,
         north=north.value,
         declination_deg=declination,
+        purpose=purpose and purpose.value,
     )
     instrument = read_profile(profile) if profile else None
     changes = Changes(instrument, setup, compass_latency, Layout(receivers.lower(), yaw))

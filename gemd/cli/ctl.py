@@ -88,6 +88,7 @@ def start(
     bearing: options.Bearing = None,
     north: options.BearingNorth = options.North.MAGNETIC,
     declination: options.Declination = None,
+    purpose: options.SweepPurpose = None,
 ) -> None:
     """Start a survey in a new file, ending any that is running."""
     from gemd.workflows.setups import setup_changes
@@ -102,6 +103,7 @@ def start(
         bearing_deg=bearing,
         north=north.value,
         declination_deg=declination,
+        purpose=purpose and purpose.value,
     )
     _send(context, "start", name=name, setup=setup, transmit=transmit)
 

@@ -29,6 +29,12 @@ class North(StrEnum):
     GRID = "grid"
 
 
+class Purpose(StrEnum):
+    SURVEY = "survey"
+    TEST = "test"
+    CALIBRATION = "calibration"
+
+
 Connect = Annotated[
     str | None,
     typer.Option(
@@ -91,6 +97,12 @@ Anomaly = Annotated[
 ]
 Operator = Annotated[
     str | None, typer.Option("--operator", help="Who sweeps.", rich_help_panel="Set-up")
+]
+SweepPurpose = Annotated[
+    Purpose | None,
+    typer.Option(
+        "--purpose", help="Tests and calibrations stay out of dig lists.", rich_help_panel="Set-up"
+    ),
 ]
 GroundZ = Annotated[
     float | None,

@@ -21,6 +21,7 @@ _SETUP = {
     "beam_bearing_deg": "bearing_deg",
     "beam_declination_deg": "declination_deg",
     **{name: name for name in _NAMES},
+    "survey_purpose": "purpose",
 }
 _GEOREFERENCE = {
     "origin_latitude_deg": "latitude_deg",

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
+
+Purpose = Literal["survey", "test", "calibration"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,12 @@ class Georeference:
 
 @dataclass(frozen=True)
 class Setup:
-    """``bearing_deg`` is the magnetic bearing from cube A to cube B, if the user gave it."""
+    """What the user gave, and the ``georeference`` that follows from it and from the sweep.
+
+    Bearings are from cube A to cube B, and ``bearing_deg`` is magnetic. A cube's place is its
+    latitude and longitude, good to ``cube_sigma_m``. A sweep whose ``purpose`` is a test or a
+    calibration stays out of dig lists.
+    """
 
     ground_z_m: float = -0.10
     bearing_deg: float | None = None
@@ -42,3 +50,16 @@ class Setup:
     site: str | None = None
     anomaly: str | None = None
     operator: str | None = None
+    purpose: Purpose = "survey"
+    cube_a: tuple[float, float] | None = None
+    cube_b: tuple[float, float] | None = None
+    cube_sigma_m: float | None = None
+    true_bearing_deg: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("cube_a", "cube_b"):
+            if (place := getattr(self, name)) is not None:
+                Georeference(*place, x_bearing_deg=0.0)
+                object.__setattr__(self, name, tuple(place))
+        if self.cube_sigma_m is not None and not 0 < self.cube_sigma_m < math.inf:
+            raise ValueError(f"cube_sigma_m must be above zero, not {self.cube_sigma_m}")

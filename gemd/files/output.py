@@ -1,4 +1,7 @@
-"""Writing files whole or not at all, and never over an input or a file of another kind."""
+"""Writing files whole or not at all, and never over an input or a file of another kind.
+
+A file that is made from inputs gets an audit record beside it.
+"""
 
 import csv
 import os
@@ -7,10 +10,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gemd.errors import InputError, StorageError
+from gemd.files.audit import Hashed, Provenance, Record, file_hash, record_path
 from gemd.files.tables.text import AnyPath
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SQLITE_MAGIC = b"SQLite format 3\0"
+_GEOPACKAGE_MAGIC, _GEOPACKAGE_AT = b"GPKG", 68
 _SNIFF_BYTES = 65_536
 
 
@@ -44,7 +49,9 @@ def check_output(path: AnyPath, inputs: Iterable[AnyPath] = (), marks: Iterable[
         start = existing.read(_SNIFF_BYTES)
     text = start.replace(b"\0", b"").lower()  # The NULs of UTF-16.
     is_unlike = text.strip() and not all(mark.lower().encode() in text for mark in marks)
-    if (is_recording := start.startswith(_SQLITE_MAGIC)) or is_unlike:
+    is_geopackage = start.startswith(_GEOPACKAGE_MAGIC, _GEOPACKAGE_AT)
+    is_recording = start.startswith(_SQLITE_MAGIC) and not is_geopackage
+    if is_recording or is_unlike:
         kind = "a recording" if is_recording else "another kind of file"
         raise InputError(
             f"{path}: {kind} of that name exists, and is never overwritten. "
@@ -61,7 +68,8 @@ def check_picture(path: Path, inputs: Iterable[AnyPath]) -> None:
 @contextmanager
 def atomic_path(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> Iterator[Path]:
     """Yield a temporary name with the same suffix, which becomes ``path`` if all goes well."""
-    check_output(path, inputs)
+    provenance = inputs if isinstance(inputs, Provenance) else Provenance.of({"input": inputs})
+    check_output(path, provenance)
     target = Path(path).resolve()
     partial = target.with_name(f".partial-{os.urandom(6).hex()}{Path(path).suffix}")
     try:
@@ -70,6 +78,8 @@ def atomic_path(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> Iterator[Path]
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
         partial.replace(target)
+        if provenance.files:
+            write_record(Path(path), provenance)
     except OSError as error:
         raise StorageError(
             f"{path}: cannot be written: {error.strerror or error}. "
@@ -78,6 +88,12 @@ def atomic_path(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> Iterator[Path]
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_record(output: Path, provenance: Provenance) -> None:
+    """The audit record of a finished file. `atomic_path` writes it by itself."""
+    record = Record(Hashed("output", output, file_hash(output)), provenance)
+    write_text(record_path(output), record.to_json())
 
 
 def write_text(path: AnyPath, text: str, inputs: Iterable[AnyPath] = ()) -> None:

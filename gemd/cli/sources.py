@@ -9,7 +9,11 @@ _WINGEM = "Three-file WinGEM surveys"
 
 ProfileOption = Annotated[
     Path | None,
-    typer.Option("--profile", metavar="FILE", help="Use this instrument profile instead."),
+    typer.Option(
+        "--profile",
+        metavar="FILE",
+        help="Use this instrument profile instead: a file, or em61 or em61-array.",
+    ),
 ]
 ReceiversOption = Annotated[
     str,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields, is_dataclass
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -9,21 +10,45 @@ from gemd.errors import InputError
 from gemd.files.output import check_output, write_text
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.files.tables.text import AnyPath
-from gemd.records import Profile, Setup
+from gemd.records import BUILT_IN_PROFILES, Profile, Setup
 
-PROFILE_VERSION = 1
+PROFILE_VERSION = 2
+
+# What version 2 added, with the values that version 1 implies.
+_ADDED = {"gates_s": [], "scale_known": True}
+_ADDED_TO_LOOPS = {"axis": "z", "firing": 1}
+_USE_BUILT_IN = f"The built-in profiles are {', '.join(BUILT_IN_PROFILES)}."
 
 _Record = TypeVar("_Record", Profile, Setup)
 
 
 def read_profile(path: AnyPath) -> Profile:
-    """Whatever the file leaves out is as on a standard GEM-3D+."""
+    """A profile's file or, if there is no file of that name, a built-in profile.
+
+    Whatever a file leaves out is as on the built-in profile that it names as its ``base``, or else
+    as on a standard GEM-3D+.
+    """
+    path = Path(path)
+    if not path.is_file() and path.name.lower() in BUILT_IN_PROFILES:
+        return BUILT_IN_PROFILES[path.name.lower()]
+    if not path.suffix and not path.exists():
+        raise InputError(f"{path}: there is no such file or built-in profile. {_USE_BUILT_IN}")
     table = read_toml(path)
     if not table:
         raise InputError(f"{path}: the profile is empty. Give one with at least version = 1.")
     for key in [key for key in table if key.lower() == "version"]:
         check_version(table.pop(key), PROFILE_VERSION, str(path))
+    for key in [key for key in table if key.lower() == "base"]:
+        table = _on_base(path, str(table.pop(key)), table)
     return validate_settings(table, Profile, str(path))
+
+
+def _on_base(path: Path, name: str, table: dict[str, Any]) -> dict[str, Any]:
+    if name.lower() not in BUILT_IN_PROFILES:
+        raise InputError(f"{path}: base is {name[:60]!r}, which is not built in. {_USE_BUILT_IN}")
+    given = {key.lower() for key in table}
+    base = _plain(asdict(BUILT_IN_PROFILES[name.lower()]))
+    return {key: value for key, value in base.items() if key not in given} | table
 
 
 def write_profile(path: AnyPath, profile: Profile, inputs: Iterable[AnyPath] = ()) -> None:
@@ -34,8 +59,20 @@ def write_profile(path: AnyPath, profile: Profile, inputs: Iterable[AnyPath] = (
 
 
 def profile_to_dict(profile: Profile) -> dict[str, Any]:
-    """Dicts, lists, strings and numbers only, with no None: fit for TOML, JSON and msgpack."""
-    return {"version": PROFILE_VERSION, **_plain(asdict(profile))}
+    """Dicts, lists, strings and numbers only, with no None: fit for TOML, JSON and msgpack.
+
+    A profile that version 1 can describe is written as version 1, so that any gemd reads it.
+    """
+    values = _without(_plain(asdict(profile)), _ADDED)
+    loops = values["transmitter"] = [_without(v, _ADDED_TO_LOOPS) for v in values["transmitter"]]
+    is_new = values.keys() & {*_ADDED, "height_m"} or any(
+        loop.keys() & {*_ADDED_TO_LOOPS, "size_m"} for loop in loops
+    )
+    return {"version": PROFILE_VERSION if is_new else 1, **values}
+
+
+def _without(values: dict[str, Any], implied: Mapping[str, object]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if implied.get(key) != value}
 
 
 def profile_from_dict(values: Mapping[str, Any], source: str = "profile") -> Profile:
@@ -57,7 +94,7 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
-    return value if isinstance(value, str) else float(value)
+    return value if isinstance(value, str | int) else float(value)
 
 
 def _restore(type_: type[_Record], values: Mapping[str, Any], source: str) -> _Record:
@@ -85,4 +122,4 @@ def _build(type_: Any, value: Any) -> Any:
         return tuple(_build(*pair) for pair in zip(types, value, strict=True))
     if arguments and value not in arguments:
         raise ValueError(f"{value!r} is not one of {arguments}")
-    return float(value) if type_ is float else str(value)
+    return type_(value) if type_ in (float, int, bool) else str(value)

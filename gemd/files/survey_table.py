@@ -14,6 +14,7 @@ from gemd.files.carried import (
 )
 from gemd.files.channels import is_channel, read_response
 from gemd.files.columns import ANGLES, POSITION, SIGMA, add_columns, rows_of, survey_columns
+from gemd.files.gated.channels import is_gate
 from gemd.files.output import write_csv
 from gemd.files.series import fill_times
 from gemd.files.tables.header import column_key
@@ -26,7 +27,7 @@ _GEOGRAPHIC = ("unix_time_s", "latitude_deg", "longitude_deg")
 
 
 def is_survey_column(key: str) -> bool:
-    return key in _STANDARD or is_channel(key)
+    return key in _STANDARD or is_channel(key) or is_gate(key)
 
 
 def read_survey_table(path: AnyPath, profile: Profile | None = None) -> Survey:
@@ -41,7 +42,7 @@ def survey_from_table(table: Table, profile: Profile | None = None) -> Survey:
         raise table.error("there are no rows under the header. Give a survey with readings.")
     notes = list(table.notes)
     position_m = _optional(table, POSITION, notes)
-    flags = _read_flags(table)
+    flags = read_flags(table)
     # Zeros stand for unknown, unless the site's origin is where a GPS found the head.
     if not np.nan_to_num(position_m).any() and not (flags & Flag.GPS_POSITION).any():
         position_m[:] = np.nan
@@ -75,7 +76,7 @@ def _optional(table: Table, names: tuple[str, ...], notes: list[str]) -> Floats:
     return np.column_stack([unknown if n in missing else table.numbers(n) for n in names])
 
 
-def _read_flags(table: Table) -> Ints:
+def read_flags(table: Table) -> Ints:
     cells = table.text("flags") if "flags" in table else [""] * len(table)
     bits = {cell: int(Flag.from_labels(cell.lower().split())) for cell in set(cells)}
     return np.array([bits[cell] for cell in cells], np.int64)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ellipe, ellipkm1
 
-from gemd.records import Floats, Profile, Receiver
+from gemd.records import Floats, Loop, Profile, Receiver
+from gemd.records.instrument import area_m2
 
 # Rows are a coil's width, height and normal directions, right-handed.
 _COIL_AXES = {
@@ -56,29 +57,40 @@ def _side(length_m: float, to_start_m: Floats, to_end_m: Floats) -> Floats:
     return length_m / (2 * np.pi) * around / (to_start_m * to_end_m * (around**2 - length_m**2))
 
 
+def coil_field(coil: Loop | Receiver, points_m: Floats) -> Floats:
+    """H in A/m of 1 A in one turn of a coil."""
+    local = points_m - coil.centre_m
+    if coil.axis != "z":
+        local = local @ _COIL_AXES[coil.axis].T
+    if coil.size_m is not None:
+        field = rectangle_field(*coil.size_m, local)
+    else:
+        assert coil.radius_m is not None
+        field = circle_field(coil.radius_m, local)
+    return field if coil.axis == "z" else field @ _COIL_AXES[coil.axis]
+
+
 def transmitter_field(profile: Profile, points_m: Floats) -> Floats:
-    """The primary H in A/m, at the nominal current."""
+    """The primary H in A/m of all the loops together, at the nominal current."""
     field = np.zeros(points_m.shape)
     for loop in profile.transmitter:
-        field += loop.turns * circle_field(loop.radius_m, points_m - loop.centre_m)
+        field += loop.turns * coil_field(loop, points_m)
     return profile.nominal_current_a * field
 
 
-def receiver_sensitivity(receiver: Receiver, points_m: Floats) -> Floats:
-    """The vector s for which a dipole of moment m at each point reads s · m in ppm.
+def receiver_gain(receiver: Receiver) -> float:
+    """What turns a receiver's `coil_field` into its sensitivity.
 
-    By reciprocity, the dipole's field averaged over the coil is the coil's own field per ampere
-    and unit area, dotted with the moment.
+    By reciprocity, a dipole's field averaged over the coil is the coil's own field per ampere and
+    unit area, dotted with the moment. Tones are reported with the sign reversed, and gates are not.
     """
-    axes = _COIL_AXES[receiver.axis]
-    local = (points_m - receiver.centre_m) @ axes.T
-    if receiver.size_m is not None:
-        field = rectangle_field(*receiver.size_m, local) / np.prod(receiver.size_m)
-    else:
-        assert receiver.radius_m is not None
-        field = circle_field(receiver.radius_m, local) / (np.pi * receiver.radius_m**2)
-    sensitivity: Floats = -receiver.scale_ppm_per_a_per_m * field @ axes
-    return sensitivity
+    sign = -1.0 if receiver.scale_ppm_per_a_per_m else 1.0
+    return sign * receiver.scale / area_m2(receiver)
+
+
+def receiver_sensitivity(receiver: Receiver, points_m: Floats) -> Floats:
+    """The vector s for which a dipole of moment m at each point reads s · m."""
+    return receiver_gain(receiver) * coil_field(receiver, points_m)
 
 
 def receiver_quadrature(receiver: Receiver) -> tuple[Floats, Floats]:

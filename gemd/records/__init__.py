@@ -1,6 +1,15 @@
 """Frozen readings, frames and surveys: the vocabulary that all of gemd shares."""
 
-from gemd.records.arrays import UNKNOWN_PPM, Bools, Complexes, Floats, Ints, Vector, as_vector
+from gemd.records.arrays import (
+    UNKNOWN_PPM,
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    Vector,
+    as_vector,
+    no_tones,
+)
 from gemd.records.flags import NO_FLAGS, Flag
 from gemd.records.frame import Frame
 from gemd.records.instrument import (
@@ -10,10 +19,13 @@ from gemd.records.instrument import (
     Axis,
     Cube,
     Loop,
+    Pair,
     Profile,
     Receiver,
+    Waveform,
 )
 from gemd.records.null import Null, apply_nulls, offset_for
+from gemd.records.profiles import BUILT_IN_PROFILES
 from gemd.records.readings import (
     Attitude,
     BeaconReading,
@@ -28,10 +40,11 @@ from gemd.records.readings import (
     Severity,
 )
 from gemd.records.setup import Georeference, Setup
-from gemd.records.survey import Column, Survey, Trace, stack_responses
+from gemd.records.survey import Column, Survey, Trace, stack_gates, stack_responses
 
 __all__ = [
     "AXES",
+    "BUILT_IN_PROFILES",
     "DEFAULT_TONES_HZ",
     "GEM3D",
     "NO_FLAGS",
@@ -56,6 +69,7 @@ __all__ = [
     "Ints",
     "Loop",
     "Null",
+    "Pair",
     "Pose",
     "Profile",
     "Reading",
@@ -65,8 +79,11 @@ __all__ = [
     "Survey",
     "Trace",
     "Vector",
+    "Waveform",
     "apply_nulls",
     "as_vector",
+    "no_tones",
     "offset_for",
+    "stack_gates",
     "stack_responses",
 ]

@@ -15,3 +15,8 @@ UNKNOWN_PPM = complex(np.nan, np.nan)
 def as_vector(values: Floats) -> Vector:
     x, y, z = values.tolist()
     return x, y, z
+
+
+def no_tones(*rows: int) -> Complexes:
+    """The ``response_ppm`` of a time-domain instrument, for one reading or for so many rows."""
+    return np.zeros((*rows, 3, 0), complex)

@@ -80,7 +80,8 @@ class EmReading:
     """I + iQ as [receiver x, y, z][tone], with NaN for a receiver that gave nothing.
 
     A source that works out its own positions fills in ``pose`` or ``gps``. ``extras`` holds
-    whatever else it reports, which is recorded and exported as further columns.
+    whatever else it reports, which is recorded and exported as further columns. A time-domain
+    instrument has no tones, and gives ``gates_mv`` as [pair][gate].
     """
 
     received_s: float
@@ -95,6 +96,7 @@ class EmReading:
     pose: Pose | None = None
     gps: Fix | None = None
     extras: dict[str, float | str] = field(default_factory=dict)
+    gates_mv: Floats | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

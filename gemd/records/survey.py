@@ -17,7 +17,16 @@ from gemd.records.setup import Setup
 
 Column = NDArray[Any]
 
-_ROW_FIELDS = ("time_s", "response_ppm", "position_m", "angles_deg", "sigma_m", "flags", "null_ppm")
+_ROW_FIELDS = (
+    "time_s",
+    "response_ppm",
+    "position_m",
+    "angles_deg",
+    "sigma_m",
+    "flags",
+    "null_ppm",
+    "gates_mv",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +40,9 @@ class Survey:
     ``profile`` is None when the geometry is unknown. ``notes`` says what the reader assumed or
     could not read. ``doubts`` gives the reasons why the survey may not clear its ground, such as
     that it is cut short.
+
+    A time-domain survey has no tones, and gives ``gates_mv`` as [row][pair][gate], in the order of
+    its profile's ``pairs`` and ``gates_s``.
     """
 
     time_s: Floats
@@ -48,6 +60,7 @@ class Survey:
     name: str = "survey"
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    gates_mv: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -92,7 +105,10 @@ class Survey:
             extras = {name: column[row] for name, column in columns.items()}
             unix_time_s = extras.pop("unix_time_s", None)
             pose = Pose.from_row(poses[row].tolist())
-            yield Frame(row, time_s, unix_time_s, tones, raw[row], pose, None, Flag(flags), extras)
+            gates = None if self.gates_mv is None else self.gates_mv[row]
+            yield Frame(
+                row, time_s, unix_time_s, tones, raw[row], pose, None, Flag(flags), extras, gates
+            )
 
     @property
     def nulls(self) -> list[Null]:
@@ -140,8 +156,21 @@ class Survey:
             angles_deg=poses[:, 3:6],
             sigma_m=poses[:, 6:9],
             flags=np.array([frame.flags for frame in frames], np.int64),
+            gates_mv=stack_gates([frame.gates_mv for frame in frames]),
             **rest,
         )
+
+
+def stack_gates(rows: Sequence[Floats | None]) -> Floats | None:
+    """Readings as [row][pair][gate], unknown where a row has fewer. None if no row has any."""
+    shapes = {row.shape for row in rows if row is not None}
+    if not shapes:
+        return None
+    stacked = np.full((len(rows), *map(max, zip(*shapes, strict=True))), np.nan)
+    for place, row in zip(stacked, rows, strict=True):
+        if row is not None:
+            place[: row.shape[0], : row.shape[1]] = row
+    return stacked
 
 
 def stack_responses(

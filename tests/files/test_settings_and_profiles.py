@@ -53,7 +53,7 @@ def test_a_damaged_stored_profile_is_refused(stored):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 2\nnew_key = 1", "version 2 of the format.*Upgrade"),
+        ("version = 3\nnew_key = 1", "version 3 of the format.*Upgrade"),
         ("warmup_s = 1", "warmup_s is not a setting. Did you mean warm_up_s"),
         ("[[transmitter]]\nradius = 1", r"transmitter\[1\].radius is not a setting.*radius_m"),
         ("[[transmitter]]\nradius_m = 1", r"transmitter\[1\].turns is missing"),

@@ -1,0 +1,1 @@
+"""The tables of time-domain instruments, such as the EM61."""

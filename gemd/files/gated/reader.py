@@ -1,0 +1,147 @@
+"""A time-domain table as a survey, with one row for each of the file's."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gemd import geodesy
+from gemd.files.carried import CARRIED_NAMES, read_setup, stored_profile
+from gemd.files.columns import ANGLES, SIGMA
+from gemd.files.gated.channels import read_gates
+from gemd.files.gated.heading import track_yaw_deg
+from gemd.files.series import across_midnight, fill_times
+from gemd.files.survey_table import read_flags
+from gemd.files.tables.table import Table
+from gemd.records import Bools, Column, Flag, Floats, Georeference, Ints, Survey, no_tones
+
+LINE = "Line"
+NOMINAL_STEP_S = 0.1
+
+# A column called Z or Elevation is the GPS antenna's height above the sea, and is not used.
+_POSITION = (
+    ("x_m", "x", "easting", "easting_m", "utm_x", "east"),
+    ("y_m", "y", "northing", "northing_m", "utm_y", "north"),
+    ("z_m",),
+)
+_GEOGRAPHIC = (
+    ("latitude_deg", "latitude", "lat", "lat_deg"),
+    ("longitude_deg", "longitude", "lon", "long", "lon_deg"),
+)
+_CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+_EAST_DEG = 90.0
+_MAP_COORDINATE_M = 10_000.0
+
+
+def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
+    """Heights that the file lacks are left unknown, for the profile to give."""
+    gates_mv, used = read_gates(table)
+    if not len(table):
+        raise table.error("there are no rows under the header. Give a survey with readings.")
+    notes = list(table.notes)
+    setup, varying = read_setup(table)
+    flags = read_flags(table)
+    position_m = _numbers(table, _POSITION, used)
+    geographic = _numbers(table, _GEOGRAPHIC, used)
+    columns: dict[str, Column] = {}
+    if (fixed := _are_fixes(table, geographic)).any():
+        latitude, longitude = np.where(fixed, geographic.T, np.nan)
+        columns |= {"latitude_deg": latitude, "longitude_deg": longitude}
+        if np.isnan(position_m[:, :2]).all():
+            origin = Georeference(latitude[fixed][0].item(), longitude[fixed][0].item(), _EAST_DEG)
+            position_m[fixed, :2] = np.transpose(
+                geodesy.to_site(origin, latitude[fixed], longitude[fixed])
+            )
+            flags[fixed] |= Flag.GPS_POSITION
+            setup = replace(setup, georeference=origin)
+    _forget_placeholders(position_m)
+    flags[np.isnan(position_m[:, 0])] |= Flag.NO_POSE
+    if line := table.find(LINE, "line_id", "line_name"):
+        columns[LINE] = np.array(table.text(line), object)
+        used.append(line)
+    angles_deg = _numbers(table, [(name,) for name in ANGLES], used)
+    if not any(name in table for name in ANGLES):
+        notes.append(f"{table.path}: no attitude is given; the coils are taken as level.")
+    _fill_attitude(angles_deg, position_m, columns.get(LINE))
+    return Survey(
+        time_s=_times(table, used, notes),
+        frequencies_hz=np.zeros(0),
+        response_ppm=no_tones(len(table)),
+        position_m=position_m,
+        angles_deg=angles_deg,
+        sigma_m=_numbers(table, [(name,) for name in SIGMA], used),
+        flags=flags,
+        columns=columns | table.other_columns({*used, "flags", *CARRIED_NAMES} - set(varying)),
+        profile=stored_profile(table) if wants_own_profile else None,
+        setup=setup,
+        name=table.path.stem,
+        notes=tuple(notes),
+        gates_mv=gates_mv,
+    )
+
+
+def _numbers(table: Table, spellings: Sequence[Sequence[str]], used: list[str]) -> Floats:
+    """One column for each set of spellings, unknown if the table has none of them."""
+    names = [table.find(*each) for each in spellings]
+    used += filter(None, names)
+    unknown = np.full(len(table), np.nan)
+    return np.column_stack([table.numbers(name) if name else unknown for name in names])
+
+
+def _are_fixes(table: Table, geographic_deg: Floats) -> Bools:
+    if (off_earth := (np.abs(geographic_deg) > (90, 180)).any(axis=1)).any():
+        raise table.error(
+            "the latitude or longitude is not on the Earth. Export them in decimal degrees.",
+            int(off_earth.argmax()),
+        )
+    return np.nan_to_num(np.hypot(*geographic_deg.T)) > 0
+
+
+def _forget_placeholders(position_m: Floats) -> None:
+    """Loggers write zeros for no position, though a paced grid truly starts at 0, 0."""
+    level_m = position_m[:, :2]
+    is_grid = 0 < np.abs(np.nan_to_num(level_m)).max() < _MAP_COORDINATE_M
+    position_m[np.isnan(level_m).any(axis=1) | (~level_m.any(axis=1) & (not is_grid))] = np.nan
+
+
+def _fill_attitude(angles_deg: Floats, position_m: Floats, lines: Column | None) -> None:
+    angles_deg[:, 1:] = np.nan_to_num(angles_deg[:, 1:])
+    places = position_m[:, 0] + 1j * position_m[:, 1]
+    for rows in rows_by_line(lines, len(places)).values():
+        if (unknown := np.isnan(angles_deg[rows, 0])).any():
+            angles_deg[rows[unknown], 0] = track_yaw_deg(places[rows])[unknown]
+
+
+def rows_by_line(lines: Column | None, count: int) -> dict[str, Ints]:
+    """Each line's rows, in the order in which the lines first appear."""
+    rows: dict[str, list[int]] = {}
+    for row, line in enumerate([""] * count if lines is None else lines.tolist()):
+        rows.setdefault(str(line), []).append(row)
+    return {line: np.array(own) for line, own in rows.items()}
+
+
+def _times(table: Table, used: list[str], notes: list[str]) -> Floats:
+    if name := table.find("time_s"):
+        time_s = table.numbers(name)
+        used.append(name)
+    elif name := table.find("time_ms"):
+        time_s = across_midnight(table.numbers(name) / 1000)
+    elif (name := table.find("time", "utc", "gps_time")) and not table.holds_numbers(name):
+        time_s = across_midnight(np.array([_seconds(cell) for cell in table.text(name)]))
+    else:
+        time_s = np.full(len(table), np.nan)
+    if not np.isnan(time_s).all():
+        return fill_times(table, time_s, notes)
+    notes.append(f"{table.path}: no times are given; rows are taken as {NOMINAL_STEP_S:g} s apart.")
+    return nominal_times(len(table))
+
+
+def nominal_times(count: int, first: int = 0) -> Floats:
+    return (np.arange(first, first + count, dtype=np.float64) * NOMINAL_STEP_S).round(6)
+
+
+def _seconds(cell: str) -> float:
+    if clock := _CLOCK.fullmatch(cell):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    return np.nan

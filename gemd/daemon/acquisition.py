@@ -1,21 +1,17 @@
 """The path of every reading and event: navigate, record, then publish."""
 
-import asyncio
 import logging
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
 
-import numpy as np
-
 from gemd.daemon.config import Config
 from gemd.daemon.outbox import Outbox
 from gemd.daemon.positioning import Output, Positioning
 from gemd.daemon.survey import OpenSurvey
-from gemd.errors import RefusedError
 from gemd.files.recording import entries
 from gemd.navigation.live.navigator import Positioned
-from gemd.records import Complexes, EmReading, Event, Flag, Frame, Null, Pose, Reading, apply_nulls
+from gemd.records import Complexes, EmReading, Event, Frame, Null, Pose, Reading, apply_nulls
 from gemd.stream.alarms import Alarms
 
 _FRESH_S = 2.0
@@ -31,12 +27,13 @@ class Acquisition:
         self.positioning = Positioning(config)
         self.alarms = Alarms()
         self.survey: OpenSurvey | None = None
+        self.reading_listeners: list[Callable[[EmReading], None]] = []
+        self.frame_listeners: list[Callable[[Frame], None]] = []
         self._outbox = outbox
         self._latest: EmReading | None = None
         self._latest_pose: Pose | None = None
         self._next_seq = 0
         self._null: Null | None = None
-        self._listeners: list[Callable[[EmReading], None]] = []
 
     @property
     def running(self) -> OpenSurvey | None:
@@ -54,7 +51,7 @@ class Acquisition:
     def take(self, reading: Reading) -> None:
         if isinstance(reading, EmReading):
             self._latest = reading
-            for listener in self._listeners:
+            for listener in self.reading_listeners:
                 listener(reading)
         elif survey := self.running:
             survey.recorder.add(entries.reading(reading))
@@ -76,10 +73,23 @@ class Acquisition:
             survey.recorder.add(entries.event(event))
         self._outbox.put("event", asdict(event))
 
+    def withdraw(self, source: str, kind: str, message: str) -> None:
+        """Clear a warning, if it stands."""
+        if self.alarms.stands(source, kind):
+            self.announce(Event(source, kind, message))
+
     def begin(self, survey: OpenSurvey) -> None:
-        """The file starts with all that it needs from before: clocks, null and standing alarms."""
-        self.survey = survey
+        """The file starts with all that it needs from before: clocks, null and standing alarms.
+
+        What was said of the last survey is withdrawn first, so that it stays out of this one.
+        """
         self.positioning.new_setup(survey.setup)
+        self.advance()
+        for alarm in self.alarms.events:
+            if alarm.source == "survey":
+                self.withdraw(alarm.source, alarm.kind, "A new survey has begun.")
+        self.survey = survey
+        survey.change_setup(self.positioning.navigator.setup)
         for probe in self.positioning.recent_probes:
             survey.recorder.add(entries.reading(probe))
         for alarm in self.alarms.events:
@@ -90,42 +100,21 @@ class Acquisition:
     def flush(self) -> None:
         self._dispatch(self.positioning.flush())
 
-    async def measure_null(self, seconds: float) -> Null:
-        """Average the coming readings, and take that off every frame from then on."""
-        readings: list[EmReading] = []
-        self._listeners.append(readings.append)
-        try:
-            await asyncio.sleep(seconds)
-        finally:
-            self._listeners.remove(readings.append)
-        if not readings:
-            raise RefusedError(
-                "No readings came to null. Switch the transmitter on, or check its link."
-            )
-        tones = readings[-1].frequencies_hz
-        usable = [
-            reading.response_ppm
-            for reading in readings
-            if reading.frequencies_hz == tones
-            and not reading.flags & (Flag.OVERLOAD | Flag.BAD_READING)
-        ]
-        if not usable:
-            raise RefusedError(
-                "The receivers are overloaded. Lift the head clear of metal to null."
-            )
-        self._null = Null(self._next_seq, tones, _mean_of_known(np.array(usable)))
+    def set_null(self, tones_hz: tuple[float, ...], offset_ppm: Complexes) -> Null:
+        self._null = Null(self._next_seq, tones_hz, offset_ppm)
         if survey := self.running:
             survey.add_null(self._null)
         return self._null
 
     def _dispatch(self, output: Output) -> None:
+        # The navigator works out the georeference, and refines it as the sweep goes on.
+        if output and (survey := self.running):
+            survey.change_setup(self.positioning.navigator.setup)
         for item in output:
             if isinstance(item, Positioned):
                 self._make_frame(item)
-                continue
-            if item.kind == "site-origin" and (survey := self.running):
-                survey.change_setup(self.positioning.navigator.setup)
-            self.announce(item)
+            else:
+                self.announce(item)
 
     def _make_frame(self, positioned: Positioned) -> None:
         reading = positioned.reading
@@ -146,10 +135,5 @@ class Acquisition:
             survey.frames += 1
             survey.recorder.add(entries.frame(frame, reading))
         self._outbox.put_frame(apply_nulls([self._null], frame) if self._null else frame, survey)
-
-
-def _mean_of_known(responses: Complexes) -> Complexes:
-    """Zero for a receiver that gave nothing, so that it is simply not nulled."""
-    counts = np.isfinite(responses).sum(axis=0)
-    mean: Complexes = np.nansum(responses, axis=0) / np.maximum(counts, 1)
-    return mean
+        for listener in self.frame_listeners:
+            listener(frame)

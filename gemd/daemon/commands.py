@@ -1,6 +1,6 @@
 """The commands that the control socket takes, and their arguments."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -31,10 +31,12 @@ class Anomalies(Command):
 
 class Transmit(Command):
     on: Annotated[bool, Field(strict=True)]
+    guided_null: bool = False
 
 
 class Null(Command):
     seconds: _Seconds = 1.0
+    when: Literal["now", "lifted", "skip"] = "now"
 
 
 class Tones(Command):
@@ -48,6 +50,8 @@ class Start(Command):
     name: Annotated[str, Field(max_length=200)] | None = None
     setup: dict[str, Any] = {}
     transmit: bool = True
+    guided_null: bool = False
+    replace: bool = True
 
 
 class Stop(Command):

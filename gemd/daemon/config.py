@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from gemd.drivers.base import Driver, Outlet, Settings, Transmitter
 from gemd.errors import InputError, StorageError
 from gemd.files.output import write_text
-from gemd.files.profile import read_profile
+from gemd.files.profile import read_profile, setup_to_dict
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import GEM3D, Profile, Setup
@@ -49,7 +49,9 @@ class _File:
     navigation: NavigationSettings = field(default_factory=NavigationSettings)
     profile: Path | None = None
     library: str | None = None
+    classifier: Path | None = None
     anomalies: Path | None = None
+    crs: str | None = None
     dbus_address: str | None = None
 
 
@@ -80,6 +82,18 @@ class Config:
     library: str | None
     anomalies: Path | None
     dbus_address: str | None
+    classifier: Path | None = None
+    crs: str | None = None
+
+    def project(self) -> dict[str, Any]:
+        """What a viewer needs to analyse a survey as the consumers do, and to start the next."""
+        return {
+            "library": self.library,
+            "classifier": self.classifier and str(self.classifier),
+            "anomalies": self.anomalies and str(self.anomalies),
+            "crs": self.crs,
+            "setup": setup_to_dict(self.setup),
+        }
 
     def export_dbus_address(self) -> None:
         """bleak finds BlueZ only through the environment."""
@@ -124,6 +138,8 @@ def load_config(path: Path) -> Config:
         _library_source(file.library, path.resolve().parent),
         file.anomalies,
         file.dbus_address,
+        file.classifier,
+        file.crs,
     )
 
 

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,28 @@ from gemd.daemon.acquisition import Acquisition
 from gemd.daemon.config import Config
 from gemd.daemon.folder import DataFolder
 from gemd.daemon.instruments import Instruments
+from gemd.daemon.nulling import Nulling
 from gemd.daemon.survey import OpenSurvey
 from gemd.drivers.base import Transmitter
 from gemd.errors import GemdError, RefusedError
+from gemd.files.anomalies import read_anomalies
 from gemd.records import Event, Setup
+from gemd.stream.messages import Message
 
 _CLOSING_PATIENCE_S = 5.0
+_FIRST_FRAME_WITHIN_S = 2.0
 
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Order:
+    """How a survey is to be started."""
+
+    name: str | None
+    setup: Setup
+    transmit: bool = True
+    guided_null: bool = False
 
 
 class RunControl:
@@ -35,6 +50,11 @@ class RunControl:
         self._config, self._folder = config, folder
         self._acquisition, self._instruments = acquisition, instruments
         self._on_new_survey = on_new_survey
+        self.anomalies = read_anomalies(config.anomalies) if config.anomalies else None
+        self.nulling = Nulling(acquisition)
+        self._last_order: Order | None = None
+        self._switching_on, self._switched_on_s = False, 0.0
+        self._lost_before = 0
         self._one_at_a_time = asyncio.Lock()
         self._recorders: dict[OpenSurvey, asyncio.Task[None]] = {}
 
@@ -53,21 +73,54 @@ class RunControl:
         elif record or config.startup.transmit:
             self._begin(self._prepare(None, config.setup))
 
-    async def start(self, name: str | None, setup: Setup, transmit: bool) -> None:
+    async def start(self, order: Order, replace_running: bool = True) -> None:
         """A survey that is running ends, but only once the new one is sure to work."""
+        before = self._acquisition.running
         async with self._one_at_a_time:
-            await self._start(name, setup, transmit)
+            running = self._acquisition.running
+            if running and running is not before and order == self._last_order:
+                return  # It was sent twice, and the first was still being carried out.
+            if running is None or replace_running:
+                await self._start(order)
+            elif order.name and order.name.casefold() != running.name.casefold():
+                raise RefusedError(f"The survey {running.name} is running. Stop it first.")
 
-    async def _start(self, name: str | None, setup: Setup, transmit: bool) -> None:
-        head = self._instruments.transmitter if transmit else None
+    async def _start(self, order: Order) -> None:
+        head = self._instruments.transmitter if order.transmit else None
         if head and not head.up:
             raise RefusedError(self._why_down(head))
-        survey = self._prepare(name, setup)
+        survey = self._prepare(order.name, order.setup)
         await survey.recorder.open()
-        self._end()
-        self._begin(survey)
+        self._keep_recording(survey)
+        self._switching_on = head is not None
+        try:
+            if self._acquisition.running:
+                if head:  # The running survey covers this moment, and outlives a refusal.
+                    await head.set_transmit(True)
+                self._end()
+                self._begin(survey)
+            else:
+                self._begin(survey)
+                if head:
+                    await head.set_transmit(True)
+        except GemdError:
+            await self._abandon(survey)
+            raise
+        finally:
+            self._switching_on = False
+        self._last_order = order
         if head:
-            await self._switch(on=True)
+            self._switched(on=True, guided_null=order.guided_null)
+
+    async def _abandon(self, survey: OpenSurvey) -> None:
+        if survey is self._acquisition.running:
+            self._end()
+            self._folder.note_stopped()
+        else:
+            survey.finish()
+        await self._await_recorders()
+        if not survey.frames:
+            await survey.recorder.discard()
 
     def follow_new_survey(self, name: str | None) -> None:
         """Another program runs the instrument, and has begun a survey. The beam may have moved."""
@@ -80,27 +133,33 @@ class RunControl:
         async with self._one_at_a_time:
             if (head := self._instruments.transmitter) and head.transmitting:
                 try:
-                    await self._switch(on=False)
+                    await head.set_transmit(False)
+                    self._switched(on=False)
                 except GemdError as error:
                     self._tell("transmit", f"{error} Its watchdog stops the transmitter.")
             self._end()
             self._folder.note_stopped()
             await self._await_recorders()
 
-    async def set_transmit(self, on: bool) -> None:
+    async def set_transmit(self, on: bool, guided_null: bool = False) -> None:
         async with self._one_at_a_time:
-            self._head()
+            head = self._head()
             if on and not self._acquisition.running:
-                await self._start(None, self._config.setup, transmit=True)
+                await self._start(Order(None, self._config.setup, guided_null=guided_null))
             else:
-                await self._switch(on)
+                await head.set_transmit(on)
+                self._switched(on, guided_null)
 
     async def set_tones(self, tones_hz: Sequence[float] | None, rate_hz: float | None) -> None:
         async with self._one_at_a_time:
             head = self._head()
+            before_hz = head.tones_hz
             await head.set_tones(
                 head.tones_hz if tones_hz is None else tones_hz, rate_hz or head.rate_hz
             )
+            if head.tones_hz != before_hz:  # A null holds only for its own tones.
+                self.nulling.forget()
+                self._guide_null()
             listed = ", ".join(f"{tone:g}" for tone in head.tones_hz)
             message = f"Tones are {listed} Hz, read {head.rate_hz:g} times a second."
             self._tell("tones", message, tones_hz=list(head.tones_hz), rate_hz=head.rate_hz)
@@ -116,6 +175,25 @@ class RunControl:
             except (GemdError, OSError) as error:
                 logger.error("The end of %s is lost: %s", survey.recorder.path, error)
 
+    def survey_status(self) -> Message | None:
+        """Of the running survey or, once stopped, the last one."""
+        if (survey := self._acquisition.survey) is None:
+            return None
+        lost = self._instruments.lost_readings() - self._lost_before
+        return {**survey.status(), "null": self.nulling.step, "lost": lost}
+
+    def readings(self) -> str:
+        """Whether readings are ``off``, ``starting``, ``flowing`` or ``missing``."""
+        head, survey = self._instruments.transmitter, self._acquisition.running
+        if survey is None:
+            return "off"
+        if head and not head.transmitting:
+            return "starting" if self._switching_on else "off"
+        if survey.frames and self._acquisition.fresh_reading:
+            return "flowing"
+        due_s = _FIRST_FRAME_WITHIN_S + (1 / head.rate_hz if head else 0)
+        return "starting" if time.monotonic() - self._switched_on_s < due_s else "missing"
+
     def _head(self) -> Transmitter[Any]:
         if self._instruments.transmitter is None:
             raise RefusedError(f"{self._config.path} has no head that gemd controls.")
@@ -125,8 +203,16 @@ class RunControl:
         alarms = (e.message for e in self._acquisition.alarms.events if e.source == head.name)
         return next(alarms, "The head is not answering yet. Check its cable and power.")
 
-    async def _switch(self, on: bool) -> None:
-        await self._head().set_transmit(on)
+    def _guide_null(self) -> None:
+        survey = self._acquisition.running
+        if survey and survey.guided_null and self.nulling.step == "none":
+            self.nulling.ask()
+
+    def _switched(self, on: bool, guided_null: bool = False) -> None:
+        if on and (survey := self._acquisition.running):
+            self._switched_on_s = time.monotonic()
+            survey.guided_null |= guided_null
+            self._guide_null()
         self._tell("transmit", f"The transmitter is {'on' if on else 'off'}.", on=on)
 
     def _prepare(
@@ -136,12 +222,23 @@ class RunControl:
         path: Path | None = None,
         continues: Path | None = None,
     ) -> OpenSurvey:
+        listed = name and self.anomalies and self.anomalies.get(name)
+        if listed and setup.purpose == "survey" and not setup.anomaly:
+            setup = replace(setup, anomaly=listed.name)
         name = name or setup.anomaly or time.strftime("survey-%Y%m%d-%H%M%S")
         path = path or self._folder.path_for(name)
         return OpenSurvey(name, path, setup, self._config, self._acquisition.announce, continues)
 
+    def _keep_recording(self, survey: OpenSurvey) -> None:
+        if survey not in self._recorders:
+            self._recorders[survey] = asyncio.create_task(self._record(survey))
+
     def _begin(self, survey: OpenSurvey) -> None:
-        self._recorders[survey] = asyncio.create_task(self._record(survey))
+        self._keep_recording(survey)
+        self._instruments.begin_survey()
+        self._lost_before = self._instruments.lost_readings()
+        self._switched_on_s = time.monotonic()
+        self.nulling.forget()
         self._acquisition.begin(survey)
         self._folder.note_running(survey.name, survey.setup, survey.recorder.path)
         self._on_new_survey(survey)

@@ -48,6 +48,7 @@ class _Daemon:
         self, config: Config, server: Server, folder: DataFolder, capture: CaptureWriter | None
     ) -> None:
         self._config, self._server, self._capture = config, server, capture
+        self._project = config.project()
         self._outbox = Outbox(server)
         self._acquisition = acquisition = Acquisition(config, self._outbox)
         self._instruments = Instruments(config, acquisition.take, self._instrument_event, capture)
@@ -68,6 +69,7 @@ class _Daemon:
                 tasks.create_task(self._server.serve(self._answer, self._results.take)),
                 tasks.create_task(self._instruments.run()),
                 tasks.create_task(self._beat()),
+                tasks.create_task(self._control.nulling.run()),
                 tasks.create_task(self._transmit_if_configured()),
             ]
             try:
@@ -153,7 +155,9 @@ class _Daemon:
             ),
             "instruments": instruments,
             "navigation": acquisition.positioning.navigator.status(),
-            "survey": survey and survey.status(),
+            "survey": self._control.survey_status(),
+            "readings": self._control.readings(),
+            "project": self._project,
             "disk": {
                 "folder": str(self._config.recording.folder),
                 "free_bytes": self._housekeeping.free_bytes,

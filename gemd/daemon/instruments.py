@@ -80,6 +80,13 @@ class Instruments:
                 self._on_event(Event(driver.name, "driver", message, "alarm"))
             await asyncio.sleep(_RESTART_AFTER_S)
 
+    def begin_survey(self) -> None:
+        for driver in self.drivers.values():
+            driver.begin_survey()
+
+    def lost_readings(self) -> int:
+        return sum(driver.details().get("lost_readings", 0) for driver in self.drivers.values())
+
     def sample_rates(self) -> None:
         self._past_counts.append((time.monotonic(), self._counts.copy()))
 

@@ -87,6 +87,11 @@ class Recorder:
         await self._in_thread(self._close)
         self._thread.shutdown(wait=False)
 
+    async def discard(self) -> None:
+        """Remove the finished file of a survey that never began."""
+        with suppress(OSError):
+            await asyncio.to_thread(self.path.unlink)
+
     def rescue(self) -> Path:
         """At exit, put what the disk never took into a recording in the temporary folder."""
         path = Path(mkdtemp(prefix="gemd-rescued-")) / self.path.name

@@ -6,14 +6,15 @@ from dataclasses import asdict, replace
 from gemd.daemon import commands
 from gemd.daemon.acquisition import Acquisition
 from gemd.daemon.config import Config
-from gemd.daemon.control import RunControl
+from gemd.daemon.control import Order, RunControl
 from gemd.daemon.survey import OpenSurvey
 from gemd.errors import RefusedError
-from gemd.files.anomalies import read_anomalies
 from gemd.files.profile import setup_to_dict
 from gemd.files.settings import validate_settings
 from gemd.records import Event, Setup
 from gemd.stream.messages import Message
+
+_UNPLACED_MARK = "The head has no position, so the mark is kept with its time and is on no map."
 
 
 class Requests:
@@ -26,7 +27,7 @@ class Requests:
     ) -> None:
         self._config, self._control, self._acquisition = config, control, acquisition
         self._status = status
-        self._anomalies = read_anomalies(config.anomalies) if config.anomalies else None
+        self._anomalies = control.anomalies
 
     async def answer(self, request: Message) -> Message:
         """Commands that change something answer with the status that they led to."""
@@ -35,6 +36,8 @@ class Requests:
                 return await self._history(command)
             case commands.Anomalies():
                 return {"anomalies": [asdict(anomaly) for anomaly in self._anomalies or ()]}
+            case commands.Mark():
+                return {**self._mark(command.note), "status": self._status()}
             case _:
                 await self._carry_out(command)
                 return {"status": self._status()}
@@ -42,20 +45,23 @@ class Requests:
     async def _carry_out(self, command: commands.Command) -> None:
         match command:
             case commands.Transmit():
-                await self._control.set_transmit(command.on)
+                await self._control.set_transmit(command.on, command.guided_null)
             case commands.Tones():
                 await self._control.set_tones(command.tones_hz, command.rate_hz)
             case commands.Start():
-                await self._control.start(command.name, self._setup(command), command.transmit)
+                setup = self._setup(command)
+                name = command.name or setup.anomaly
+                order = Order(name, setup, command.transmit, command.guided_null)
+                await self._control.start(order, command.replace)
             case commands.Stop():
                 await self._control.stop()
+            case commands.Null(when="lifted"):
+                self._running()
+                self._control.nulling.ask()
+            case commands.Null(when="skip"):
+                self._control.nulling.skip()
             case commands.Null():
-                null = await self._acquisition.measure_null(command.seconds)
-                self._acquisition.announce(
-                    Event("operator", "null", "Nulled.", data=null.to_dict())
-                )
-            case commands.Mark():
-                self._mark(command.note)
+                await self._control.nulling.measure(command.seconds)
             case commands.Static():
                 self._require_readings()
                 self._acquisition.positioning.navigator.request_static(command.seconds)
@@ -83,11 +89,14 @@ class Requests:
                 "No readings are coming. Switch the transmitter on, or check its link."
             )
 
-    def _mark(self, note: str) -> None:
+    def _mark(self, note: str) -> Message:
         self._running()
         pose = self._acquisition.fresh_pose
         data = {"note": note, "position_m": pose and pose.position_m}
         self._acquisition.announce(Event("operator", "mark", note or "Mark", data=data))
+        if pose is None:
+            self._acquisition.announce(Event("operator", "mark-unplaced", _UNPLACED_MARK))
+        return {"mark": data, "notes": [] if pose else [_UNPLACED_MARK]}
 
     async def _history(self, command: commands.History) -> Message:
         survey = self._acquisition.survey

@@ -38,6 +38,7 @@ class OpenSurvey:
         self.name, self.setup = name, setup
         self.nulls: list[Null] = []
         self.frames = 0
+        self.guided_null = False
         self.complete = True
         self.running = True
         self._config, self._continues = config, continues
@@ -54,12 +55,14 @@ class OpenSurvey:
             self._config.profile,
             self.setup,
             navigation=asdict(self._config.navigation),
+            project=self._config.project(),
             continues=self._continues and self._continues.name,
         )
 
     def change_setup(self, setup: Setup) -> None:
-        self.setup = setup
-        self.recorder.add(self._header())
+        if setup is not self.setup and setup != self.setup:
+            self.setup = setup
+            self.recorder.add(self._header())
 
     def add_null(self, null: Null) -> None:
         self.nulls.append(null)

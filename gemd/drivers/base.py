@@ -37,6 +37,8 @@ class Driver(ABC, Generic[SettingsT]):
     """One instrument. ``up`` says whether it is answering; the daemon shows it and ``details``."""
 
     settings_type: ClassVar[type[Settings]] = Settings
+    # Kinds of warning that tell of what befell one survey, and not of the instrument's state.
+    passing_kinds: ClassVar[tuple[str, ...]] = ("lost-readings", "noise", "bad-row")
 
     def __init__(self, name: str, settings: SettingsT, outlet: Outlet) -> None:
         self.name = name
@@ -52,6 +54,10 @@ class Driver(ABC, Generic[SettingsT]):
     def details(self) -> dict[str, Any]:
         """Plain values for the status message, such as the port and counts of bad frames."""
         return {}
+
+    def begin_survey(self) -> None:
+        for kind in self.passing_kinds:
+            self.clear(kind, "A new survey has begun.")
 
     def report(self, kind: str, message: str, severity: Severity = "alarm") -> None:
         """Tell the operator of a fault, once, however often it is seen again."""

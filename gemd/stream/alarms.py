@@ -16,6 +16,9 @@ class Alarms:
         else:
             self._standing[event.source, event.kind] = event
 
+    def stands(self, source: str, kind: str) -> bool:
+        return (source, kind) in self._standing
+
     @property
     def events(self) -> list[Event]:
         return sorted(self._standing.values(), key=lambda event: event.severity != "alarm")

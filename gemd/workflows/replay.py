@@ -44,6 +44,7 @@ class Script:
     nulls: list[Null]
     events: dict[int, list[Event]]
     results: dict[int, list[tuple[str, Message]]] = field(default_factory=dict)
+    project: Message | None = None
 
 
 def read_script(path: Path, profile: Path | None = None) -> Script:
@@ -57,7 +58,8 @@ def read_script(path: Path, profile: Path | None = None) -> Script:
     for body in recording.bodies("result"):
         row = int(np.clip(body["after_frames"] - 1, 0, len(frames) - 1))
         results[row].append((body["topic"], body["message"]))
-    return Script(path, survey, frames, recording.nulls, _place_events(survey), results)
+    project = recording.header.get("project")
+    return Script(path, survey, frames, recording.nulls, _place_events(survey), results, project)
 
 
 def _place_events(survey: Survey) -> dict[int, list[Event]]:
@@ -164,6 +166,8 @@ class _Player:
             **dict.fromkeys(("transmitting", "rate_hz", "battery_v", "warm_up_left_s", "disk")),
             **{name: {} for name in ("instruments", "navigation", "dropped")},
             "tones_hz": survey.frequencies_hz.tolist(),
+            "readings": "flowing" if self._played < len(script.frames) else "off",
+            "project": script.project,
             "survey": {
                 "id": self._id,
                 "name": survey.name,
@@ -176,6 +180,8 @@ class _Player:
                 "total_frames": len(script.frames),
                 "duration_s": self._elapsed_s,
                 "nulls": [null.to_dict() for null in script.nulls],
+                "null": "taken" if script.nulls else "none",
+                "lost": 0,
             },
             "alarms": self._alarms.status(),
             "consumers": self._results.status(),

@@ -33,6 +33,7 @@ _MODULES = {
     "diglist": ("diglist",),
     "calibrate": ("calibrate",),
     "check": ("check",),
+    "verify": ("verify",),
     "anomalies": ("anomalies",),
     "decode": ("decode",),
     "conform": ("conform",),

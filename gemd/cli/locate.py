@@ -88,7 +88,7 @@ def _explained(doubts: list[str]) -> str:
 
 
 def _print_no_target(body: dict[str, Any]) -> None:
-    clear = body["coverage"]["enough"] and not body["unexplained"]
+    clear = body["verdict"]["clear"]
     print("No target." if clear else "No target found, but the ground is NOT shown to be clear.")
     print()
     depths = [

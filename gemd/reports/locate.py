@@ -12,7 +12,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Rectangle
 
 from gemd.records import AXES, Bools, Floats
-from gemd.targets.identify.decision import survey_doubt
 from gemd.targets.results import Comparison, Findings, Spectra, Target
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -160,7 +159,7 @@ def _write_no_target(axes: Axes, findings: Findings) -> None:
     axes.set_axis_off()
     depths = "; ".join(f"{name} to {m:.2f} m" for name, m in list(findings.seen_to_m.items())[:8])
     lines = [f"No target. {findings.coverage.advice}", f"Would be seen: {depths}."]
-    if doubt := survey_doubt(findings):
+    if doubt := findings.verdict.doubt:
         lines[0] = f"No target found, but the ground is NOT shown to be clear: {doubt.rstrip('.')}."
     text = "\n".join(textwrap.fill(line, 140) for line in lines)
     axes.text(0, 0.9, text, va="top", linespacing=1.6, parse_math=False)

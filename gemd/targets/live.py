@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 
 from gemd.errors import AnalysisError
-from gemd.records import Floats, Survey
+from gemd.records import Floats, Survey, as_vector
 from gemd.records.library import Library
 from gemd.targets.assess.characterise import Solution
 from gemd.targets.assess.coverage import within
 from gemd.targets.assess.findings import conclude
 from gemd.targets.data.components import strongest_components
 from gemd.targets.data.sweep import Sweep, prepare
-from gemd.targets.describe import describe
 from gemd.targets.forward.model import Model
 from gemd.targets.hap.survey import estimate_position
 from gemd.targets.inversion.search import improved, settled, simplified
 from gemd.targets.inversion.solver import Fit
-from gemd.targets.results import Coverage, Doubt, Findings, Target
+from gemd.targets.report import Estimate, Report
+from gemd.targets.results import Doubt, Findings, Target
+from gemd.targets.verdict import Cause, Reason, Verdict
 
 _MAX_ROWS = 400
 _FIRM_SIGMA_M = 0.04
@@ -41,16 +42,18 @@ class Tracker:
         try:
             sweep = prepare(survey, _MAX_ROWS)
         except AnalysisError as error:
-            return _waiting(str(error).removeprefix(f"{survey.name}: "))
+            return Report(waiting=str(error).removeprefix(f"{survey.name}: ")).to_dict()
         self._fit = self._advanced(sweep)
         findings = conclude(Solution.of(self._fit), survey)
         firm = tuple(target for target in findings.targets if _is_firm(target))
         if len(firm) < len(findings.targets):
             findings = _still_sweeping(findings)
-        body = describe(replace(findings, targets=firm), self._library, survey.setup.georeference)
+        report = Report.of(
+            replace(findings, targets=firm), self._library, survey.setup.georeference
+        )
         if findings.targets and not firm:
-            body["targets"] = _first_answer(sweep, findings.targets)
-        return {**body, "waiting": None}
+            report = replace(report, estimates=_first_answer(sweep, findings.targets))
+        return report.to_dict()
 
     def _advanced(self, sweep: Sweep) -> Fit:
         components = strongest_components(sweep)
@@ -71,36 +74,24 @@ def _is_firm(target: Target) -> bool:
 
 
 def _still_sweeping(findings: Findings) -> Findings:
-    unexplained = findings.unexplained or "there is a response that cannot be placed yet"
+    loose = Reason(Cause.UNEXPLAINED, "there is a response that cannot be placed yet")
     coverage = findings.coverage
     if coverage.enough:
         x_m, y_m, _ = max(findings.targets, key=lambda target: max(target.sigma_m)).position_m
         advice = f"Sweep again, low and across the lines, near x = {x_m:.1f} m, y = {y_m:.1f} m."
         coverage = replace(coverage, enough=False, advice=advice)
-    return replace(findings, coverage=coverage, unexplained=unexplained)
+    return replace(
+        findings, coverage=coverage, verdict=Verdict.of([*findings.verdict.reasons, loose])
+    )
 
 
-def _first_answer(sweep: Sweep, loose: tuple[Target, ...]) -> list[dict[str, Any]]:
+def _first_answer(sweep: Sweep, loose: tuple[Target, ...]) -> tuple[Estimate, ...]:
     """HAP's position, if more than one line passed near it and the fit, though loose, agrees."""
     position_m: Floats | None = estimate_position(sweep)
     if position_m is None or np.linalg.norm(position_m - loose[0].position_m) > _AGREEMENT_M:
-        return []
+        return ()
     places_m = sweep.position_m[:, :2]
     near_m = places_m[within(places_m, position_m[None, :2], _NEAR_M)]
     if len(near_m) < 3 or np.linalg.eigvalsh(np.cov(near_m.T))[0] < _LINE_WIDTH_M**2:
-        return []
-    return [{"position_m": position_m.tolist(), "depth_m": float(sweep.ground_z_m - position_m[2])}]
-
-
-def _waiting(reason: str) -> dict[str, Any]:
-    coverage = Coverage(False, 0.0, "Waiting for readings: start sweeping.", 0.1, np.empty((0, 2)))
-    return {
-        "targets": [],
-        "coverage": coverage.to_dict(),
-        "soil_susceptibility": None,
-        "seen_to_m": {},
-        "unexplained": None,
-        "rows_used": 0,
-        "warnings": [],
-        "waiting": reason,
-    }
+        return ()
+    return (Estimate(as_vector(position_m), float(sweep.ground_z_m - position_m[2])),)

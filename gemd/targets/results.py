@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gemd.records import Bools, Complexes, Floats, Vector
+from gemd.targets.verdict import Cause, Verdict
 
 
 class Doubt(StrEnum):
@@ -133,9 +134,8 @@ class Comparison:
 class Findings:
     """All that one survey shows, with the strongest target first.
 
-    ``unexplained`` describes an anomaly that the targets do not account for: while it is set, or
-    coverage is not enough, the ground cannot be called clear. ``seen_to_m`` gives the depth to
-    which each of some named objects would have been seen.
+    ``seen_to_m`` gives the depth to which each of some named objects would have been seen, and
+    ``yardstick_m`` that for the verdict's yardstick.
     """
 
     targets: tuple[Target, ...]
@@ -143,8 +143,15 @@ class Findings:
     comparison: Comparison
     soil_susceptibility: float | None
     seen_to_m: dict[str, float]
-    unexplained: str | None = None
+    verdict: Verdict
     warnings: tuple[str, ...] = ()
+    yardstick_m: float = 0.0
+
+    @property
+    def unexplained(self) -> str | None:
+        """Every reason, but for thin coverage, why the ground cannot be called clear."""
+        reasons = [each for each in self.verdict.reasons if each.kind is not Cause.COVERAGE]
+        return "; ".join(each.message for each in reasons) or None
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -153,6 +160,7 @@ class Findings:
             "soil_susceptibility": self.soil_susceptibility,
             "seen_to_m": self.seen_to_m,
             "unexplained": self.unexplained,
+            "verdict": self.verdict.to_dict(),
             "rows_used": int(self.comparison.kept.sum()),
             "warnings": list(self.warnings),
         }

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, wait
 
 from gemd.errors import GemdError, LinkError
 from gemd.records import Survey
+from gemd.targets.diglist.origin import Origin
 from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows.outcome_cache import OutcomeCache, survey_key
 from gemd.workflows.surveys import open_survey
@@ -42,7 +43,7 @@ class Job:
         failed = Outcome()
         try:
             survey = self.read(path)
-            failed = Outcome(survey.setup, notes=survey.notes)
+            failed = Outcome(survey.setup, notes=survey.notes, origin=Origin.of(survey))
             key = survey_key(survey)
             known = self.cache.load(key)
             outcome = known or self.analyse(survey)
@@ -53,7 +54,7 @@ class Job:
             cause = str(error) if isinstance(error, GemdError | OSError) else f"{error!r}"
             return Analysed(path, replace(failed, doubt=cause))
         kept = known is not None or self.cache.store(key, outcome)
-        outcome = replace(outcome, notes=(*survey.notes, *outcome.notes))
+        outcome = replace(outcome, notes=(*survey.notes, *outcome.notes), origin=failed.origin)
         return Analysed(path, outcome, known is not None, kept)
 
 

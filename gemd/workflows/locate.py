@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gemd.errors import AnalysisError
 from gemd.files.library import library_path, read_library
 from gemd.files.output import atomic_path, check_picture
+from gemd.records import Survey
 from gemd.records.library import Library
-from gemd.targets.describe import describe
-from gemd.targets.identify.matching import identify
 from gemd.targets.identify.second_opinion import second_opinions
 from gemd.targets.locate import locate
-from gemd.targets.results import Findings
+from gemd.targets.report import Report
 from gemd.workflows.surveys import open_survey
 
 
@@ -34,23 +34,34 @@ def locate_file(
     library = None if library_name is None else read_library(library_name)
     survey = open_survey(survey_path, profile=profile_path, receivers=receivers, yaw_deg=yaw_deg)
     survey = replace(survey, name=str(survey_path))  # Errors name the file.
-    findings = locate(survey, progress, sought=library)
+    report = report_on(survey, library, progress)
     if figure_path:
         with atomic_path(figure_path, inputs) as partial:
-            _draw(findings, library, survey_path.name, partial)
-    notes = [*survey.notes, *(() if library is None else library.notes)]
-    body = describe(findings, library, survey.setup.georeference)
-    for target, nsms in zip(body["targets"], second_opinions(survey, findings), strict=True):
-        target["nsms"] = nsms.to_dict() if nsms else None
-        if library is not None:
-            target["nsms_match"] = nsms.match(library) if nsms else None
-    return body, notes
+            _draw(report, survey_path.name, partial)
+    return report.to_dict(), [*survey.notes, *(() if library is None else library.notes)]
 
 
-def _draw(findings: Findings, library: Library | None, title: str, path: Path) -> None:
+def report_on(
+    survey: Survey, library: Library | None, progress: Callable[[float], None] | None = None
+) -> Report:
+    findings = locate(survey, progress, sought=library)
+    opinions = second_opinions(survey, findings)
+    return Report.of(findings, library, survey.setup.georeference, opinions)
+
+
+def targets_body(survey: Survey, library: Library | None) -> dict[str, Any]:
+    """The ``targets`` message for a whole survey, even one that cannot be analysed."""
+    try:
+        return report_on(survey, library).to_dict()
+    except AnalysisError as error:
+        return Report(waiting=str(error).removeprefix(f"{survey.name}: ")).to_dict()
+
+
+def _draw(report: Report, title: str, path: Path) -> None:
     from gemd.reports.locate import locate_figure
 
-    matches = [] if library is None else [identify(t, library).match for t in findings.targets]
+    assert report.findings
+    matches = [each.identity and each.identity.match for each in report.targets]
     references = [match.spectra if match else None for match in matches]
     names = [match.item.name if match else None for match in matches]
-    locate_figure(findings, title, references=references, names=names).savefig(path)
+    locate_figure(report.findings, title, references=references, names=names).savefig(path)

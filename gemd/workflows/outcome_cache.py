@@ -35,7 +35,7 @@ def code_fingerprint() -> str:
 
 def survey_key(survey: Survey) -> str:
     described = (code_fingerprint(), survey.name, survey.profile, survey.setup, survey.events)
-    digest = hashlib.sha256(repr(described).encode())
+    digest = hashlib.sha256(repr((described, survey.doubts)).encode())
     arrays = {**vars(survey), **{f"column {name}": each for name, each in survey.columns.items()}}
     for name, array in arrays.items():
         if isinstance(array, np.ndarray):

@@ -223,3 +223,10 @@ def test_a_long_survey_is_cut_down_without_losing_the_object():
 def test_what_cannot_be_analysed_is_refused_with_its_cause(survey, message):
     with pytest.raises(AnalysisError, match=message):
         locate(survey)
+
+
+@pytest.mark.parametrize("survey", [SURVEY, EMPTY], ids=["shell", "bare"])
+def test_readings_in_the_wrong_unit_never_clear_the_ground(survey):
+    body = locate(replace(survey, response_ppm=survey.response_ppm * 1e-6)).to_dict()
+    assert "check that they are in ppm" in body["unexplained"]
+    assert not body["verdict"]["clear"]

@@ -8,10 +8,13 @@ from gemd.records import AXES, Flag, Floats, Survey
 from gemd.targets.assess.bad_rows import describe_bad_rows, repeated_anomaly
 from gemd.targets.assess.characterise import Solution, characterise
 from gemd.targets.assess.coverage import assess_coverage
+from gemd.targets.assess.detectability import seen_to_m
 from gemd.targets.forward.model import GAINS, RISE
 from gemd.targets.inversion.search import MAX_SOURCES
 from gemd.targets.results import Findings
+from gemd.targets.verdict import YARDSTICK, Cause, Reason, Verdict
 
+_LEAST_NOISE_PPM = 0.1
 _GROUND_TOLERANCE_M = 0.025
 _GAIN_TOLERANCE = 0.08
 _LEAP_M = 0.2
@@ -26,14 +29,28 @@ def conclude(solution: Solution, survey: Survey) -> Findings:
     sweep = solution.fit.model.sweep
     targets, comparison = characterise(solution)
     places_m = [np.array(target.position_m[:2]) for target in targets]
+    coverage = assess_coverage(_visited_m(survey, solution), solution.covered_m, places_m)
+    doubts = [Reason(Cause.SURVEY, each) for each in survey.doubts]
+    # Readings in another unit would make a shell look like a splinter, or like nothing.
+    if np.median(comparison.noise_ppm, axis=1).min() < _LEAST_NOISE_PPM:
+        message = "the readings are quieter than any head's: check that they are in ppm"
+        doubts.append(Reason(Cause.UNITS, message))
+    if not coverage.enough:
+        doubts.append(Reason(Cause.COVERAGE, f"the ground was not well covered: {coverage.advice}"))
+    if unexplained := _unexplained(solution):
+        doubts.append(Reason(Cause.UNEXPLAINED, unexplained))
+    yardstick_m = 0.0 if targets else seen_to_m(solution.fit, None)[YARDSTICK]
     return Findings(
         targets=targets,
-        coverage=assess_coverage(_visited_m(survey, solution), solution.covered_m, places_m),
+        coverage=coverage,
         comparison=comparison,
         soil_susceptibility=_susceptibility(solution),
         seen_to_m={},
-        unexplained=_unexplained(solution),
+        verdict=Verdict.of(
+            doubts, targets=len(targets), seen_to_m=yardstick_m, anomaly=survey.setup.anomaly
+        ),
         warnings=(*sweep.notes, *describe_bad_rows(sweep, ~solution.kept), *_warnings(solution)),
+        yardstick_m=yardstick_m,
     )
 
 

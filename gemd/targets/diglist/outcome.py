@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records import Complexes, Floats, Georeference, Setup, Survey
-from gemd.records.library import Item
-from gemd.targets.identify.decision import survey_doubt
+from gemd.records.library import Library
+from gemd.targets.diglist.origin import Origin
+from gemd.targets.identify.decision import Thresholds
 from gemd.targets.identify.second_opinion import TotalNsms, second_opinions
 from gemd.targets.locate import locate
 from gemd.targets.results import Doubt, Spectra, Target
+from gemd.targets.verdict import YARDSTICK, Cause, Reason, Verdict
 
-_MAX_MAP_POINTS = 300
-_YARDSTICK_MM = 40
-YARDSTICK = f"{_YARDSTICK_MM} mm steel ball"
+__all__ = ["YARDSTICK", "Outcome"]
+
+_MAP_CELL_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +35,35 @@ class Outcome:
     notes: tuple[str, ...] = ()
     nsms: tuple[TotalNsms | None, ...] = ()
     seen_to_m: float = 0.0
+    origin: Origin = field(default_factory=Origin)
+
+    def verdict(self, thresholds: Thresholds) -> Verdict:
+        return Verdict.of(
+            [Reason(Cause.SURVEY, self.doubt)] if self.doubt else [],
+            targets=len(self.targets),
+            seen_to_m=self.seen_to_m,
+            anomaly=self.setup.anomaly,
+            min_seen_depth_m=thresholds.min_seen_depth_m,
+        )
 
     @classmethod
-    def of(cls, survey: Survey) -> "Outcome":
-        findings = locate(survey, sought=[_yardstick()])
+    def of(cls, survey: Survey, library: Library | None = None) -> "Outcome":
+        findings = locate(survey, sought=library)
         seen = findings.comparison
         power = np.abs(seen.observed_ppm / seen.noise_ppm) ** 2
         known = np.isfinite(power).sum(axis=(1, 2))
         snr = np.sqrt(np.nansum(power, axis=(1, 2)) / np.maximum(known, 1))
         sweep = np.column_stack([seen.position_m[:, :2], snr])[seen.kept]
-        step = max(1, -(-len(sweep) // _MAX_MAP_POINTS))
+        _, thinned = np.unique(sweep[:, :2] // _MAP_CELL_M, axis=0, return_index=True)
         return cls(
             survey.setup,
             findings.targets,
-            survey_doubt(findings),
-            sweep[::step].round(3),
+            "; ".join(each.message for each in findings.verdict.reasons if each.kind.is_of_survey)
+            or None,
+            sweep[np.sort(thinned)].round(3),
             findings.warnings,
             second_opinions(survey, findings),
-            findings.seen_to_m.get(YARDSTICK, 0.0),
+            findings.yardstick_m,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -77,12 +89,6 @@ class Outcome:
             tuple(TotalNsms(*_spectrum(each)) if each else None for each in plain["nsms"]),
             plain["seen_to_m"],
         )
-
-
-def _yardstick() -> Item:
-    tones_hz = np.geomspace(1, 1e6, 37)
-    beta_m3 = sphere_polarizability(_YARDSTICK_MM / 2000, METALS["steel"], tones_hz)
-    return Item(YARDSTICK, False, tones_hz, np.tile(beta_m3, (3, 1)))
 
 
 def _spectrum(plain: dict[str, Any]) -> tuple[Floats, Complexes]:

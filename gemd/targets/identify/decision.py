@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-import numpy as np
-
 from gemd.targets.identify.likeness import Likeness
 from gemd.targets.identify.traits import Traits, is_passive
-from gemd.targets.results import Findings, Spectra, Target
+from gemd.targets.results import Spectra, Target
+from gemd.targets.verdict import MIN_SEEN_DEPTH_M
 
 # A hazard that scores this share of the best item's score cannot be told from it.
 _CLOSE_SECOND = 0.75
@@ -16,7 +15,6 @@ _CLOSE_SECOND = 0.75
 _ROUND = 0.92
 # Without low tones, steel looks small and non-ferrous. Without high ones, a plate looks like a rod.
 _LOW_TONE_HZ, _HIGH_TONE_HZ = 1200, 5000
-_LEAST_NOISE_PPM = 0.1
 _NARROW_BAND = f"its tones do not span {_LOW_TONE_HZ} to {_HIGH_TONE_HZ} Hz, so its shape is unsure"
 
 
@@ -42,7 +40,7 @@ class Thresholds:
     min_munition_size_m: float = 0.02
     max_disc_size_m: float = 0.075
     max_scrap_size_m: float = 0.1
-    min_seen_depth_m: float = 0.1
+    min_seen_depth_m: float = MIN_SEEN_DEPTH_M
     merge_distance_m: float = 0.25
 
     def __post_init__(self) -> None:
@@ -54,16 +52,6 @@ class Thresholds:
         """To call an object harmless takes more than to call it a hazard."""
         needed = self.min_hazard_score if likeness.item.hazard else self.min_harmless_score
         return likeness.score >= needed
-
-
-def survey_doubt(findings: Findings) -> str | None:
-    """Why nothing in this survey may be left in the ground, if there is a reason."""
-    # Readings in another unit would make a shell look like a splinter.
-    if np.median(findings.comparison.noise_ppm, axis=1).min() < _LEAST_NOISE_PPM:
-        return "the readings are quieter than any head's: check that they are in ppm"
-    if not findings.coverage.enough:
-        return f"the ground was not well covered: {findings.coverage.advice}"
-    return findings.unexplained
 
 
 def decide(

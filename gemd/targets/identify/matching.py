@@ -59,7 +59,7 @@ def identify(
     doubt: str | None = None,
     thresholds: Thresholds | None = None,
 ) -> Identity:
-    """Pass `decision.survey_doubt` as ``doubt``, so that a thin survey never gives ``leave``."""
+    """Pass the verdict's doubt as ``doubt``, so that a thin survey never gives ``leave``."""
     thresholds = thresholds or Thresholds()
     traits = measure_traits(target.spectra)
     ranking = tuple(rank_items(target, library))

@@ -1,0 +1,100 @@
+"""What is said of a survey: one record, and one serialiser for files, the stream and the viewer."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from gemd.geodesy import place
+from gemd.records import Georeference, Vector
+from gemd.records.library import Library
+from gemd.targets.identify.matching import Identity, identify
+from gemd.targets.identify.second_opinion import TotalNsms
+from gemd.targets.identify.traits import measure_traits
+from gemd.targets.results import Coverage, Findings, Target
+from gemd.targets.verdict import Cause, Reason, Verdict
+
+_UNSWEPT = Coverage(False, 0.0, "Waiting for readings: start sweeping.", 0.1, np.empty((0, 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """A target with all that is known of it. It has an ``identity`` only if there is a library."""
+
+    target: Target
+    identity: Identity | None = None
+    nsms: TotalNsms | None = None
+    nsms_match: str | None = None
+    georeference: Georeference | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        target, identity = self.target, self.identity
+        return {
+            **target.to_dict(),
+            **(identity.to_dict() if identity else asdict(measure_traits(target.spectra))),
+            "nsms": self.nsms and self.nsms.to_dict(),
+            **({"nsms_match": self.nsms_match} if identity else {}),
+            **(place(self.georeference, *target.position_m[:2]) if self.georeference else {}),
+        }
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A first answer, while the fit is not yet firm."""
+
+    position_m: Vector
+    depth_m: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"position_m": list(self.position_m), "depth_m": self.depth_m}
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Without ``findings``, ``waiting`` says why nothing could be analysed."""
+
+    findings: Findings | None = None
+    targets: tuple[Reported, ...] = ()
+    estimates: tuple[Estimate, ...] = ()
+    waiting: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        findings: Findings,
+        library: Library | None = None,
+        georeference: Georeference | None = None,
+        nsms: Sequence[TotalNsms | None] = (),
+    ) -> "Report":
+        def reported(target: Target, opinion: TotalNsms | None) -> Reported:
+            if library is None:
+                return Reported(target, nsms=opinion, georeference=georeference)
+            identity = identify(target, library, doubt=findings.verdict.doubt)
+            match = opinion.match(library) if opinion else None
+            return Reported(target, identity, opinion, match, georeference)
+
+        return cls(findings, tuple(reported(*each) for each in zip_longest(findings.targets, nsms)))
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.findings:
+            return self.findings.verdict
+        return Verdict.of([Reason(Cause.NOT_ANALYSED, self.waiting or "nothing was analysed")])
+
+    def to_dict(self) -> dict[str, Any]:
+        nothing: dict[str, Any] = {
+            "coverage": _UNSWEPT.to_dict(),
+            "soil_susceptibility": None,
+            "seen_to_m": {},
+            "unexplained": None,
+            "rows_used": 0,
+            "warnings": [],
+        }
+        return {
+            **(self.findings.to_dict() if self.findings else nothing),
+            "targets": [each.to_dict() for each in self.targets or self.estimates],
+            "verdict": self.verdict.to_dict(),
+            "waiting": self.waiting,
+        }

@@ -7,6 +7,7 @@ import numpy as np
 
 from gemd import geodesy
 from gemd.files.channels import channel_name, is_channel
+from gemd.files.gated.channels import gate_names, is_gate
 from gemd.files.tables.header import column_key
 from gemd.records import AXES, Axis, Column, Flag, Floats, Survey
 
@@ -32,6 +33,9 @@ def survey_columns(survey: Survey) -> dict[str, Column]:
     columns: dict[str, Column] = {"time_s": survey.time_s.round(6)}
     columns |= zip(POSITION, survey.position_m.round(6).T, strict=True)
     columns |= zip(ANGLES, survey.angles_deg.round(4).T, strict=True)
+    if survey.gates_mv is not None:
+        names = gate_names(survey.profile, *survey.gates_mv.shape[1:])
+        columns |= zip(names, survey.gates_mv.reshape(-1, len(names)).round(9).T, strict=True)
     for axis in receivers_to_write(survey):
         for tone in np.argsort(survey.frequencies_hz):
             values = survey.response_ppm[:, AXES.index(axis), tone]
@@ -90,8 +94,9 @@ def add_columns(columns: dict[str, Column], more: dict[str, Column]) -> dict[str
     """Both sets. Where names clash, the column from ``more`` gets ``source_`` before its own."""
     joined = dict(columns)
     taken = set(map(column_key, columns))
+    has_gates = not any(map(is_channel, taken))
     for name, column in more.items():
-        while column_key(name) in taken or is_channel(column_key(name)):
+        while (key := column_key(name)) in taken or is_channel(key) or (has_gates and is_gate(key)):
             name = f"source_{name}"
         taken.add(column_key(name))
         joined[name] = column

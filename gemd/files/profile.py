@@ -10,7 +10,7 @@ from gemd.errors import InputError
 from gemd.files.output import check_output, write_text
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.files.tables.text import AnyPath
-from gemd.records import BUILT_IN_PROFILES, Profile, Setup
+from gemd.records import BUILT_IN_PROFILES, Loop, Profile, Setup
 
 PROFILE_VERSION = 2
 
@@ -40,7 +40,16 @@ def read_profile(path: AnyPath) -> Profile:
         check_version(table.pop(key), PROFILE_VERSION, str(path))
     for key in [key for key in table if key.lower() == "base"]:
         table = _on_base(path, str(table.pop(key)), table)
-    return validate_settings(table, Profile, str(path))
+    return validate_settings(_with_radii(table), Profile, str(path))
+
+
+def _with_radii(table: dict[str, Any]) -> dict[str, Any]:
+    """A rectangular loop has None for its radius, which TOML can only leave out."""
+    for key, loops in table.items():
+        for loop in loops if key.lower() == "transmitter" and isinstance(loops, list) else ():
+            if isinstance(loop, dict) and "radius_m" not in map(str.lower, loop):
+                loop["radius_m"] = None
+    return table
 
 
 def _on_base(path: Path, name: str, table: dict[str, Any]) -> dict[str, Any]:
@@ -114,7 +123,8 @@ def _build(type_: Any, value: Any) -> Any:
     if get_origin(type_) is UnionType or NoneType in arguments:
         return None if value is None else _build(arguments[0], value)
     if isinstance(type_, type) and is_dataclass(type_):
-        hints, given = get_type_hints(type_), dict(value)
+        hints = get_type_hints(type_)
+        given = {"radius_m": None, **value} if type_ is Loop else dict(value)
         names = [field.name for field in fields(type_) if field.name in given]
         return type_(**{name: _build(hints[name], given[name]) for name in names})
     if get_origin(type_) is tuple:

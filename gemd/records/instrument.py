@@ -38,8 +38,8 @@ class Loop:
     Negative turns oppose the rest. Loops with the same ``firing`` transmit together.
     """
 
-    radius_m: float | None = None
-    turns: float = 1.0
+    radius_m: float | None
+    turns: float
     centre_m: Vector = (0.0, 0.0, 0.0)
     size_m: tuple[float, float] | None = None
     axis: Axis = "z"

@@ -16,7 +16,7 @@ def _em61(name: str, *centres_m: Vector) -> Profile:
     """EM61-MK2 coils, long side across the track, that all transmit together."""
     return Profile(
         name,
-        tuple(Loop(centre_m=centre, size_m=_EM61_COIL_M) for centre in centres_m),
+        tuple(Loop(None, 1.0, centre, _EM61_COIL_M) for centre in centres_m),
         nominal_current_a=1.0,
         receivers=tuple(
             Receiver("z", None, centre, None, _EM61_COIL_M, _EM61_NOMINAL_SCALE)

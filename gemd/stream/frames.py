@@ -15,6 +15,7 @@ def frame_to_message(
     frame: Frame, survey_id: str | None, georeference: Georeference | None = None
 ) -> Message:
     pose, gps = frame.pose, frame.gps
+    gates = {} if frame.gates_mv is None else {"gates_mv": _nested(frame.gates_mv)}
     return {
         "seq": frame.seq,
         "survey": survey_id,
@@ -34,6 +35,7 @@ def frame_to_message(
             name: known(value) if isinstance(value, float) else value
             for name, value in frame.extras.items()
         },
+        **gates,
     }
 
 
@@ -53,6 +55,7 @@ def frame_from_message(message: Message) -> Frame:
         gps and Fix(math.nan, **{key: gps[key] for key in _FIX_KEYS}),
         Flag.from_labels(message["flags"]),
         message["extras"],
+        np.array(message["gates_mv"], float) if "gates_mv" in message else None,
     )
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 
 from gemd.files.columns import POSITION, plain_names, rows_of, survey_columns
+from gemd.files.geosoft import PROFILE_COMMENT, SETUP_COMMENT
 from gemd.files.output import atomic_path
 from gemd.files.profile import profile_to_dict, setup_to_dict
 from gemd.files.tables.header import column_key
@@ -38,10 +39,11 @@ def write_xyz(
 
 def _comments(survey: Survey) -> Iterator[str]:
     """Users' text goes through JSON, which keeps it on one line."""
-    yield f"Survey {json.dumps(survey.name)}, exported by gemd {__version__}. I and Q are in ppm."
-    yield f"Set-up: {json.dumps(setup_to_dict(survey.setup))}"
+    units = "I and Q are in ppm." if survey.gates_mv is None else "Gates are in mV."
+    yield f"Survey {json.dumps(survey.name)}, exported by gemd {__version__}. {units}"
+    yield SETUP_COMMENT + json.dumps(setup_to_dict(survey.setup))
     if survey.profile:
-        yield f"Profile: {json.dumps(profile_to_dict(survey.profile))}"
+        yield PROFILE_COMMENT + json.dumps(profile_to_dict(survey.profile))
     yield from (f"Note: {json.dumps(note)}" for note in survey.notes)
 
 

@@ -1,4 +1,4 @@
-"""netCDF-4, with the readings as [frame][receiver][frequency] and units on what has them."""
+"""netCDF-4, with units, and the readings as [frame][receiver][frequency] or [frame][pair][gate]."""
 
 import json
 import re
@@ -10,6 +10,7 @@ import numpy as np
 from gemd.errors import InputError, StorageError
 from gemd.files.channels import is_channel
 from gemd.files.columns import plain_names, receivers_to_write, survey_columns
+from gemd.files.gated.channels import is_gate
 from gemd.files.output import atomic_path
 from gemd.files.profile import profile_to_dict, setup_to_dict
 from gemd.files.tables.header import column_key
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 _READINGS = ("frame", "receiver", "frequency_hz")
 _OWN_NAMES = (*_READINGS, "i_ppm", "q_ppm", "null_i_ppm", "null_q_ppm")
+_GATES = ("frame", "pair", "gate")
+_OWN_GATE_NAMES = (*_GATES, "gates_mv", "gate_s")
 _UNIT_BY_ENDING = {
     "latitude_deg": "degrees_north",
     "longitude_deg": "degrees_east",
@@ -29,6 +32,7 @@ _UNIT_BY_ENDING = {
     "_hz": "Hz",
     "_ppm": "ppm",
     "_ms": "ms",
+    "_mv": "mV",
     "_nt": "nT",
     "_m": "m",
     "_s": "s",
@@ -50,12 +54,14 @@ def write_netcdf(
             f"{path}: writing netCDF needs an extra that is not installed. "
             "Run pip install '.[netcdf]' in gemd's folder, or export to .csv or .xyz."
         ) from None
-    columns = {n: c for n, c in survey_columns(survey).items() if not is_channel(column_key(n))}
-    names = plain_names([*_OWN_NAMES, *columns])[len(_OWN_NAMES) :]
+    is_gated = survey.gates_mv is not None
+    is_reading, own_names = (is_gate, _OWN_GATE_NAMES) if is_gated else (is_channel, _OWN_NAMES)
+    columns = {n: c for n, c in survey_columns(survey).items() if not is_reading(column_key(n))}
+    names = plain_names([*own_names, *columns])[len(own_names) :]
     try:
         with atomic_path(path, inputs) as partial, Dataset(partial, "w") as dataset:
             _describe(dataset, survey)
-            _add_readings(dataset, survey)
+            (_add_gates if is_gated else _add_readings)(dataset, survey)
             for done, (name, original) in enumerate(zip(names, columns, strict=True), 1):
                 _add(dataset, name, ("frame",), columns[original], original)
                 if progress:
@@ -85,6 +91,15 @@ def _add_readings(dataset: "Dataset", survey: Survey) -> None:
             title = "null taken off the " if prefix else ""
             _add(dataset, f"{prefix}i_ppm", _READINGS, written.real, f"{title}in-phase response")
             _add(dataset, f"{prefix}q_ppm", _READINGS, written.imag, f"{title}quadrature response")
+
+
+def _add_gates(dataset: "Dataset", survey: Survey) -> None:
+    assert survey.gates_mv is not None
+    for name, size in zip(_GATES, survey.gates_mv.shape, strict=True):
+        dataset.createDimension(name, size)
+    _add(dataset, "gates_mv", _GATES, survey.gates_mv, "response in each time gate")
+    if survey.profile:
+        _add(dataset, "gate_s", ("gate",), np.array(survey.profile.gates_s), "time of the gate")
 
 
 def _add(

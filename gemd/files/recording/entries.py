@@ -20,6 +20,7 @@ from gemd.records import (
     Fix,
     FixLost,
     Flag,
+    Floats,
     Frame,
     Null,
     Pose,
@@ -110,6 +111,8 @@ def frame(frame: Frame, source: EmReading | None, pose_row: Sequence[float] = ()
         "pose": pose_row or frame.pose_row,
         "flags": int(frame.flags),
     }
+    if frame.gates_mv is not None:
+        body["gates_mv"] = frame.gates_mv.tolist()
     if frame.gps:
         body["gps"] = _fields(frame.gps)
     if frame.extras:
@@ -124,7 +127,11 @@ def frame(frame: Frame, source: EmReading | None, pose_row: Sequence[float] = ()
 
 
 def raw_response(body: Body) -> Complexes:
-    return np.frombuffer(body["raw_ppm"], _RESPONSE_TYPE).reshape(3, -1)
+    return np.frombuffer(body["raw_ppm"], _RESPONSE_TYPE).reshape(3, len(body["frequencies_hz"]))
+
+
+def raw_gates(body: Body) -> Floats | None:
+    return np.array(body["gates_mv"], float) if "gates_mv" in body else None
 
 
 def to_frame(body: Body) -> Frame:
@@ -138,6 +145,7 @@ def to_frame(body: Body) -> Frame:
         Fix(**body["gps"]) if "gps" in body else None,
         Flag(body["flags"]),
         body.get("extras", {}),
+        raw_gates(body),
     )
 
 
@@ -153,4 +161,5 @@ def to_em_reading(body: Body) -> EmReading:
         pose=frame.pose if source["positioned"] else None,
         gps=frame.gps if source["positioned"] else None,
         extras=frame.extras,
+        gates_mv=frame.gates_mv,
     )

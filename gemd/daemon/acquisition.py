@@ -128,6 +128,7 @@ class Acquisition:
             positioned.gps,
             positioned.flags,
             reading.extras,
+            reading.gates_mv,
         )
         self._next_seq += 1
         self._latest_pose = frame.pose

@@ -51,7 +51,13 @@ class _Daemon:
         self._project = config.project()
         self._outbox = Outbox(server)
         self._acquisition = acquisition = Acquisition(config, self._outbox)
-        self._instruments = Instruments(config, acquisition.take, self._instrument_event, capture)
+        self._instruments = Instruments(
+            config,
+            acquisition.take,
+            self._instrument_event,
+            capture,
+            lambda: (acquisition.running or config).setup.ground_z_m,
+        )
         self._results = Results(server, acquisition.announce, self._keep_result)
         self._housekeeping = Housekeeping(
             folder, config.recording.warn_below_mb, acquisition.announce

@@ -31,13 +31,16 @@ class Instruments:
         on_reading: Callable[[Reading], None],
         on_event: Callable[[Event], None],
         capture: CaptureWriter | None,
+        ground_z_m: Callable[[], float],
     ) -> None:
         self._config, self._on_reading, self._on_event = config, on_reading, on_event
         self._counts: Counter[str] = Counter()
         self._past_counts = deque([(time.monotonic(), Counter[str]())], maxlen=_RATE_WINDOW)
         self._crashed: set[str] = set()
         self.drivers = {
-            name: instrument.build(Outlet(self._emitter(name), _tap(capture, instrument)))
+            name: instrument.build(
+                Outlet(self._emitter(name), _tap(capture, instrument), config.profile, ground_z_m)
+            )
             for name, instrument in config.instruments.items()
         }
         heads = (driver for driver in self.drivers.values() if isinstance(driver, Transmitter))

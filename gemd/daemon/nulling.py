@@ -111,6 +111,11 @@ def _mean_response(readings: list[EmReading]) -> tuple[tuple[float, ...], Comple
             "No readings came to null. Switch the transmitter on, or check its link."
         )
     tones_hz = readings[-1].frequencies_hz
+    if not tones_hz:
+        raise RefusedError(
+            "Time gates are not nulled here. Null the instrument itself; "
+            "the analysis removes its background."
+        )
     usable = [
         reading.response_ppm
         for reading in readings

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from gemd.records import Event, Reading, Severity
+from gemd.records import GEM3D, Event, Profile, Reading, Setup, Severity
 
 Direction = Literal["in", "out"]
 Tap = Callable[[float, Direction, bytes], None]
@@ -27,10 +27,13 @@ class Outlet:
     """Where a driver sends what it learns. Neither call blocks.
 
     ``tap`` takes the monotonic time, direction and content of raw bytes, for a wire capture.
+    ``profile`` and ``ground_z_m`` serve a driver that works out its own poses.
     """
 
     emit: Callable[[Reading | Event], None]
     tap: Tap | None = None
+    profile: Profile = GEM3D
+    ground_z_m: Callable[[], float] = field(default=lambda: Setup().ground_z_m)
 
 
 class Driver(ABC, Generic[SettingsT]):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from gemd.cli.output import JsonOption, print_json, print_notes, print_table
+from gemd.cli.output import JsonOption, print_json, print_notes, print_table, printable
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 
 app = typer.Typer()
@@ -25,21 +25,43 @@ def add(
     library: _Changed,
     surveys: Annotated[list[Path], Argument(metavar="SURVEY...", help="Over the object alone.")],
     name: Annotated[str, Option(help="What to call the item.")],
-    hazard: Annotated[bool, Option("--hazard/--harmless", help="Whether it must be dug.")] = True,
+    hazard: Annotated[
+        bool | None,
+        Option("--hazard/--harmless", help="Whether it must be dug. A new item is a hazard."),
+    ] = None,
     profile: ProfileOption = None,
     receivers: ReceiversOption = "zxy",
     yaw_deg: YawOption = None,
     replace: _Replace = False,
+    placed: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Where the object lay in each survey, to learn its near field."
+        ),
+    ] = None,
 ) -> None:
     """Add an item from one or more surveys over a known object."""
     from gemd.files.library import add_items
-    from gemd.workflows.library import measure_item
+    from gemd.workflows import library as work
     from gemd.workflows.surveys import open_survey
 
     read = partial(open_survey, profile=profile, receivers=receivers, yaw_deg=yaw_deg)
-    item, notes = measure_item(name, hazard, surveys, read)
-    print_notes([*notes, *add_items(library, [item], replace=replace)])
-    print(f"Added {item.name} to {library} as {'a hazard' if hazard else 'harmless'}.")
+    name = work.check_name(name)
+    known = work.item_to_complete(library, name) if placed and not replace else None
+    if hazard is None:
+        hazard = known.hazard if known else True
+    if placed:
+        item, errors, notes = work.measure_on_stand(name, hazard, surveys, placed, read)
+    else:
+        errors, (item, notes) = {}, work.measure_item(name, hazard, surveys, read)
+    if known:
+        print_notes([*notes, *work.complete_item(library, known, item)])
+        print(f"Added a near field to {name} in {library}, and kept its spectra.")
+    else:
+        print_notes([*notes, *add_items(library, [item], replace=replace)])
+        print(f"Added {name} to {library} as {'a hazard' if hazard else 'harmless'}.")
+    for part, error in errors.items():
+        print(f"With {printable(part)} left out, the rest predict it to {error:.1%}.")
 
 
 @group.command("import")

@@ -23,9 +23,12 @@ STARTER_PATH = Path(__file__).with_name("starter-library.csv")
 
 _NUMBERS = ("frequency_hz", "b1_re", "b1_im", "b2_re", "b2_im", "b3_re", "b3_im")
 _REQUIRED = ("item", "hazard", *_NUMBERS)
-_OPTIONAL = ("source", "accuracy", "near_field")
+_WHEN_USED = ("accuracy", "near_field")
+_OPTIONAL = ("source", *_WHEN_USED)
 _COLUMNS = (*_REQUIRED, *_OPTIONAL)
 _MAX_BETA_M3 = 1000.0
+
+_Row = dict[str, object]
 
 
 def library_path(name: AnyPath) -> Path:
@@ -45,7 +48,7 @@ def read_library(name: AnyPath) -> Library:
 
 
 def write_library(path: AnyPath, library: Library) -> None:
-    write_csv(path, _COLUMNS, [row for item in library for row in _rows(item)])
+    _write(path, [row for item in library for row in _rows(item)])
 
 
 def add_items(name: AnyPath, items: Sequence[Item], *, replace: bool = False) -> tuple[str, ...]:
@@ -53,14 +56,9 @@ def add_items(name: AnyPath, items: Sequence[Item], *, replace: bool = False) ->
 
     The user's own columns are kept, and so is the file as it was, with ``.bak`` after its name.
     """
-    path = library_path(name)
-    if path == STARTER_PATH:
-        raise InputError(
-            "the starter library cannot be changed. "
-            "Copy it with `gemd library import mine.csv starter`."
-        )
+    path = _changeable(name)
     with _only_writer(path):
-        if not path.exists() or (path.is_file() and not path.stat().st_size):
+        if not _has_content(path):
             write_library(path, Library(tuple(items)))
             return ()
         table = read_list(path, _REQUIRED)
@@ -70,25 +68,70 @@ def add_items(name: AnyPath, items: Sequence[Item], *, replace: bool = False) ->
                 f"{path} already holds {', '.join(sorted(taken))}. "
                 "Use another name, or give --replace."
             )
-        with atomic_path(path.with_name(f"{path.name}.bak")) as backup:
-            shutil.copyfile(path, backup)
-        _rewrite(table, items)
+        kept = [row for row in _stored_rows(table) if row["item"] not in names]
+        _rewrite(table, [*kept, *(row for item in items for row in _rows(item))])
         return table.notes
 
 
-def _rewrite(table: Table, items: Sequence[Item]) -> None:
-    names = {item.name for item in items}
+def add_near_field(name: AnyPath, item: str, near_field: NearField) -> tuple[str, ...]:
+    """Give an item its near field, and leave the rest of its rows as they are."""
+    path = _changeable(name)
+    with _only_writer(path):
+        table = read_list(path, _REQUIRED)
+        rows = _stored_rows(table)
+        own_rows = [row for row in rows if row["item"] == item]
+        if not own_rows or any(row["near_field"] for row in own_rows):
+            raise InputError(
+                f"{path}: the near field of {item} cannot be added to. "
+                "Use another name, or give --replace."
+            )
+        own_rows[0]["near_field"] = near_field_to_text(near_field)
+        _rewrite(table, rows)
+        return table.notes
+
+
+def items_so_far(name: AnyPath) -> Library:
+    """What a library that is about to be added to holds, which may be nothing."""
+    path = _changeable(name)
+    return _library(read_list(path, _REQUIRED)) if _has_content(path) else Library()
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and not (path.is_file() and not path.stat().st_size)
+
+
+def _changeable(name: AnyPath) -> Path:
+    if (path := library_path(name)) == STARTER_PATH:
+        raise InputError(
+            "the starter library cannot be changed. "
+            "Copy it with `gemd library import mine.csv starter`."
+        )
+    return path
+
+
+def _stored_rows(table: Table) -> list[_Row]:
     own = table.other_columns(_COLUMNS)
-    cells: list[Iterable[object]] = [
-        table.text("item"),
-        table.text("hazard"),
-        *table.matrix(_NUMBERS).T.tolist(),
-        *(_optional(table, column) for column in _OPTIONAL),
-        *(table.text(name) if name in table else column.tolist() for name, column in own.items()),
-    ]
-    kept = [row for row in zip(*cells, strict=True) if row[0] not in names]
-    added = [(*row, *[None] * len(own)) for item in items for row in _rows(item)]
-    write_csv(table.path, (*_COLUMNS, *own), [*kept, *added])
+    columns: dict[str, Iterable[object]] = {
+        "item": table.text("item"),
+        "hazard": table.text("hazard"),
+        **dict(zip(_NUMBERS, table.matrix(_NUMBERS).T.tolist(), strict=True)),
+        "source": _optional(table, "source"),
+        **{name: table.text(name) if name in table else own[name].tolist() for name in own},
+        **{name: _optional(table, name) for name in _WHEN_USED},
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _rewrite(table: Table, rows: Sequence[_Row]) -> None:
+    with atomic_path(table.path.with_name(f"{table.path.name}.bak")) as backup:
+        shutil.copyfile(table.path, backup)
+    _write(table.path, rows, table.other_columns(_COLUMNS))
+
+
+def _write(path: AnyPath, rows: Sequence[_Row], own_columns: Iterable[str] = ()) -> None:
+    used = [name for name in _WHEN_USED if any(row[name] for row in rows)]
+    header = [*_REQUIRED, "source", *own_columns, *used]
+    write_csv(path, header, [[row.get(name) for name in header] for row in rows])
 
 
 @contextmanager
@@ -107,21 +150,14 @@ def _only_writer(path: Path) -> Iterator[None]:
         os.close(folder)
 
 
-def _rows(item: Item) -> Iterator[tuple[object, ...]]:
+def _rows(item: Item) -> Iterator[_Row]:
     """The near field has tones of its own, so it stands whole on the first row."""
     accuracy = None if item.accuracy == DEFAULT_ACCURACY else item.accuracy
     near_field = item.near_field and near_field_to_text(item.near_field)
     for frequency_hz, betas in zip(item.frequencies_hz.tolist(), item.beta_m3.T, strict=True):
         parts = [float(f"{part:.6g}") for beta in betas for part in (beta.real, beta.imag)]
-        yield (
-            item.name,
-            as_cell(item.hazard),
-            frequency_hz,
-            *parts,
-            item.source,
-            accuracy,
-            near_field,
-        )
+        spectra = (item.name, as_cell(item.hazard), frequency_hz, *parts)
+        yield dict(zip(_COLUMNS, (*spectra, item.source, accuracy, near_field), strict=True))
         near_field = None
 
 

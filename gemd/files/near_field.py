@@ -6,11 +6,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
+from gemd.errors import InputError
 from gemd.records import Complexes
 from gemd.records.library import NearField
 
 _VERSION = 1
 _MAX_DIPOLES = 16
+_MAX_CELL_CHARACTERS = 32_767
 
 _Metres = Annotated[float, Field(ge=-10, le=10)]
 # For each tone, the real and imaginary parts of the upper triangle, row by row.
@@ -37,7 +39,12 @@ def near_field_to_text(near_field: NearField) -> str:
         "axial_m3": _triangles(near_field.axial_m3),
         "transverse_m3": _triangles(near_field.transverse_m3),
     }
-    return json.dumps(stored)
+    if len(text := json.dumps(stored)) > _MAX_CELL_CHARACTERS:
+        raise InputError(
+            f"a near field of {len(near_field.frequencies_hz)} tones is too long for a "
+            "spreadsheet's cell. Measure it at 30 tones or fewer."
+        )
+    return text
 
 
 def near_field_from_text(text: str) -> NearField:

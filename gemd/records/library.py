@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gemd.records.arrays import Complexes, Floats
+from gemd.records.arrays import Complexes, Floats, Vector
 
 # Files round frequencies: a tone this close to an item's first or last is that tone.
 _SAME_TONE = 1e-4
@@ -54,7 +54,8 @@ class NearField:
     @property
     def beta_m3(self) -> Complexes:
         """The principal spectra [axis][tone]: the response to a uniform field."""
-        return np.stack([self.axial_m3, self.transverse_m3, self.transverse_m3]).sum(axis=(1, 2))
+        parts = (self.axial_m3, self.transverse_m3, self.transverse_m3)
+        return np.array([part.sum(axis=(0, 1)) for part in parts])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,16 @@ class Item:
     def at(self, tones_hz: Floats) -> Complexes:
         """The spectra [axis][tone] at any tones. Outside the item's range they are NaN."""
         return _at(self.frequencies_hz, self.beta_m3, tones_hz, _monotone_spline)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where an object lay during a survey. ``axis`` is the unit vector toward its nose."""
+
+    centre_m: Vector
+    axis: Vector
+    length_m: float
+    diameter_m: float
 
 
 def _check_tones(tones_hz: Floats, owner: str) -> None:

@@ -1,5 +1,6 @@
 """Measuring, choosing, describing and drawing library items."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,14 +8,22 @@ from typing import Any
 import numpy as np
 
 from gemd.errors import InputError
-from gemd.files.library import library_path
+from gemd.files.library import add_near_field, items_so_far, library_path
 from gemd.files.output import atomic_path, check_picture
 from gemd.records import Survey
-from gemd.records.library import Item, Library
+from gemd.records.library import DEFAULT_ACCURACY, Item, Library
 from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Spectra
 
 _MAX_PLOTTED = 64
+_POOR_PREDICTION = 0.15
+_SAME_OBJECT_SIGMAS = 3
+
+
+def check_name(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise InputError(f"{name!r} cannot name an item. Give a name of one line.")
+    return unicodedata.normalize("NFC", name.strip())
 
 
 def measure_item(
@@ -24,8 +33,6 @@ def measure_item(
     from gemd.targets.identify.learning import learn_item, sole_target
     from gemd.targets.locate import locate
 
-    if not name.strip() or not name.isprintable():
-        raise InputError(f"{name!r} cannot name an item. Give a name of one line.")
     targets, notes = {}, []
     for path in surveys:
         survey = read(path)
@@ -33,7 +40,66 @@ def measure_item(
         target = targets[str(path)] = sole_target(str(path), findings)
         doubts = [doubt.explanation for doubt in target.doubts]
         notes += [*survey.notes, *(f"{path}: {note}" for note in (*findings.warnings, *doubts))]
-    return learn_item(name.strip(), hazard, targets), notes
+    return learn_item(name, hazard, targets), notes
+
+
+def measure_on_stand(
+    name: str, hazard: bool, surveys: Sequence[Path], placed: Path, read: Callable[[Path], Survey]
+) -> tuple[Item, dict[str, float], list[str]]:
+    """The item with its near field, the error in predicting each part left out, and notes."""
+    from gemd.files.placed import read_placements
+    from gemd.targets.identify.gsea import learn_near_field
+
+    paths = list({path.resolve(): path for path in surveys}.values())
+    placements, table_notes = read_placements(placed, paths)
+    stand = {path.name: (read(path), at) for path, at in zip(paths, placements, strict=True)}
+    learnt = learn_near_field(stand)
+    near_field = learnt.near_field
+    notes = [*table_notes, *(note for survey, _ in stand.values() for note in survey.notes)]
+    if len({placement.axis for placement in placements}) == 1:
+        notes.append(
+            "the object was measured in one attitude, so others may be predicted less well than "
+            "this shows. Add surveys with it level, nose up and nose down."
+        )
+    if max(learnt.errors.values()) > _POOR_PREDICTION:
+        notes.append(
+            f"{max(learnt.errors, key=learnt.errors.__getitem__)} is predicted poorly. "
+            f"Check the centres and axes in {placed}, or add surveys in other attitudes."
+        )
+    source = f"from a stand: {', '.join(stand)}"
+    tones_hz, beta_m3 = near_field.frequencies_hz, near_field.beta_m3
+    return (
+        Item(name, hazard, tones_hz, beta_m3, source, near_field=near_field),
+        learnt.errors,
+        notes,
+    )
+
+
+def item_to_complete(library: str, name: str) -> Item | None:
+    """The library's item of this name, if it has no near field yet."""
+    known = items_so_far(library)
+    return known[name] if name in known.names and known[name].near_field is None else None
+
+
+def complete_item(library: str, known: Item, measured: Item) -> tuple[str, ...]:
+    """Give a known item the near field just measured, if the two are one object."""
+    assert measured.near_field
+    if known.hazard != measured.hazard:
+        raise InputError(
+            f"{library} holds {known.name} as {'a hazard' if known.hazard else 'harmless'}. "
+            "Give --replace to change that."
+        )
+    expected_m3 = known.at(measured.frequencies_hz)
+    shared = np.isfinite(expected_m3)
+    gap_m3 = np.linalg.norm((measured.beta_m3 - expected_m3)[shared])
+    if not gap_m3 < _SAME_OBJECT_SIGMAS * max(known.accuracy, DEFAULT_ACCURACY) * np.linalg.norm(
+        expected_m3[shared]
+    ):
+        raise InputError(
+            f"{library} already holds {known.name}, with spectra unlike those measured. "
+            "Use another name, or give --replace."
+        )
+    return add_near_field(library, known.name, measured.near_field)
 
 
 def choose_items(library: Library, names: Sequence[str], source: str) -> Sequence[Item]:
@@ -60,6 +126,9 @@ def describe_item(item: Item) -> dict[str, Any]:
         "shape": traits.shape,
         "ferrous": traits.ferrous,
         "source": item.source,
+        "accuracy": item.accuracy,
+        "near_field": item.near_field is not None,
+        "held_out_error": item.near_field and item.near_field.held_out_error,
     }
 
 

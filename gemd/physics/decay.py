@@ -4,6 +4,7 @@ A decay L(t) is the rate at which the polarizability falls after the primary fie
 m³/s. It is positive for any metal, and is the tensor that `response.pair_couplings` takes.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,8 +28,9 @@ def decay_from_spectra(
     β(ω) = β∞ + Σ aₖ / (1 + iωτₖ) with aₖ ≥ 0. Fitting that form transforms it exactly, and stays
     stable with a few noisy tones. A gate that the tones cannot speak for is NaN.
     """
-    omega, gates_s = 2 * np.pi * np.asarray(frequencies_hz, float), np.asarray(gates_s, float)
-    shortest, longest = -np.log10([omega.max(), omega.min()])
+    omega: Floats = 2 * np.pi * np.asarray(frequencies_hz, float)
+    gates_s = np.asarray(gates_s, float)
+    shortest, longest = -math.log10(omega.max()), -math.log10(omega.min())
     beyond, step = _DECADES_BEYOND_THE_TONES, 1 / _RELAXATIONS_PER_DECADE
     tau_s = 10 ** np.arange(shortest - beyond, longest + beyond, step)
     basis = _centred(1 / (1 + 1j * np.outer(omega, tau_s)))
@@ -87,7 +89,8 @@ class PasionOldenburg:
 
     def at(self, gates_s: Floats) -> Floats:
         time_ms = 1e3 * np.asarray(gates_s, float)
-        return self.k * (time_ms + self.alpha_ms) ** -self.beta * np.exp(-time_ms / self.gamma_ms)
+        early: Floats = self.k * (time_ms + self.alpha_ms) ** -self.beta
+        return early * np.exp(-time_ms / self.gamma_ms)
 
 
 def fit_pasion_oldenburg(
@@ -113,6 +116,9 @@ def fit_pasion_oldenburg(
         log_k, alpha_ms, beta, rate = unknowns.tolist()
         return PasionOldenburg(float(np.exp(log_k)), alpha_ms, beta, 1 / rate, misfit)
 
+    def residuals(unknowns: Floats) -> Floats:
+        return (curve(unknowns).at(gates_s) - decay) / sigma
+
     # The knee is kept before the middle gate, or it would trade against the other three.
     low = np.array([-np.inf, 0.0, 0.0, 0.01 / time_ms.max()])
     high = np.array([np.inf, np.median(time_ms[seen]), 3.0, 10 / time_ms.min()])
@@ -121,7 +127,7 @@ def fit_pasion_oldenburg(
     weights = (decay / sigma)[seen]
     start = np.linalg.lstsq(design * weights[:, None], np.log(decay[seen]) * weights, rcond=None)[0]
     fit = least_squares(
-        lambda unknowns: (curve(unknowns).at(gates_s) - decay) / sigma,
+        residuals,
         np.clip(start + np.array([0.0, 0.1 * time_ms.min(), 0.0, 0.0]), low, high),
         bounds=(low, high),
         x_scale="jac",

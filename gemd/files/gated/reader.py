@@ -95,7 +95,8 @@ def _are_fixes(table: Table, geographic_deg: Floats) -> Bools:
             "the latitude or longitude is not on the Earth. Export them in decimal degrees.",
             int(off_earth.argmax()),
         )
-    return np.nan_to_num(np.hypot(*geographic_deg.T)) > 0
+    fixed: Bools = np.hypot(*geographic_deg.T) > 0
+    return fixed
 
 
 def _forget_placeholders(position_m: Floats) -> None:

@@ -2,11 +2,12 @@
 
 import os
 import socket
+import sys
 from contextlib import suppress
 
 
 def notify(state: str) -> None:
-    if not (address := os.environ.get("NOTIFY_SOCKET")):
+    if sys.platform == "win32" or not (address := os.environ.get("NOTIFY_SOCKET")):
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
         sender.setblocking(False)

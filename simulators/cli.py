@@ -13,6 +13,7 @@ import typer
 from typer import Option
 
 from gemd.errors import GemdError, InputError
+from gemd.host.process import prepare
 
 if TYPE_CHECKING:
     from simulators.bench import Bench
@@ -93,7 +94,9 @@ def _simulate(
             write_text(write_truth, json.dumps(world.truth(), indent=2) + "\n", inputs)
             inputs.append(write_truth)
         if write_config:
-            write_text(write_config, f"# By gemd-sim\n{tomli_w.dumps(bench.config())}", inputs)
+            library = str(scene.library.resolve()) if scene.library else "starter"
+            config = tomli_w.dumps({**bench.config(), "library": library})
+            write_text(write_config, f"# By gemd-sim\n{config}", inputs)
 
     def report(event: dict[str, Any]) -> None:
         # The instruments carry on when nobody is left to read about them.
@@ -121,7 +124,7 @@ def _in_words(event: dict[str, Any]) -> str:
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    prepare()
     try:
         _app(prog_name="gemd-sim")
     except (GemdError, OSError) as error:

@@ -36,7 +36,7 @@ class Simulator:
         self._listener.start()
         try:
             self.ports: dict[str, str] = self._answer()["ports"]
-            self.config = tomllib.loads(self.config_path.read_text())
+            self.config = tomllib.loads(self.config_path.read_text("utf-8"))
         except BaseException:
             self.stop()
             raise

@@ -1,13 +1,12 @@
 """gemd-sim's life: get ready, take commands, and stop when it is time."""
 
 import asyncio
-import signal
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 
 from gemd.errors import InputError
+from gemd.host.process import on_stop, take_input
 from simulators.bench import Bench, Plan, Report, open_bench
 from simulators.faults import parse_fault
 
@@ -23,11 +22,8 @@ async def serve(
     seconds: float | None,
     control: bool,
 ) -> None:
-    stopped = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        under_nohup = number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN
-        if not under_nohup:
-            asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+    stopped, loop = asyncio.Event(), asyncio.get_running_loop()
+    on_stop(lambda: loop.is_closed() or loop.call_soon_threadsafe(stopped.set))
     async with open_bench(plan, report) as bench:
         on_ready(bench)
         report({"event": "ready", "ports": bench.ports()})
@@ -77,7 +73,7 @@ async def _obey_commands(bench: Bench, report: Report) -> None:
 def _read_lines(loop: asyncio.AbstractEventLoop, lines: asyncio.Queue[bytes]) -> None:
     """A thread can read any kind of file, and unbuffered it holds no lock at exit."""
     with suppress(RuntimeError):
-        with suppress(OSError), open(sys.stdin.fileno(), "rb", 0, closefd=False) as stdin:
+        with suppress(OSError), open(take_input(), "rb", 0) as stdin:
             for line in stdin:
                 loop.call_soon_threadsafe(lines.put_nowait, line)
         loop.call_soon_threadsafe(lines.put_nowait, b"")

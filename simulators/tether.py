@@ -4,6 +4,7 @@ Each is held by a shell that waits for our end of a pipe to close.
 """
 
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,10 @@ def _held(script: str, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
 @contextmanager
 def tethered_folder() -> Iterator[Path]:
     """A link left behind would come to name somebody else's pty."""
+    if sys.platform == "win32":  # It has no such shell, and no ptys.
+        with tempfile.TemporaryDirectory(prefix="gemd-sim-") as folder:
+            yield Path(folder)
+        return
     folder = tempfile.mkdtemp(prefix="gemd-sim-")
     with _held(f'{_WAIT}; rm -rf -- "$1"', folder):
         yield Path(folder)

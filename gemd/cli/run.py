@@ -57,17 +57,14 @@ def consume(
     server_key: options.ServerKey = None,
 ) -> None:
     """Run a consumer: follow the survey, and publish its targets or its image."""
-    import os
-    import signal
     import threading
 
     from gemd.cli.logs import start_logging
+    from gemd.host.process import give_way, on_stop
 
     stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-    if hasattr(os, "nice"):
-        os.nice(5)  # Acquisition comes first.
+    on_stop(stopping.set)
+    give_way()
     from gemd.consumers.builtin import imager, target_tracker
 
     address = options.find_daemon(connect, config, key, server_key)

@@ -1,13 +1,13 @@
 """An instrument behind a serial-to-network bridge."""
 
 import asyncio
-import os
 import time
 from collections.abc import Callable
 from typing import cast
 from urllib.parse import urlsplit
 
 from gemd.errors import LinkError
+from gemd.host.sockets import cause
 from gemd.links.base import MAX_UNSENT_BYTES, Link, Port, Receiver
 
 _CONNECT_S = 1.5
@@ -63,7 +63,5 @@ class TcpPort(Port):
             async with asyncio.timeout(_CONNECT_S):
                 await loop.create_connection(lambda: link, *split_address(self._url))
         except OSError as error:
-            known = error.errno is not None and error.errno > 0
-            cause = os.strerror(error.errno or 0) if known else error.strerror or "no answer"
-            raise LinkError(f"Cannot connect to {self._url}: {cause}. {_CURE}") from error
+            raise LinkError(f"Cannot connect to {self._url}: {cause(error)}. {_CURE}") from error
         return link

@@ -2,14 +2,13 @@
 
 import asyncio
 import logging
-import os
-import signal
 import sys
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from gemd.files.library import read_library
+from gemd.host.process import ask_to_stop, on_stop, tethered_environment
 from gemd.stream.address import Address
 from gemd.viewer.access import Access, WebSettings
 
@@ -23,10 +22,7 @@ logger = logging.getLogger(__name__)
 def stop_on_signals() -> asyncio.Event:
     """An event that Ctrl-C, SIGTERM or a closed terminal sets."""
     stopping, loop = asyncio.Event(), asyncio.get_running_loop()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopping.set))
+    on_stop(lambda: loop.is_closed() or loop.call_soon_threadsafe(stopping.set))
     return stopping
 
 
@@ -40,13 +36,12 @@ async def child(
         stdin=asyncio.subprocess.PIPE,
         stdout=stdout,
         stderr=stderr,
-        env={k: v for k, v in os.environ.items() if k != "NOTIFY_SOCKET"} | {"GEMD_TETHERED": "1"},
+        env=tethered_environment(),
     )
     try:
         yield process
     finally:
-        with suppress(ProcessLookupError):
-            process.terminate()
+        ask_to_stop(process)
         try:
             await asyncio.wait_for(process.wait(), _PATIENCE_S)
         except TimeoutError:
@@ -65,7 +60,7 @@ class Companions:
 
     def __post_init__(self) -> None:
         # Fail here and now, not over and over in a child.
-        if self.consumers and self.library:
+        if self.library and (self.consumers or self.web):
             read_library(self.library)
         if self.web:
             Access(WebSettings(self.web))
@@ -75,13 +70,12 @@ class Companions:
         if address.key:
             connection += ["--key", str(address.key), "--server-key", str(address.server_key)]
         commands = []
+        library = ["--library", self.library] if self.library else []
         if self.consumers:
-            library = ["--library", self.library] if self.library else []
             commands += [["consume", "targets", *library], ["consume", "image"]]
         if self.web:
-            commands += [
-                ["view", "--web", self.web, "--open" if self.open_browser else "--no-open"]
-            ]
+            browser = "--open" if self.open_browser else "--no-open"
+            commands += [["view", "--web", self.web, browser, *library]]
         return [command + connection for command in commands]
 
     @asynccontextmanager

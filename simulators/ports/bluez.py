@@ -8,10 +8,13 @@ from typing import Any
 from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
+from firmware_protocol import gatt
+
 _ADAPTER, _DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 _SERVICE, _CHARACTERISTIC = "org.bluez.GattService1", "org.bluez.GattCharacteristic1"
 _OBJECTS, _PROPERTIES = "org.freedesktop.DBus.ObjectManager", "org.freedesktop.DBus.Properties"
 _ADAPTER_PATH = "/org/bluez/hci0"
+_ATT_HEADER_BYTES = 3
 
 _SIGNATURES = {
     "Adapter": "o",
@@ -37,10 +40,10 @@ class Peripheral:
 
     address: str
     name: str
-    service_uuid: str
-    notify_uuid: str
-    write_uuid: str
-    mtu: int
+    service_uuid: str = gatt.SERVICE_UUID
+    notify_uuid: str = gatt.NOTIFY_UUID
+    write_uuid: str = gatt.WRITE_UUID
+    mtu: int = gatt.SAFE_BYTES + _ATT_HEADER_BYTES
 
 
 class BlueZ:

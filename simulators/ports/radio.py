@@ -2,30 +2,25 @@
 
 import asyncio
 import random
+from typing import TYPE_CHECKING
 
 from firmware_protocol import gatt
 from simulators.faults import Ailments
 from simulators.ports.base import Port
-from simulators.ports.bluez import BlueZ, Peripheral
+
+if TYPE_CHECKING:
+    from simulators.ports.bluez import BlueZ
 
 _CONNECTION_INTERVAL_S = 0.015
 _ADVERTISING_INTERVAL_S = 0.1
 _RETRY_CHANCE = 0.1
-_ATT_HEADER_BYTES = 3
-_BEACON = Peripheral(
-    address="02:00:00:00:3D:10",
-    name="GEM-3D beacon",
-    service_uuid=gatt.SERVICE_UUID,
-    notify_uuid=gatt.NOTIFY_UUID,
-    write_uuid=gatt.WRITE_UUID,
-    mtu=gatt.SAFE_BYTES + _ATT_HEADER_BYTES,
-)
+_ADDRESS = "02:00:00:00:3D:10"
 
 
 class Radio(Port):
     def __init__(self, bus_address: str, ailments: Ailments, seed: int) -> None:
         super().__init__()
-        self.address = f"ble://{_BEACON.address}"
+        self.address = f"ble://{_ADDRESS}"
         self._notifier = gatt.Notifier()
         self._bus_address = bus_address
         self._ailments = ailments
@@ -42,8 +37,10 @@ class Radio(Port):
         return self._bluez is not None and self._bluez.notifying
 
     async def open(self) -> None:
+        from simulators.ports.bluez import BlueZ, Peripheral  # D-Bus is installed on Linux only.
+
         if self._bluez is None:
-            bluez = BlueZ(_BEACON, self._written)
+            bluez = BlueZ(Peripheral(_ADDRESS, "GEM-3D beacon"), self._written)
             await bluez.start(self._bus_address)
             self._bluez = bluez
         self._bluez.in_range = True

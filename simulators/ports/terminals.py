@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import tty
 from pathlib import Path
 
 from gemd.errors import LinkError
@@ -108,6 +107,8 @@ class Pty(_Terminal):
 
 
 def _new_pty() -> tuple[int, str]:
+    import tty
+
     ours, hosts = os.openpty()
     tty.setraw(hosts)
     device = os.ttyname(hosts)
@@ -126,6 +127,7 @@ class SerialPort(_Terminal):
 
     async def open(self) -> None:
         import termios
+        import tty
 
         import serial
 

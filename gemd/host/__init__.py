@@ -1,0 +1,1 @@
+"""What differs between POSIX systems and Windows, so that no other package need know."""

@@ -1,6 +1,7 @@
 """gemd-sim's life: get ready, take commands, and stop when it is time."""
 
 import asyncio
+import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -73,7 +74,7 @@ async def _obey_commands(bench: Bench, report: Report) -> None:
 def _read_lines(loop: asyncio.AbstractEventLoop, lines: asyncio.Queue[bytes]) -> None:
     """A thread can read any kind of file, and unbuffered it holds no lock at exit."""
     with suppress(RuntimeError):
-        with suppress(OSError), open(take_input(), "rb", 0) as stdin:
+        with suppress(OSError), os.fdopen(take_input(), "rb", 0) as stdin:
             for line in stdin:
                 loop.call_soon_threadsafe(lines.put_nowait, line)
         loop.call_soon_threadsafe(lines.put_nowait, b"")

@@ -1,19 +1,18 @@
 """The calls to Windows that Python's own library lacks."""
 
-import sys
-
-assert sys.platform == "win32"
-
 import _winapi
 import ctypes
 import msvcrt
 import os
 import signal
+import sys
 import time
 from ctypes import wintypes
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
+
+assert sys.platform == "win32"  # Type checkers on other systems read no further.
 
 _kernel = ctypes.WinDLL("kernel32", use_last_error=True)
 

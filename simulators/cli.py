@@ -94,7 +94,7 @@ def _simulate(
             write_text(write_truth, json.dumps(world.truth(), indent=2) + "\n", inputs)
             inputs.append(write_truth)
         if write_config:
-            library = str(scene.library.resolve()) if scene.library else "starter"
+            library = str(Path(scene.library).resolve()) if scene.library else "starter"
             config = tomli_w.dumps({**bench.config(), "library": library})
             write_text(write_config, f"# By gemd-sim\n{config}", inputs)
 

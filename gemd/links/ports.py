@@ -4,7 +4,7 @@ from gemd.links.base import Port
 from gemd.links.serial import SerialPort
 from gemd.links.tcp import TcpPort, split_address
 
-_FORMS = "give a device such as /dev/ttyUSB0, tcp://HOST:PORT or ble://ADDRESS-OR-NAME"
+_FORMS = "give a device such as /dev/ttyUSB0 or COM3, tcp://HOST:PORT or ble://ADDRESS-OR-NAME"
 
 
 def check_port(port: str) -> str:
@@ -17,6 +17,16 @@ def check_port(port: str) -> str:
     if separator and scheme == "tcp":
         split_address(port)
     return port
+
+
+def check_serial_port(port: str) -> str:
+    """For an instrument that does not have gemd's Bluetooth Low Energy service."""
+    if port.startswith("ble://"):
+        raise ValueError(
+            "ble:// reaches only a head or a beacon. Pair this instrument over Bluetooth Classic, "
+            "and give the serial port that it gets, such as /dev/rfcomm0 or COM5"
+        )
+    return check_port(port)
 
 
 def make_port(port: str, baud: int) -> Port:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import count, cycle
 from typing import Any
 
@@ -15,6 +16,8 @@ from simulators.world import BEACON_RATE_HZ, COMPASS_RATE_HZ, World
 Rows = Iterator[tuple[float, NDArray[Any]]]
 
 _BLOCK_ROWS = 64
+# Uneven soil and ellipsoids take a few milliseconds a row, and the head must keep answering.
+_COSTLY_BLOCK_ROWS = 4
 _SAME_TONE_HZ = 0.001
 
 
@@ -66,7 +69,11 @@ class SceneSource(Source):
         return True
 
     def em_ppm(self, after_s: float, tones_hz: Sequence[float], rate_hz: float) -> Rows:
-        return _computed(lambda time_s: self._world.em_ppm(time_s, tones_hz), after_s, rate_hz, 0.5)
+        scene = self._world.scene
+        rows = _COSTLY_BLOCK_ROWS if scene.soil.is_uneven or scene.ellipsoids else _BLOCK_ROWS
+        return _computed(
+            partial(self._world.em_ppm, tones_hz=tones_hz), after_s, rate_hz, 0.5, rows
+        )
 
     def beacon_a_per_m(self, after_s: float) -> Rows:
         return _computed(self._world.beacon_a_per_m, after_s, BEACON_RATE_HZ, 0.7)
@@ -85,11 +92,15 @@ class SceneSource(Source):
 
 
 def _computed(
-    compute: Callable[[Floats], NDArray[Any]], after_s: float, rate_hz: float, phase: float
+    compute: Callable[[Floats], NDArray[Any]],
+    after_s: float,
+    rate_hz: float,
+    phase: float,
+    rows: int = _BLOCK_ROWS,
 ) -> Rows:
     """Blocks lie on a fixed grid, so that a row does not depend on when it was asked for."""
-    for block in count(int(after_s * rate_hz) // _BLOCK_ROWS):
-        time_s = (block * _BLOCK_ROWS + np.arange(_BLOCK_ROWS, dtype=float) + phase) / rate_hz
+    for block in count(int(after_s * rate_hz) // rows):
+        time_s = (block * rows + np.arange(rows, dtype=float) + phase) / rate_hz
         yield from _recorded(time_s, compute(time_s), after_s)
 
 

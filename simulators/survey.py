@@ -1,7 +1,6 @@
 """A whole simulated survey for a test: gemd-sim, and the daemon as a process of its own."""
 
 import json
-import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -11,6 +10,7 @@ from typing import Any, Self
 import tomli_w
 
 from gemd.errors import LinkError
+from gemd.host.process import ask_to_stop, tethered_environment
 from simulators.process import PATIENCE_S, Simulator
 
 _FREE_PORT = "tcp://127.0.0.1:*"
@@ -29,7 +29,7 @@ class SimulatedSurvey:
         self.recordings = folder / "surveys"
         with ExitStack() as stack:
             self.simulator = stack.enter_context(Simulator(folder, *options))
-            self.config_path.write_text(tomli_w.dumps(self._config()))
+            self.config_path.write_text(tomli_w.dumps(self._config()), "utf-8")
             self._start_daemon()
             stack.callback(self.stop_daemon)
             self.endpoint = self._await_daemon()
@@ -44,7 +44,7 @@ class SimulatedSurvey:
     def stop_daemon(self) -> None:
         """Stop it cleanly, which closes its recording."""
         with self.daemon:
-            self.daemon.terminate()
+            ask_to_stop(self.daemon)
             try:
                 self.daemon.wait(PATIENCE_S)
             finally:
@@ -65,12 +65,14 @@ class SimulatedSurvey:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 # It then ends when its standard input closes, even if the tests are killed.
-                env=os.environ | {"GEMD_TETHERED": "1"},
+                env=tethered_environment(),
             )
 
     def _await_daemon(self) -> str:
         assert self.daemon.stdout
         ready = self.daemon.stdout.readline()
         if not ready:
-            raise LinkError(f"The daemon did not start: {self.log_path.read_text()}")
+            raise LinkError(
+                f"The daemon did not start: {self.log_path.read_text('utf-8', 'replace')}"
+            )
         return str(json.loads(ready)["endpoints"]["publish"])

@@ -10,18 +10,16 @@ from gemd.physics.coils import transmitter_field
 from gemd.physics.rotations import to_angles_deg, to_matrix
 from gemd.records import DEFAULT_TONES_HZ, GEM3D, Complexes, Floats, Profile, Setup, Survey, Trace
 from gemd.records.library import Library
-from simulators.ground import Ground, unit_axis
+from simulators.chance import Stream, complex_normal, slow_process
+from simulators.ground import Ground
+from simulators.head_errors import HeadErrors
 from simulators.motion import Motion
 from simulators.scene import Scene
 
 BEACON_RATE_HZ = 10.0
 COMPASS_RATE_HZ = 8.0
 
-_NOISE_TONES_HZ = (30, 210, 1170, 13590, 30030, 90030)
-_NOISE_FACTORS = (8, 2.5, 1, 1, 1.7, 5)
-_DRIFT_SETTLES_S = 600.0
-# Each source of randomness has its own stream, so that none disturbs another.
-_EM, _OFFSET, _BEACON, _COMPASS, _POSE = range(1, 6)
+_POSE_ERROR_S = 5.0
 
 
 class World:
@@ -34,6 +32,7 @@ class World:
         self.profile = profile
         self._motion = Motion(scene)
         self._ground = Ground(scene, profile, library)
+        self._head_errors = HeadErrors(scene)
         self._sweep_start_s = 0.0
 
     def restart_sweep(self, time_s: float) -> None:
@@ -45,43 +44,30 @@ class World:
         return self._motion.poses(time_s, self._sweep_start_s)
 
     def truth(self) -> dict[str, Any]:
-        targets = [
-            {
-                "item": item.name,
-                "hazard": item.hazard,
-                "position": list(buried.position_m),
-                "axis": unit_axis(buried).tolist(),
-            }
-            for buried, item in self._ground.objects
-        ]
-        return {"targets": targets}
+        return {"targets": self._ground.targets}
 
     def em_ppm(self, time_s: Floats, tones_hz: Sequence[float]) -> Complexes:
-        """Readings as [row][receiver][tone], with a stale null, drift and noise."""
+        """Readings as [row][receiver][tone], with all of the head's errors."""
         errors, tones = self.scene.errors, np.array(tones_hz, float)
-        position_m, angles_deg = self.poses(time_s)
+        taken_s = time_s - errors.lag_s
+        # Two Gauss points average a smooth signal over the window.
+        steps_s = np.unique(np.array([-1, 1]) * errors.averaging_s / np.sqrt(12))
+        position_m, angles_deg = self.poses(np.add.outer(steps_s, taken_s).ravel())
         clean = self._ground.response_ppm(position_m, to_matrix(angles_deg), tones)
-        # A tone keeps its null and drift, whichever others are sent with it.
-        null, drift = np.stack([self._normal(_OFFSET, tone, (2, 3)) for tone in tones], axis=-1)
-        drifted_min = -np.expm1(-time_s[:, None, None] / _DRIFT_SETTLES_S) * _DRIFT_SETTLES_S / 60
-        error = (
-            errors.stale_null_ppm * null
-            + errors.drift_ppm_per_min * drifted_min * drift
-            + errors.noise_ppm * self._normal(_EM, time_s[0], clean.shape)
-        )
-        factor = np.exp(np.interp(np.log(tones), np.log(_NOISE_TONES_HZ), np.log(_NOISE_FACTORS)))
-        response: Complexes = clean + factor * error
-        return response
+        averaged = clean.reshape(len(steps_s), len(time_s), 3, -1).mean(axis=0)
+        return self._head_errors.spoil(averaged, time_s, tones, self.poses(taken_s)[1][:, 1:])
 
     def beacon_a_per_m(self, time_s: Floats) -> Floats:
         """The transmitter's field as [row][cube][axis], at the nominal current."""
         errors, cubes = self.scene.errors, self.profile.cubes
-        position_m, angles_deg = self.poses(time_s)
+        position_m, angles_deg = self._sensed_poses(time_s)
         rotation = to_matrix(angles_deg)
         local_m = (np.array([cube.position_m for cube in cubes]) - position_m[:, None]) @ rotation
         field = transmitter_field(self.profile, local_m) @ rotation.transpose(0, 2, 1)
         sensed: Floats = np.einsum("cij,ncj->nci", [cube.response for cube in cubes], field)
-        noise = errors.beacon_noise_a_per_m * self._normal(_BEACON, time_s[0], sensed.shape).real
+        noise = (
+            errors.beacon_noise_a_per_m * self._normal(Stream.BEACON, time_s[0], sensed.shape).real
+        )
         return errors.transmitter_strength * sensed + noise
 
     def compass_deg(self, time_s: Floats) -> Floats:
@@ -89,9 +75,13 @@ class World:
         site, errors = self.scene.site, self.scene.errors
         # The level frame is north, west and up, so headings and pitches run against its angles.
         beam = to_matrix(np.array([-site.bearing_deg, -site.slope_deg[0], site.slope_deg[1]]))
-        angles: Floats = to_angles_deg(beam @ to_matrix(self.poses(time_s)[1])) * [-1, -1, 1]
+        angles: Floats = to_angles_deg(beam @ to_matrix(self._sensed_poses(time_s)[1])) * [
+            -1,
+            -1,
+            1,
+        ]
         sigma_deg = [errors.heading_noise_deg, errors.tilt_noise_deg, errors.tilt_noise_deg]
-        angles += self._normal(_COMPASS, time_s[0], angles.shape).real * sigma_deg
+        angles += self._normal(Stream.COMPASS, time_s[0], angles.shape).real * sigma_deg
         angles[:, 0] %= 360
         return angles
 
@@ -120,9 +110,9 @@ class World:
     ) -> Survey:
         """Positioned readings. ``pose_error_m`` is the RMS error in 3-D, with angles to match."""
         time_s = _times_s(seconds, rate_hz, 0.5)
-        position_m, angles_deg = self.poses(time_s)
+        position_m, angles_deg = self._sensed_poses(time_s)
         sigma_m = np.full(position_m.shape, pose_error_m / np.sqrt(3))
-        error_m = sigma_m * self._normal(_POSE, 0, position_m.shape)
+        error_m = sigma_m * self._normal(Stream.POSE, 0, position_m.shape)
         survey = Survey.from_arrays(
             time_s,
             np.array(tones_hz, float),
@@ -135,11 +125,15 @@ class World:
         )
         return replace(survey, sigma_m=sigma_m) if pose_error_m else survey
 
-    def _normal(self, stream: int, key: float, shape: tuple[int, ...]) -> Complexes:
-        """Unit noise in each of the real and imaginary parts, the same for the same key."""
-        random = np.random.default_rng([self.scene.seed, stream, round(key * 1e6) % 2**63])
-        real, imaginary = random.standard_normal((2, *shape))
-        return np.asarray(real + 1j * imaginary, complex)
+    def _sensed_poses(self, time_s: Floats) -> tuple[Floats, Floats]:
+        """The true poses, with the slow error that no averaging removes."""
+        position_m, angles_deg = self.poses(time_s)
+        drift = slow_process(self.scene.seed, Stream.SLOW_POSE, 0, time_s, _POSE_ERROR_S, 6)
+        drift *= self.scene.errors.slow_pose_error_m / np.sqrt(3)
+        return position_m + drift[:, :3], angles_deg + np.degrees(drift[:, 3:])
+
+    def _normal(self, stream: Stream, key: float, shape: tuple[int, ...]) -> Complexes:
+        return complex_normal(self.scene.seed, stream, key, shape)
 
 
 def _times_s(seconds: float, rate_hz: float, phase: float) -> Floats:

@@ -1,10 +1,9 @@
 """Libraries as CSV: one row for each item and frequency."""
 
-import os
 import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from gemd.files.near_field import near_field_from_text, near_field_to_text
 from gemd.files.output import atomic_path, write_csv
 from gemd.files.tables.table import Table
 from gemd.files.tables.text import AnyPath
+from gemd.host.files import folder_lock
 from gemd.records import Floats
 from gemd.records.library import DEFAULT_ACCURACY, Item, Library, NearField
 
@@ -134,20 +134,9 @@ def _write(path: AnyPath, rows: Sequence[_Row], own_columns: Iterable[str] = ())
     write_csv(path, header, [[row.get(name) for name in header] for row in rows])
 
 
-@contextmanager
-def _only_writer(path: Path) -> Iterator[None]:
+def _only_writer(path: Path) -> AbstractContextManager[None]:
     """Two commands at once would each drop the other's item. The folder holds the lock."""
-    if os.name != "posix" or not path.parent.is_dir():
-        yield
-        return
-    import fcntl
-
-    folder = os.open(path.resolve().parent, os.O_RDONLY)
-    try:
-        fcntl.flock(folder, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(folder)
+    return folder_lock(path.resolve().parent) if path.parent.is_dir() else nullcontext()
 
 
 def _rows(item: Item) -> Iterator[_Row]:

@@ -29,18 +29,24 @@ def _legendre_derivative(order: int, times: int) -> Floats:
     return series[times:]
 
 
+def _radius_m(loop: Loop) -> float:
+    if loop.radius_m is None:
+        raise ValueError("only circular loops have this series")
+    return loop.radius_m
+
+
 def _moment(loop: Loop, order: int) -> float:
     """The coefficient cₙ of one ampere in a loop."""
-    reach = math.hypot(loop.radius_m, loop.centre_m[2])
+    reach = math.hypot(_radius_m(loop), loop.centre_m[2])
     slope = float(np.polyval(_legendre_derivative(order, 1)[::-1], loop.centre_m[2] / reach))
-    return loop.turns * loop.radius_m**2 * reach ** (order - 1) * slope / (2 * order + 2)
+    return loop.turns * _radius_m(loop) ** 2 * reach ** (order - 1) * slope / (2 * order + 2)
 
 
 class CoaxialLoops:
     """Loops centred on one axis. The series holds outside the sphere of radius ``reach_m``."""
 
     def __init__(self, loops: Sequence[Loop], current_a: float) -> None:
-        self.reach_m = max(math.hypot(loop.radius_m, loop.centre_m[2]) for loop in loops)
+        self.reach_m = max(math.hypot(_radius_m(loop), loop.centre_m[2]) for loop in loops)
         moments = {
             n: current_a * sum(_moment(loop, n) for loop in loops) for n in range(1, _ORDER + 1)
         }

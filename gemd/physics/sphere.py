@@ -6,7 +6,7 @@ import numpy as np
 
 from gemd.records import Complexes, Floats
 
-_MU0_H_PER_M = 4e-7 * np.pi
+MU0_H_PER_M = 4e-7 * np.pi
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def apparent_permeability(radius_m: float, metal: Metal, frequencies_hz: Floats)
     """The permeability with which a sphere free of eddy currents would respond alike."""
     mu = metal.relative_permeability
     omega = 2 * np.pi * np.asarray(frequencies_hz, float)
-    x2 = 1j * omega * _MU0_H_PER_M * mu * metal.conductivity_s_per_m * radius_m**2
+    x2 = 1j * omega * MU0_H_PER_M * mu * metal.conductivity_s_per_m * radius_m**2
     # The closed form cancels to noise when the field soaks through, and its series takes over.
     soaked = np.abs(x2) < 1e-3
     x = np.sqrt(np.where(soaked, 1.0, x2))

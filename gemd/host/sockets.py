@@ -7,7 +7,7 @@ import sys
 
 def cause(error: OSError) -> str:
     """The system's own words. asyncio replaces them by a text that repeats the address."""
-    if error.errno not in errno.errorcode:
+    if error.errno is None or error.errno not in errno.errorcode:
         return error.strerror or "no answer"
     if sys.platform == "win32":
         import ctypes

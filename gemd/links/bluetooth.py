@@ -9,6 +9,7 @@ import sys
 import time
 import zlib
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 from bleak import BleakAdapter, BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
@@ -21,6 +22,14 @@ _SCAN_S = 1.5
 _CONNECT_S = 6.0
 _DISCONNECT_S = 0.5
 _CURE = "Check that it is switched on and within range."
+_SWITCH_ON = (
+    "Switch the adapter on and start BlueZ (systemctl start bluetooth)."
+    if sys.platform == "linux"
+    else "Switch Bluetooth on in the computer's settings."
+)
+
+# BlueZ allows a client one scan at a time, and bleak is one client for each event loop.
+_scans: WeakKeyDictionary[asyncio.AbstractEventLoop, asyncio.Lock] = WeakKeyDictionary()
 
 
 class _BluetoothLink(Link):
@@ -98,15 +107,16 @@ class BluetoothPort(Port):
         return link
 
     async def _find(self) -> BLEDevice:
+        our_turn = _scans.setdefault(asyncio.get_running_loop(), asyncio.Lock())
         try:
-            async with asyncio.timeout(_SCAN_S + _CONNECT_S):
+            async with our_turn, asyncio.timeout(_SCAN_S + _CONNECT_S):
                 device = await self._find_connected() or await BleakScanner.find_device_by_filter(
                     lambda device, heard: self._matches(device, heard.local_name), _SCAN_S
                 )
         except Exception as error:
             raise LinkError(
                 f"Bluetooth is not available for {self._name} ({str(error) or 'no answer'}). "
-                "Switch the adapter on and start BlueZ (systemctl start bluetooth)."
+                f"{_SWITCH_ON}"
             ) from error
         if device is None:
             raise LinkError(f"{self._name} was not found over Bluetooth. {_CURE}")

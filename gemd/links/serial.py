@@ -5,10 +5,13 @@ import contextlib
 import errno
 import glob
 import os
+import re
 import sys
 import threading
 import time
 from collections.abc import Callable
+from fnmatch import fnmatch
+from functools import partial
 from pathlib import Path
 
 import serial
@@ -19,6 +22,7 @@ from gemd.links.base import Link, Port, Receiver
 if sys.platform == "win32":
     _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
 else:
+    import fcntl
     import termios
 
     _FAILURES = (OSError, ValueError, termios.error)
@@ -34,7 +38,25 @@ _EXPLANATIONS = {
     errno.EAGAIN: _BUSY,
     errno.EBUSY: _BUSY,
     errno.EACCES: "No permission to open {}. Add this user to the port's group, usually dialout.",
+    errno.EPERM: (
+        "The system forbids gemd to open {}. Under systemd, restart gemd, as a kernel module that "
+        "loads later stays forbidden, or add this kind of device to the unit's DeviceAllow."
+    ),
 }
+_WINDOWS_MISSING = (
+    "{} does not exist. Plug the instrument in, and look up its port in Device Manager."
+)
+_OUT_OF_REACH = "{} does not answer. If it is a Bluetooth port, switch the instrument on, nearby."
+# By Windows' own numbers: no such file or path, access denied, sharing, time-outs, not found.
+_WINDOWS_EXPLANATIONS = {
+    **dict.fromkeys((2, 3), _WINDOWS_MISSING),
+    **dict.fromkeys(
+        (5, 32), "{} is in use by another program, perhaps WinGEM. Close that program."
+    ),
+    **dict.fromkeys((121, 1168, 1460), _OUT_OF_REACH),
+}
+# pyserial keeps only the text of a failure on Windows, which ends "..., None, NUMBER)".
+_WINDOWS_NUMBER = re.compile(r"None, (\d+)\)$")
 
 
 class _SerialLink(Link):
@@ -48,7 +70,7 @@ class _SerialLink(Link):
         super().__init__(device.name or "", lost)
         self._port = port
         self._device = device
-        self._real_path = os.path.realpath(self.name)
+        self._identity = device_identity(self.name)
         self._receive = receive
         self._loop = asyncio.get_running_loop()
         self._start()
@@ -84,10 +106,11 @@ class _SerialLink(Link):
 
     def worth_reopening(self) -> bool:
         # Opening throws away waiting bytes and frees our lock, so it needs somewhere new to go.
-        return any(os.path.realpath(path) != self._real_path for path in self._port.candidates())
+        return any(device_identity(path) != self._identity for path in self._port.candidates())
 
     async def _release(self) -> None:
         await self._stop()
+        _set_exclusive(self._device, False)
         with contextlib.suppress(*_FAILURES):
             self._device.close()
 
@@ -137,14 +160,16 @@ class SerialPort(Port):
 
     def candidates(self) -> list[str]:
         """The adapter that last answered, whatever it is called now, and then the matches."""
-        is_literal = glob.escape(self._pattern) == self._pattern or Path(self._pattern).exists()
+        is_literal = glob.escape(self._pattern) == self._pattern
+        if sys.platform == "win32":
+            return [self._pattern] if is_literal else _com_ports(self._pattern)
+        is_literal = is_literal or Path(self._pattern).exists()
         paths = [self._pattern] if is_literal else sorted(glob.glob(self._pattern))  # noqa: PTH207
         if self.stable_name and Path(self.stable_name).exists():
             paths.insert(0, self.stable_name)
-        if _HAS_DESCRIPTORS:
-            paths = [path for path in paths if os.path.exists(path)]  # noqa: PTH110
+        paths = [path for path in paths if os.path.exists(path)]  # noqa: PTH110
         # Two names for one device are one candidate, known by the configured name.
-        return list({os.path.realpath(path): path for path in paths}.values())
+        return list({device_identity(path): path for path in paths}.values())
 
     async def open(self, receive: Receiver, lost: Callable[[LinkError], None]) -> Link:
         paths = self.candidates()
@@ -152,7 +177,9 @@ class SerialPort(Port):
         failure = LinkError(_MISSING.format(self._pattern))
         for path in paths[start:] + paths[:start]:
             try:
-                device = self._open_device(path)
+                # A Bluetooth COM port takes seconds to open, or to fail.
+                opening = partial(self._open_device, path)
+                device = opening() if _HAS_DESCRIPTORS else await asyncio.to_thread(opening)
             except _FAILURES as error:
                 failure = LinkError(_explain(path, error))
                 continue
@@ -166,6 +193,7 @@ class SerialPort(Port):
         device = serial.Serial(
             path, self.baud, timeout=_THREAD_POLL_S, write_timeout=_THREAD_POLL_S, exclusive=True
         )
+        _set_exclusive(device, True)
         if sys.platform == "linux":
             # FTDI adapters otherwise hold bytes for 16 ms. Ptys and some adapters refuse.
             with contextlib.suppress(*_FAILURES):
@@ -173,12 +201,35 @@ class SerialPort(Port):
         return device
 
 
+def _set_exclusive(device: serial.Serial, exclusive: bool) -> None:
+    """pyserial's lock binds only programs that ask for it. This keeps out all but root."""
+    if sys.platform != "win32":  # There, every port is exclusive.
+        with contextlib.suppress(*_FAILURES):
+            fcntl.ioctl(device.fileno(), termios.TIOCEXCL if exclusive else termios.TIOCNXCL)
+
+
+def device_identity(path: str) -> str:
+    """The same for all names of one device. Windows would open a port to resolve its name."""
+    return path.upper() if sys.platform == "win32" else os.path.realpath(path)
+
+
+def _com_ports(pattern: str) -> list[str]:
+    from serial.tools.list_ports import comports
+
+    return [port.device for port in sorted(comports()) if fnmatch(port.device, pattern)]
+
+
 def _stable_name(path: str) -> str | None:
+    if sys.platform == "win32":  # It gives an adapter the same number each time.
+        return None
     device = Path(path).resolve()
     return next((str(name) for name in _STABLE_NAMES.glob("*") if name.resolve() == device), None)
 
 
 def _explain(path: str, error: Exception) -> str:
-    if explanation := _EXPLANATIONS.get(getattr(error, "errno", None) or 0):
+    explanation = _EXPLANATIONS.get(getattr(error, "errno", None) or 0)
+    if windows_number := _WINDOWS_NUMBER.search(str(error)):
+        explanation = _WINDOWS_EXPLANATIONS.get(int(windows_number[1]))
+    if explanation:
         return explanation.format(path)
     return f"{path} cannot be used as a serial port ({error}). Check its port and baud settings."

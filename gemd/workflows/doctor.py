@@ -3,6 +3,7 @@
 import asyncio
 import os
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,7 @@ from gemd.daemon.config import Config, Instrument, RecordingSettings
 from gemd.errors import GemdError
 from gemd.files.anomalies import read_anomalies
 from gemd.files.library import read_library
+from gemd.links.serial import device_identity
 from gemd.records import Fix
 from gemd.stream.server import Server
 from gemd.workflows.probe import Probe, bluetooth_beacons, identify_port, probe, usb_serial_ports
@@ -66,6 +68,8 @@ def _judge(name: str, found: Probe) -> Iterator[Finding]:
         yield Finding(name, "failed", f"No answer on {port}. Check its power and cable.")
     for fault in found.faults.values():
         yield Finding(name, "failed" if fault.severity == "alarm" else "warning", fault.message)
+    if sys.platform != "linux":
+        return
     timer = _USB_SERIAL / Path(port).resolve().name / "latency_timer"
     if timer.exists() and (latency_ms := int(timer.read_text())) > 2:
         message = f"{port} holds bytes for {latency_ms} ms. Install systemd/99-gemd.rules."
@@ -73,8 +77,8 @@ def _judge(name: str, found: Probe) -> Iterator[Finding]:
 
 
 async def _search(ports: Sequence[str], probes: dict[str, Probe]) -> list[Finding]:
-    taken = {os.path.realpath(str(p.details.get("port"))) for p in probes.values() if p.up}
-    free = [port for port in ports or usb_serial_ports() if os.path.realpath(port) not in taken]
+    taken = {device_identity(str(p.details.get("port"))) for p in probes.values() if p.up}
+    free = [port for port in ports or usb_serial_ports() if device_identity(port) not in taken]
     findings = list(await asyncio.gather(*map(_search_port, free)))
     if not ports and not probes:
         findings += await _search_bluetooth()
@@ -87,7 +91,7 @@ async def _search(ports: Sequence[str], probes: dict[str, Probe]) -> list[Findin
 
 async def _search_port(port: str) -> Finding:
     path = Path(port)
-    if path.is_char_device() and not os.access(path, os.R_OK | os.W_OK):
+    if sys.platform != "win32" and path.is_char_device() and not os.access(path, os.R_OK | os.W_OK):
         cure = f"Add this user to the group {path.group()}, and log in again."
         return Finding("search", "failed", f"No permission to open {port}. {cure}")
     if driver := await identify_port(port):

@@ -141,6 +141,8 @@ class BlueZ:
             return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "No object")
         if call.member == "Connect" and not self.in_range:
             return Message.new_error(call, "org.bluez.Error.Failed", "Host is down")
+        if call.member == "StartDiscovery" and call.sender in self._scanners:
+            return Message.new_error(call, "org.bluez.Error.InProgress", "Already in progress")
         return Message.new_method_return(call) if self._obey(call) else None
 
     def _obey(self, call: Message) -> bool:

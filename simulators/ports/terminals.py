@@ -1,13 +1,16 @@
 """Ports that are file descriptors: a pty of our own, or somebody's serial port."""
 
 import asyncio
+import errno
 import os
+import sys
 from pathlib import Path
 
 from gemd.errors import LinkError
 from simulators.ports.base import MAX_UNSENT_BYTES, Port
 
 _LOOK_FOR_HOST_S = 0.02
+_TIOCGEXCL = 0x80045440
 
 
 class _Terminal(Port):
@@ -31,6 +34,9 @@ class _Terminal(Port):
                 self._loop.add_writer(self._fd, self._drain, self._fd)
 
     async def cut(self, fault: str) -> None:
+        self._unplug()
+
+    def _unplug(self) -> None:
         if self._next_look:
             self._next_look.cancel()
         if self._fd is not None:
@@ -52,14 +58,18 @@ class _Terminal(Port):
             data = None
         if data is None:
             # A terminal with nobody at its other end is always readable, so it must be polled.
+            look = self._after_host if self._attached else self._read
             self._detach(fd)
-            self._next_look = self._loop.call_later(_LOOK_FOR_HOST_S, self._read, fd)
+            self._next_look = self._loop.call_later(_LOOK_FOR_HOST_S, look, fd)
             return
         if not self._attached:
             self._attached = True
             self._loop.add_reader(fd, self._read, fd)
         if data:
             self.on_bytes(data)
+
+    def _after_host(self, fd: int) -> None:
+        self._read(fd)
 
     def _flush(self, fd: int) -> bool:
         try:
@@ -91,6 +101,16 @@ class Pty(_Terminal):
         self._device = ""
 
     async def open(self) -> None:
+        self._plug_in()
+
+    def _after_host(self, fd: int) -> None:
+        """Unlike a real port, a pty stays exclusive to a killed host, so it is replaced."""
+        self._read(fd)
+        if not self._attached and _is_exclusive(self._device):
+            self._unplug()
+            self._plug_in()
+
+    def _plug_in(self) -> None:
         fd, device = _new_pty()
         if device == self._device:
             # An adapter that is plugged in again comes back under another name.
@@ -101,9 +121,22 @@ class Pty(_Terminal):
         self._link.symlink_to(device)
         self._serve(fd)
 
-    async def cut(self, fault: str) -> None:
+    def _unplug(self) -> None:
         self._link.unlink(missing_ok=True)
-        await super().cut(fault)
+        super()._unplug()
+
+
+def _is_exclusive(device: str) -> bool:
+    import fcntl
+
+    try:
+        fd = os.open(device, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+    except OSError as error:
+        return error.errno == errno.EBUSY
+    try:  # Root is let in, and must ask.
+        return sys.platform == "linux" and any(fcntl.ioctl(fd, _TIOCGEXCL, bytes(4)))
+    finally:
+        os.close(fd)
 
 
 def _new_pty() -> tuple[int, str]:

@@ -25,7 +25,7 @@ def test_the_doctor_passes_a_sound_bench_and_finds_a_misplaced_instrument(tmp_pa
     stream = {"publish": "tcp://127.0.0.1:*"}
     with Simulator(tmp_path, "--port", "beacon=pty") as simulator:
         checks = doctor(write_config(tmp_path, simulator.config, stream=stream))
-        names = {"head", "beacon", "compass", "gps", "disk", "clock", "stream"}
+        names = {"head", "beacon", "compass", "gps", "disk", "clock", "stream", "library"}
         assert {check["name"] for check in checks} == names
 
         ports = {name: table["port"] for name, table in simulator.config["instruments"].items()}

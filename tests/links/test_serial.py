@@ -1,12 +1,17 @@
+import errno
+import fcntl
 import os
+import struct
 import termios
 import time
 
 import pytest
 
 from gemd.errors import LinkError
-from gemd.links import check_port, make_port, serial
-from tests.rigs.simulators import Host, until
+from gemd.links import check_port, check_serial_port, make_port, serial
+from tests.rigs.simulators import Host, bench_of, until
+
+TIOCGEXCL = 0x80045440
 
 
 @pytest.fixture
@@ -123,3 +128,48 @@ async def test_what_cannot_be_opened_is_named(tmp_path, name, words):
 def test_what_could_never_be_a_port_is_refused(port):
     with pytest.raises(ValueError, match="is not a"):
         check_port(port)
+
+
+def test_bluetooth_low_energy_is_refused_for_an_instrument_without_our_service():
+    assert check_serial_port("COM5") == "COM5"
+    with pytest.raises(ValueError, match="Bluetooth Classic"):
+        check_serial_port("ble://compass")
+
+
+def is_exclusive(descriptor):
+    return struct.unpack("i", fcntl.ioctl(descriptor, TIOCGEXCL, bytes(4)))[0]
+
+
+async def test_an_open_port_is_closed_to_programs_that_take_no_lock(plug, tmp_path):
+    plug("tty0")
+    with (tmp_path / "tty0").open("rb", buffering=0) as earlier:
+        host = await opened(make_port(str(tmp_path / "tty0"), 9600))
+        assert is_exclusive(earlier)
+        await host.link.close()
+        assert not is_exclusive(earlier)
+
+
+async def test_a_simulated_port_is_free_again_after_its_host_is_killed():
+    async with bench_of("gps") as bench:
+        port = bench.ports()["gps"]
+        device = os.path.realpath(port)
+        killed = os.open(port, os.O_RDWR | os.O_NOCTTY)
+        fcntl.ioctl(killed, termios.TIOCEXCL)
+        await until(lambda: bench.state()["attached"])
+        os.close(killed)
+        await until(lambda: os.path.realpath(port) != device)
+        host = await opened(make_port(port, 9600))
+        await until(lambda: b"GGA" in host.bytes)
+        await host.link.close()
+
+
+async def test_a_device_that_the_service_may_not_open_is_not_blamed_on_its_settings(
+    plug, tmp_path, monkeypatch
+):
+    def forbidden(*_):
+        raise PermissionError(errno.EPERM, os.strerror(errno.EPERM))
+
+    plug("tty0")
+    with monkeypatch.context() as patch, pytest.raises(LinkError, match="DeviceAllow"):  # noqa: PT012
+        patch.setattr(os, "open", forbidden)
+        await opened(make_port(str(tmp_path / "tty0"), 9600))

@@ -33,6 +33,32 @@ def test_the_check_notices_a_misspelt_key(tmp_path):
     assert analyze("verify", "--recursive-errors=no", tmp_path / "gemd.service").returncode != 0
 
 
+def values(unit, key):
+    return " ".join(
+        re.findall(rf"^{key}=(.*)", (ROOT / "systemd" / unit).read_text(), re.M)
+    ).split()
+
+
+def test_the_module_of_each_allowed_device_is_loaded_before_the_daemon_starts():
+    modules = {"char-ttyUSB": "usbserial", "char-ttyACM": "cdc_acm", "char-rfcomm": "rfcomm"}
+    built_in = {"char-ttyS", "char-pts", "rw"}
+    allowed = set(values("gemd.service", "DeviceAllow")) - built_in
+    loaders = {f"modprobe@{modules[kind]}.service" for kind in allowed}
+    assert len(loaders) == 3
+    assert loaders <= set(values("gemd.service", "Wants")) & set(values("gemd.service", "After"))
+
+
+def test_the_folder_for_rescued_readings_outlives_the_service():
+    assert values("gemd.service", "RuntimeDirectory") == ["gemd"]
+    assert values("gemd.service", "RuntimeDirectoryPreserve") == ["yes"]
+
+
+def test_the_udev_rules_apply_on_plugging_in_and_on_the_manuals_trigger():
+    actions = re.findall(r'ACTION=="(.*?)"', (ROOT / "systemd/99-gemd.rules").read_text())
+    assert actions
+    assert all({"add", "change"} <= set(each.split("|")) for each in actions)
+
+
 def test_the_daemon_and_a_consumer_report_ready_and_feed_the_watchdog(tmp_path):
     (tmp_path / "gemd.toml").write_text(f"[instruments.gps]\nport = '{tmp_path}/absent'")
 

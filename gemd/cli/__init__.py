@@ -3,11 +3,7 @@
 Each module here has a Typer ``app`` and imports what is heavy inside its commands.
 """
 
-import io
-import os
-import signal
 import sys
-import threading
 import warnings
 from importlib import import_module
 from typing import Annotated
@@ -15,6 +11,7 @@ from typing import Annotated
 import typer
 
 from gemd.errors import GemdError
+from gemd.host.process import end_with_parent, prepare
 from gemd.version import __version__
 
 # In the order that help lists them. Only the module of the command that is run gets imported.
@@ -71,21 +68,10 @@ def _build(command: str | None) -> typer.Typer:
     return app
 
 
-def _end_with_parent() -> None:
-    """A gemd that started us holds our standard input open, until it ends in any way at all."""
-    while os.read(0, 1024):
-        pass
-    os.kill(os.getpid(), signal.SIGTERM)
-
-
 def main() -> None:
-    # Our matrices are small: threads only fight the other processes of a survey for the cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every name.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare()
+    end_with_parent()
     warnings.filterwarnings("ignore", "Glyph .* missing from")  # A figure shows a box instead.
-    if os.environ.pop("GEMD_TETHERED", None):
-        threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         _build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="gemd")
     except GemdError as error:

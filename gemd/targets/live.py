@@ -16,8 +16,8 @@ from gemd.targets.data.components import strongest_components
 from gemd.targets.data.sweep import Sweep, prepare
 from gemd.targets.forward.model import Model
 from gemd.targets.hap.survey import estimate_position
+from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.search import improved, settled, simplified
-from gemd.targets.inversion.solver import Fit
 from gemd.targets.report import Estimate, Report
 from gemd.targets.results import Doubt, Findings, Target
 from gemd.targets.verdict import Cause, Reason, Verdict

@@ -8,8 +8,8 @@ import numpy as np
 from gemd.records import Bools, Floats, Ints
 from gemd.targets.assess.coverage import within
 from gemd.targets.data.sweep import Sweep, rows_text
+from gemd.targets.inversion.fit import Fit, moving_sum
 from gemd.targets.inversion.search import search, settled, simplified
-from gemd.targets.inversion.solver import Fit, moving_sum
 
 _PASS_ROWS = 5
 _MARGIN_S = 2.0

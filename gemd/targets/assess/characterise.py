@@ -12,8 +12,8 @@ from gemd.targets.data.components import every_channel
 from gemd.targets.data.sweep import to_complex
 from gemd.targets.inversion.axes import symmetry_order
 from gemd.targets.inversion.edits import joined, principal, separation_m, sinking_m, usual_reach_m
+from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.search import settled, tried
-from gemd.targets.inversion.solver import Fit
 from gemd.targets.results import Comparison, Doubt, Spectra, Target
 
 _ONE_OBJECT_M = 0.15

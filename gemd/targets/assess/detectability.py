@@ -11,8 +11,8 @@ from gemd.records.library import Item
 from gemd.targets.data.sweep import to_channels
 from gemd.targets.forward.model import mix
 from gemd.targets.forward.sources import point_responses, to_terms
+from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.search import detection_threshold
-from gemd.targets.inversion.solver import Fit
 
 _DEPTHS_M = np.array([0.0, 0.07, 0.15, 0.25, 0.4, 0.6, 0.9, 1.4])
 _OFFSETS_M = np.array([[0.0, 0.0], [0.15, 0.15], [-0.08, -0.08]])

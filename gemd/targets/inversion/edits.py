@@ -7,7 +7,7 @@ import numpy as np
 from gemd.records import Floats
 from gemd.targets.forward.sources import Source
 from gemd.targets.inversion.axes import principal_axes
-from gemd.targets.inversion.solver import Fit
+from gemd.targets.inversion.fit import Fit
 
 _LONGEST_OBJECT_M = 0.4
 _ALIGNED = 0.8

@@ -6,7 +6,7 @@ import numpy as np
 
 from gemd.records import Floats
 from gemd.targets.forward.sources import point_responses
-from gemd.targets.inversion.solver import Fit, moving_sum
+from gemd.targets.inversion.fit import Fit, moving_sum
 
 # Layers of trial points about a peak of the residual: distance below the head, spacing, and the
 # number of points each way. A deeper object's anomaly is broader.

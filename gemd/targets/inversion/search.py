@@ -13,8 +13,8 @@ from gemd.targets.forward.model import Model
 from gemd.targets.forward.sources import Source
 from gemd.targets.hap.survey import estimate_position
 from gemd.targets.inversion import edits
+from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.scan import best_point_near, residual_peaks
-from gemd.targets.inversion.solver import Fit
 
 MAX_SOURCES = 8
 _PEAKS_TRIED = 3

@@ -1,0 +1,249 @@
+"""Leaps: changes of position that no hand could make.
+
+A position that leaps away and comes back is rogue. One that leaps and stays is a shift of the
+whole frame, as when the beam is knocked. Times are in order, and positions are (N, 3).
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gemd.records.arrays import Bools, Floats, Ints
+
+LEAST_LEAP_M = 0.08
+# A shift is judged from this many positions before it and after it.
+ROWS_BEFORE, ROWS_AFTER = 9, 6
+# A knock may last for a few positions, which belong to neither side.
+MOST_ROWS_BETWEEN = 3
+
+_HAND_M_PER_S2 = 2.0
+_STANDING_M_PER_S = 0.05
+# Spectral densities of a hand's jerk in m²/s⁵, from steady to violent.
+_JERKS = 0.02 * 3.0 ** np.arange(16)
+# A few positions say little about the jerk, so we allow for more than they show.
+_JERK_MARGIN = 4.0
+_SIGMAS = 6.0
+_STEP_S = 0.1
+_LONGEST_ROGUE_ROWS = 30
+_ROUGHNESSES = 5.0
+_FEWEST_MOVES = 3
+_LEAST_NOISE_M = 0.001
+_MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Shift:
+    """The frame moved by ``by_m`` between two rows."""
+
+    before: int
+    after: int
+    by_m: Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Leaps:
+    """``rogue`` marks the rows to leave out. ``shifts`` holds the first row after each shift."""
+
+    rogue: Bools
+    shifts: Ints
+
+
+def find_leaps(time_s: Floats, position_m: Floats) -> Leaps:
+    """Both kinds, for a track of unknown accuracy. Unknown positions are passed over.
+
+    A head that is carried from point to point, as on a template, does not leap.
+    """
+    rogue = find_rogues(time_s, position_m)
+    rows = np.flatnonzero(np.isfinite(position_m).all(axis=1) & ~rogue)
+    times, points = time_s[rows], position_m[rows]
+    shifts = find_shifts(times, points, LEAST_LEAP_M)
+    if any(_stands(times, points, shift) for shift in shifts):
+        shifts = []
+    returns = []
+    for out, back in pairwise(shifts):
+        unpaired = not returns or returns[-1][1] is not out
+        brief = back.after - out.before < len(rows) / 2
+        if unpaired and brief and _undoes(back.by_m, out.by_m):
+            returns.append((out, back))
+    lasting = [shift for shift in shifts if not any(shift in pair for pair in returns)]
+    if len(lasting) >= _FEWEST_MOVES:
+        lasting, returns = [], []
+    for out, back in returns:
+        rogue[rows[out.before + 1 : back.after]] = True
+    return Leaps(rogue, rows[[shift.after for shift in lasting]])
+
+
+def _undoes(back_m: Floats, out_m: Floats) -> bool:
+    return bool(np.linalg.norm(out_m + back_m) < np.linalg.norm(out_m) / 2)
+
+
+def _stands(time_s: Floats, position_m: Floats, shift: Shift) -> bool:
+    """Whether the head stood still on both sides of a shift."""
+    sides = (
+        (shift.before - ROWS_AFTER + 1, shift.before),
+        (shift.after, shift.after + ROWS_AFTER - 1),
+    )
+    return all(
+        np.linalg.norm(position_m[last] - position_m[first])
+        <= _STANDING_M_PER_S * (time_s[last] - time_s[first])
+        for first, last in np.clip(sides, 0, len(time_s) - 1)
+    )
+
+
+def _usual_step_s(time_s: Floats) -> float:
+    steps_s = np.diff(time_s)
+    return float(np.median(steps_s[steps_s > 0])) if (steps_s > 0).any() else _STEP_S
+
+
+def find_rogues(time_s: Floats, position_m: Floats) -> Bools:
+    """Short runs of rows that leap away from the track. Its longest unbroken stretch is trusted."""
+    rogue = np.zeros(len(time_s), bool)
+    known = np.flatnonzero(np.isfinite(position_m).all(axis=1))
+    if len(known) < 3:
+        return rogue
+    times, points = time_s[known], position_m[known]
+    steps_s = np.maximum(np.diff(times), _usual_step_s(times))
+    velocity = np.diff(points, axis=0) / steps_s[:, None]
+    padded = np.pad(velocity, ((7, 7), (0, 0)), "reflect")
+    usual = np.median(sliding_window_view(padded, 15, axis=0), axis=2)
+    surprise = np.linalg.norm(velocity - usual, axis=1)
+    # Turning about surprises by twice the speed, and is no leap.
+    ordinary = max(
+        2.5 * np.median(np.linalg.norm(velocity, axis=1)), _ROUGHNESSES * np.median(surprise)
+    )
+    leaps = (surprise > np.maximum(ordinary, _HAND_M_PER_S2 * steps_s / 4)) & (
+        surprise * steps_s > LEAST_LEAP_M
+    )
+    edges = np.r_[0, np.flatnonzero(leaps) + 1, len(points)]
+    trusted = int(edges[np.diff(edges).argmax()])
+    rogue[known[trusted:]] = _excursions(points[trusted:], leaps[trusted:])
+    rogue[known[trusted::-1]] = _excursions(points[trusted::-1], leaps[:trusted][::-1])
+    return rogue
+
+
+def _excursions(points: Floats, leaps: Bools) -> Bools:
+    """The first point is good. ``leaps`` is for each stride from one point to the next."""
+    away = np.zeros(len(points), bool)
+    strides = np.diff(points, axis=0)
+    lengths_m = np.linalg.norm(strides, axis=1)
+    moves = 0
+    for out in np.flatnonzero(leaps).tolist():
+        if away[out]:
+            continue
+        backs = out + np.flatnonzero(leaps[out : out + _LONGEST_ROGUE_ROWS + 1])
+        # Wrong positions either follow the head at a distance or stand still while it moves on.
+        misses_m = np.minimum(
+            np.linalg.norm(np.cumsum(strides[backs], axis=0), axis=1),
+            np.linalg.norm(points[backs + 1] - points[out], axis=1),
+        )
+        # A raster's flyback is undone too, but by many short strides.
+        returns = backs[(misses_m < lengths_m[out] / 2) & (lengths_m[backs] > lengths_m[out] / 2)]
+        if len(returns):
+            away[out + 1 : returns[0] + 1] = True
+        elif len(points) - out <= _LONGEST_ROGUE_ROWS and not moves and len(backs) <= 2:
+            away[out + 1 :] = True
+        else:
+            moves += 1
+    return away
+
+
+def find_shifts(
+    time_s: Floats, position_m: Floats, least_m: float, sigma_m: Floats | None = None
+) -> list[Shift]:
+    """Shifts among known positions, each with its standard deviations if those are known.
+
+    Around each moment we fit a hand's motion, whose jerk is white noise of the likeliest level,
+    plus a step. The step must stand well clear of its own standard error.
+    """
+    step_s = _usual_step_s(time_s)
+    stride = max(round(_STEP_S / step_s), 1)
+    rows, step_s = np.arange(0, len(time_s), stride), step_s * stride
+    if len(rows) < ROWS_BEFORE + ROWS_AFTER:
+        return []
+    if sigma_m is None:
+        wiggles_m = np.abs(np.diff(position_m[rows], 3, axis=0)) / np.sqrt(20)
+        noise_m = np.maximum(_MAD_TO_SIGMA * np.median(wiggles_m, axis=0), _LEAST_NOISE_M)
+        sigma_m = np.broadcast_to(noise_m, position_m.shape)
+    steps = np.maximum(np.rint(np.diff(time_s[rows]) / step_s), 1).astype(int)
+    shifts = []
+    for run in np.split(np.arange(len(rows)), np.flatnonzero(steps > MOST_ROWS_BETWEEN + 1) + 1):
+        # A missing position is filled in, so that every window is evenly spaced.
+        slots = np.r_[0, steps[run[:-1]].cumsum()]
+        values = np.hstack([position_m[rows[run]], sigma_m[rows[run]] ** 2])
+        even = np.stack([np.interp(np.arange(slots[-1] + 1), slots, v) for v in values.T], axis=1)
+        for before, after, by_m in _best_steps(even[:, :3], even[:, 3:], step_s, least_m):
+            sides = slots.searchsorted(before, "right") - 1, slots.searchsorted(after)
+            shifts.append(Shift(*rows[run[list(sides)]].tolist(), by_m))
+    return shifts
+
+
+def _best_steps(
+    position_m: Floats, variance_m2: Floats, step_s: float, least_m: float
+) -> list[tuple[int, int, Floats]]:
+    """A step shows in several windows, and the one in which it is plainest places it."""
+    found = []
+    for between in range(MOST_ROWS_BETWEEN + 1):
+        offsets = _modes(between)[0]
+        starts = np.arange(len(position_m) - offsets[-1])
+        # Had it this long, a hand could have covered this much.
+        bar_m = max(least_m, _HAND_M_PER_S2 * ((between + 1) * step_s) ** 2 / 4)
+        first, last, next_, end = (position_m[starts + offsets[i]] for i in (4, 8, 9, 13))
+        drift_m = (last - first + end - next_) / 8
+        starts = starts[
+            np.linalg.norm(next_ - last - drift_m * (between + 1), axis=1) > bar_m * 0.7
+        ]
+        if between > 1:
+            # Over so long, a move from one standstill to another is the hand's own.
+            starts = starts[np.linalg.norm(drift_m[starts], axis=1) > _STANDING_M_PER_S * step_s]
+        if not len(starts):
+            continue
+        windows = starts[:, None] + offsets
+        by_m, score = _fit_step(position_m[windows], variance_m2[windows], step_s, between)
+        for row in np.flatnonzero((score > _SIGMAS**2) & (np.linalg.norm(by_m, axis=1) > bar_m)):
+            before = int(starts[row]) + ROWS_BEFORE - 1
+            found.append((score[row], before, before + between + 1, by_m[row]))
+    best: list[tuple[int, int, Floats]] = []
+    taken = np.zeros(len(position_m), bool)
+    for _, before, after, by_m in sorted(found, key=lambda each: -each[0]):
+        if not taken[before : after + 1].any():
+            taken[before - MOST_ROWS_BETWEEN : after + MOST_ROWS_BETWEEN + 1] = True
+            best.append((before, after, by_m))
+    return sorted(best, key=lambda each: each[0])
+
+
+def _fit_step(
+    position_m: Floats, variance_m2: Floats, step_s: float, between: int
+) -> tuple[Floats, Floats]:
+    """For windows (N, rows, 3): the step, and its squared size in standard errors."""
+    _, modes, motion, step = _modes(between)
+    seen = position_m.mT @ modes
+    noise_m2 = variance_m2.mean(axis=1)[..., None]
+    motion_m2 = _JERKS[:, None] * step_s**5 * motion
+
+    def fit(values: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        information = (step**2 / variance).sum(axis=-1)
+        return (step * values / variance).sum(axis=-1) / information, information
+
+    variance = noise_m2[..., None] + motion_m2
+    left = seen[:, :, None] - fit(seen[:, :, None], variance)[0][..., None] * step
+    likeliest = (left**2 / variance + np.log(variance)).sum(axis=-1).argmin(axis=-1)
+    by_m, information = fit(seen, noise_m2 + _JERK_MARGIN * motion_m2[likeliest])
+    return by_m, (by_m**2 * information).sum(axis=1)
+
+
+@cache
+def _modes(between: int) -> tuple[Ints, Floats, Floats, Floats]:
+    """A window's rows, and its modes: independent mixtures of them, blind to a parabola.
+
+    Also each mode's variance for unit jerk, and its answer to a unit step.
+    """
+    offsets = np.r_[:ROWS_BEFORE, ROWS_BEFORE + between + np.arange(ROWS_AFTER)]
+    blind = np.linalg.svd(np.vander(offsets, 3))[0][:, 3:]
+    # The generalised covariance of thrice-integrated white noise.
+    covariance = -(np.abs(offsets[:, None] - offsets) ** 5) / 240
+    motion, turn = np.linalg.eigh(blind.T @ covariance @ blind)
+    modes = blind @ turn
+    return offsets, modes, motion, modes[ROWS_BEFORE:].sum(axis=0)

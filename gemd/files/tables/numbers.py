@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gemd.records import Floats
+from gemd.records import Bools, Floats
 
 # The last four are how programs built with Microsoft's C library print NaN and infinity.
 _UNKNOWN = re.compile(r"|\*+|[-+]?nan|#?n/a|na|null|none|-?nan\(ind\)|-?1\.#(ind|qnan|inf)\S*")
@@ -19,10 +19,20 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST = 400
 # No measurement comes near this, and other programs' marks for "no data", like -1e32, lie past it.
 TOO_LARGE = 1e30
+_PLACEHOLDERS = [-(10.0**nines) + rest for nines in range(4, 10) for rest in (1, 0.1, 0.01)]
 
 
 def has_too_large(values: Floats) -> bool:
     return bool((np.abs(values) >= TOO_LARGE).any())
+
+
+def is_placeholder(values: Floats) -> Bools:
+    """Loggers and GIS programs write a row of nines with a minus sign for no data."""
+    return np.isin(values, _PLACEHOLDERS)
+
+
+def is_unknown(cell: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(_tidy(cell[:_LONGEST])))
 
 
 def _tidy(cell: str) -> str:

@@ -1,5 +1,6 @@
 """The one reader for every table, however it was saved."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -67,8 +68,11 @@ class Table:
 
     def error(self, cause_and_cure: str, row: int | None = None) -> InputError:
         """An error that names the file, and the line of a row or else of the header."""
+        return InputError(self.note(cause_and_cure, row))
+
+    def note(self, remark: str, row: int | None = None) -> str:
         line = self.header.line if row is None else self._lines[row]
-        return InputError(f"{self.path}, line {line}: {cause_and_cure}")
+        return f"{self.path}, line {line}: {remark}"
 
     def require(self, *names: str) -> None:
         if missing := [name for name in names if name not in self]:
@@ -80,6 +84,15 @@ class Table:
 
     def holds_numbers(self, name: str) -> bool:
         return name in self and self._place(name) not in self._text_places
+
+    def has_digits(self, name: str) -> bool:
+        """Whether any cell of a column of this name has a digit."""
+        return any(
+            any(re.search(r"\d", cell) for cell in self._text(place))
+            if place in self._text_places
+            else not np.isnan(self._values[:, place]).all()
+            for place in self._places[column_key(name)]
+        )
 
     def has_a_number(self, row: int) -> bool:
         return any(character.isdigit() for character in self._records[row])

@@ -8,6 +8,7 @@ from gemd.errors import InputError
 from gemd.files.tables.header import MAX_TITLE_LINES, Header, column_key, find_header
 from gemd.files.tables.rows import MAX_LINE_CHARACTERS
 from gemd.files.tables.text import SNIFF_BYTES, decoder_for, without_padding
+from gemd.host.files import open_shared
 
 _CHUNK_BYTES = 65_536
 _BYTES_TO_SHOW_THE_ENCODING = 16
@@ -47,7 +48,7 @@ class Tail:
         return lines, self._next_line - len(lines)
 
     def _read_text(self) -> str:
-        with self.path.open("rb") as file:
+        with open_shared(self.path) as file:
             file.seek(self._offset - len(self._last_bytes))
             if file.read(len(self._last_bytes)) != self._last_bytes:
                 self._restart()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gemd.errors import InputError
+from gemd.host.files import open_shared
 
 AnyPath = str | os.PathLike[str]
 
@@ -72,7 +73,7 @@ def _open(path: Path, max_bytes: int) -> BinaryIO:
             f"{path}: {status.st_size:,} bytes is past the limit of {max_bytes:,}. "
             "Check that it is the right file, or split it."
         )
-    return path.open("rb")
+    return open_shared(path)
 
 
 def read_lines(path: Path, *, max_bytes: int, max_line: int) -> Iterator[str]:
@@ -92,7 +93,7 @@ def read_lines(path: Path, *, max_bytes: int, max_line: int) -> Iterator[str]:
 def has_more_lines(path: Path, limit: int) -> bool:
     """Counts line ends without decoding, so that a file is refused long before it could be read."""
     feeds = returns = 0
-    with path.open("rb") as raw:
+    with open_shared(path) as raw:
         while max(feeds, returns) <= limit and (block := raw.read(_COUNTING_BYTES)):
             feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
     return max(feeds, returns) > limit

@@ -61,6 +61,7 @@ class LiveSurvey:
         self._waiting: dict[int | None, deque[Row]] = {}
         self._positions: deque[tuple[float, Floats]] = deque()
         self._with_fixes: set[int | None] = set()
+        self._locked_since_s: dict[int | None, float] = {}
         self._taken: set[int] = set()
         self._latest_s: float | None = None
         self._half_step_s = _MAX_HALF_STEP_S
@@ -91,9 +92,20 @@ class LiveSurvey:
         except InputError as error:
             tail.behind = False
             self.problems.append(str(error))
+        except PermissionError:
+            # On Windows, a writer may lock its file. Its rows wait there, and are read afterwards.
+            tail.behind = True
+            if now_s - self._locked_since_s.setdefault(part, now_s) > self._wait_s:
+                self._locked_since_s[part] = math.inf  # So that it is told once.
+                self.problems.append(
+                    f"{tail.path}: is locked by another program, or not ours to read. "
+                    "Its rows are read as soon as it is free."
+                )
         except OSError as error:
             tail.behind = False
             self.problems.append(f"{tail.path}: cannot be read: {error.strerror}. Check the file.")
+        else:
+            self._locked_since_s.pop(part, None)
 
     def _parse(self, tail: Tail, take: Callable[[Table], None]) -> None:
         lines, first = tail.read()

@@ -1,6 +1,8 @@
 """Looking at a survey again."""
 
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,17 +19,61 @@ _GAPS_SHOWN = 10
 
 
 @app.command("info")
-def info(survey: _Survey, as_json: JsonOption = False) -> None:
-    """Say what a survey holds: duration, gaps, flags, events and how it ended."""
-    from gemd.workflows.info import summarise
+def info(
+    survey: Annotated[Path, typer.Argument(metavar="SURVEY|FOLDER")], as_json: JsonOption = False
+) -> None:
+    """Say what a survey holds and how it ended, or list the surveys in a folder."""
+    from gemd.workflows.info import summarise, summarise_folder
+    from gemd.workflows.surveys import is_trace
 
-    summary = summarise(survey)
-    print_notes(summary["notes"])
+    if survey.is_dir() and not is_trace(survey):
+        summary = summarise_folder(survey)
+        lines = _folder_lines(summary)
+    else:
+        summary = summarise(survey)
+        print_notes(summary["notes"])
+        lines = (f"{label:<11} {text}" for label, text in _rows(summary) if text)
     if as_json:
         print_json(summary)
     else:
-        rows = (f"{label:<11} {text}" for label, text in _rows(summary) if text)
-        print(printable("\n".join(rows)))
+        print(printable("\n".join(lines)))
+
+
+def _folder_lines(listing: dict[str, Any]) -> Iterator[str]:
+    rows: list[tuple[str, ...]] = [
+        ("file", "started", "outcome", "duration", "frames", "placed", "anomaly", "remarks")
+    ]
+    rows += map(_folder_row, listing["surveys"])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if listing["surveys"]:
+        yield from ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    else:
+        yield f"There are no surveys in {listing['folder']}."
+    yield from (f"Not read: {each['error']}" for each in listing["unread"])
+
+
+def _folder_row(summary: dict[str, Any]) -> tuple[str, ...]:
+    setup, parts = summary["setup"], len(summary["parts"])
+    remarks = [f"{parts} parts"] if parts > 1 else []
+    if setup.get("purpose", "survey") != "survey":
+        remarks.append(f"a {setup['purpose']} sweep")
+    return (
+        Path(summary["file"]).name,
+        _started(summary) or "",
+        summary["outcome"] or "",
+        f"{summary['duration_s']:.0f} s",
+        str(summary["frames"]),
+        str(summary["frames_with_pose"]),
+        setup.get("anomaly") or "",
+        "; ".join([*remarks, *summary["doubts"]]),
+    )
+
+
+def _started(summary: dict[str, Any]) -> str | None:
+    with suppress(OverflowError, OSError, ValueError):  # A table's clock may say anything.
+        if started_s := summary["started_unix_s"]:
+            return time.strftime("%Y-%m-%d %H:%M", time.localtime(started_s))
+    return None
 
 
 def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
@@ -35,7 +81,10 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     more = f", and {len(gaps) - _GAPS_SHOWN} more" if len(gaps) > _GAPS_SHOWN else ""
     yield "survey", summary["name"]
     yield "outcome", summary["outcome"]
+    yield "doubts", "; ".join(summary["doubts"])
+    yield "parts", ", ".join(summary["parts"]) if len(summary["parts"]) > 1 else None
     yield "continues", summary["continues"]
+    yield "started", _started(summary)
     yield "duration", f"{summary['duration_s']:.1f} s"
     yield "frames", f"{summary['frames']}, {summary['frames_with_pose']} with a position"
     yield "gaps", ", ".join(gaps[:_GAPS_SHOWN]) + more or "none"
@@ -44,6 +93,7 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
         ", ".join(f"{flag} {count}" for flag, count in summary["flags"].items()) or "none",
     )
     yield "tones (Hz)", " ".join(f"{tone:g}" for tone in summary["tones_hz"])
+    yield "time gates", str(len(summary["gates_s"]) or "")
     yield "receivers", " ".join(summary["receivers"])
     yield "profile", summary["profile"] or "unknown"
     yield "set-up", ", ".join(f"{name} {value}" for name, value in summary["setup"].items())

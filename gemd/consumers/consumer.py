@@ -21,6 +21,7 @@ from gemd.stream.client import Client
 from gemd.stream.frames import frame_from_message
 from gemd.stream.messages import Message
 from gemd.stream.results import HEARTBEAT_INTERVAL_S
+from gemd.stream.shapes import abridged
 
 _POLL_S = 0.05
 _GIVE_UP_AFTER_S = 60.0
@@ -42,6 +43,7 @@ class Consumer:
         self._address, self._interval_s = address, interval_s
         self._results: zmq.Socket[bytes] | None = None
         self._run_id = None
+        self._was_up = True
         self._beat_s = self._started_s = 0.0
         self._begin({"id": None})
 
@@ -49,6 +51,7 @@ class Consumer:
         self._survey = survey
         self._buffer, self._analysis = SurveyBuffer(), self._new_analysis()
         self._analysed_changes = -1
+        self._frames = self._analysed_frames = 0
         self._update: Future[Message] | None = None
         self._error: str | None = None
 
@@ -65,8 +68,8 @@ class Consumer:
             self._results.close(linger=200)
 
     def _take(self, client: Client, topic: str, body: Message) -> None:
-        if topic == "frame" and body["survey"] == self._survey["id"]:
-            self._buffer.add(frame_from_message(body))
+        if topic == "frame":
+            self._add(body)
         elif topic == "status":
             if body["run"] != self._run_id:
                 self._connect(body)
@@ -75,6 +78,16 @@ class Consumer:
                 self._begin(survey)
                 self._catch_up(client)
             self._survey = survey
+            # The daemon forgets the result of a consumer that was away, so work out another.
+            up = body["consumers"].get(self._topic, {}).get("up", True)
+            if self._was_up and not up:
+                self._analysed_changes = -1
+            self._was_up = up
+
+    def _add(self, frame: Message) -> None:
+        if frame["survey"] == self._survey["id"]:
+            self._buffer.add(frame_from_message(frame))
+            self._frames = max(self._frames, frame["seq"] + 1)
 
     def _connect(self, status: Message) -> None:
         if self._results:
@@ -86,8 +99,8 @@ class Consumer:
     def _catch_up(self, client: Client) -> None:
         try:
             for topic, body in client.history():
-                if topic == "frame" and body["survey"] == self._survey["id"]:
-                    self._buffer.add(frame_from_message(body))
+                if topic == "frame":
+                    self._add(body)
                 self._beat()
         except GemdError as error:
             logger.warning("Going on without the earlier frames: %s", error)
@@ -99,6 +112,7 @@ class Consumer:
         changed = self._buffer.changes != self._analysed_changes
         if self._update is None and self._survey["id"] and due and changed:
             self._started_s, self._analysed_changes = time.monotonic(), self._buffer.changes
+            self._analysed_frames = self._frames
             self._update = _in_thread(self._analysis, self._survey_so_far())
 
     def _survey_so_far(self) -> Survey:
@@ -114,10 +128,11 @@ class Consumer:
         if error := update.exception():
             if self._error is None:
                 logger.error("The update failed", exc_info=error)
-            self._error, self._analysis = repr(error), self._new_analysis()
+            self._error, self._analysis = repr(error)[:300], self._new_analysis()
         else:
             self._error = None
-            self._hand_in(self._topic, {**update.result(), "survey": self._survey["id"]})
+            stamp = {"survey": self._survey["id"], "frames": self._analysed_frames}
+            self._hand_in(self._topic, abridged({**update.result(), **stamp}))
 
     def _beat(self) -> None:
         now_s = time.monotonic()

@@ -13,6 +13,7 @@ from gemd.files.recording import entries
 from gemd.navigation.live.navigator import Positioned
 from gemd.records import Complexes, EmReading, Event, Frame, Null, Pose, Reading, apply_nulls
 from gemd.stream.alarms import Alarms
+from gemd.stream.frames import frame_to_message
 
 _FRESH_S = 2.0
 _LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
@@ -60,7 +61,7 @@ class Acquisition:
     def advance(self) -> None:
         self._dispatch(self.positioning.advance(time.monotonic()))
 
-    def announce(self, event: Event) -> None:
+    def announce(self, event: Event, recorded: bool = True) -> None:
         reading = self.fresh_reading
         event = replace(
             event,
@@ -69,9 +70,10 @@ class Acquisition:
         )
         logger.log(_LOG_LEVELS[event.severity], "%s: %s", event.source, event.message)
         self.alarms.note(event)
-        if survey := self.running:
-            survey.recorder.add(entries.event(event))
-        self._outbox.put("event", asdict(event))
+        recorder = survey.recorder if recorded and (survey := self.running) else None
+        if recorder:
+            recorder.add(entries.event(event))
+        self._outbox.put("event", asdict(event), recorder)
 
     def withdraw(self, source: str, kind: str, message: str) -> None:
         """Clear a warning, if it stands."""
@@ -89,11 +91,16 @@ class Acquisition:
             if alarm.source == "survey":
                 self.withdraw(alarm.source, alarm.kind, "A new survey has begun.")
         self.survey = survey
-        survey.change_setup(self.positioning.navigator.setup)
+        survey.recorder.on_progress.append(self._outbox.release)
+        if survey.earlier:
+            self._next_seq = survey.earlier.next_seq
+            self._null = survey.nulls[-1] if survey.nulls else None
+        survey.change_setup(self.positioning.navigator.setup, self._next_seq)
         for probe in self.positioning.recent_probes:
             survey.recorder.add(entries.reading(probe))
         for alarm in self.alarms.events:
-            survey.recorder.add(entries.event(alarm))
+            if (alarm.source, alarm.kind) != ("recorder", "disk"):  # That is the last one's file.
+                survey.recorder.add(entries.event(alarm))
         if self._null:
             survey.add_null(self._null)
 
@@ -109,7 +116,7 @@ class Acquisition:
     def _dispatch(self, output: Output) -> None:
         # The navigator works out the georeference, and refines it as the sweep goes on.
         if output and (survey := self.running):
-            survey.change_setup(self.positioning.navigator.setup)
+            survey.change_setup(self.positioning.navigator.setup, self._next_seq)
         for item in output:
             if isinstance(item, Positioned):
                 self._make_frame(item)
@@ -135,6 +142,11 @@ class Acquisition:
         if survey := self.running:
             survey.frames += 1
             survey.recorder.add(entries.frame(frame, reading))
-        self._outbox.put_frame(apply_nulls([self._null], frame) if self._null else frame, survey)
+        nulled = apply_nulls([self._null], frame) if self._null else frame
+        if survey:
+            message = frame_to_message(nulled, survey.id, survey.setup.georeference)
+            self._outbox.put("frame", message, survey.recorder)
+        else:
+            self._outbox.put("frame", frame_to_message(nulled, None))
         for listener in self.frame_listeners:
             listener(frame)

@@ -4,23 +4,28 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gemd.daemon.acquisition import Acquisition
 from gemd.daemon.config import Config
-from gemd.daemon.folder import DataFolder
+from gemd.daemon.folder import DataFolder, Note, unused_path
 from gemd.daemon.instruments import Instruments
 from gemd.daemon.nulling import Nulling
+from gemd.daemon.recorder import TICK_S, Recorder
+from gemd.daemon.resume import Unfinished, take_unfinished
 from gemd.daemon.survey import OpenSurvey
 from gemd.drivers.base import Transmitter
-from gemd.errors import GemdError, RefusedError
+from gemd.errors import GemdError, RefusedError, StorageError
 from gemd.files.anomalies import read_anomalies
 from gemd.records import Event, Setup
 from gemd.stream.messages import Message
 
-_CLOSING_PATIENCE_S = 5.0
+_CLOSING_PATIENCE_S = 2.0
+_SLOW_CLOSING_PATIENCE_S = 12.0
 _FIRST_FRAME_WITHIN_S = 2.0
 
 logger = logging.getLogger(__name__)
@@ -45,31 +50,38 @@ class RunControl:
         folder: DataFolder,
         acquisition: Acquisition,
         instruments: Instruments,
+        before_survey: Callable[[], None],
         on_new_survey: Callable[[OpenSurvey], None],
     ) -> None:
         self._config, self._folder = config, folder
         self._acquisition, self._instruments = acquisition, instruments
-        self._on_new_survey = on_new_survey
+        self._before_survey, self._on_new_survey = before_survey, on_new_survey
         self.anomalies = read_anomalies(config.anomalies) if config.anomalies else None
         self.nulling = Nulling(acquisition)
         self._last_order: Order | None = None
         self._switching_on, self._switched_on_s = False, 0.0
         self._lost_before = 0
         self._one_at_a_time = asyncio.Lock()
-        self._recorders: dict[OpenSurvey, asyncio.Task[None]] = {}
+        self._recorders: list[Recorder] = []
+        self._noted: tuple[OpenSurvey, int, bool] | None = None
 
     async def start_up(self, out: Path | None) -> None:
         """Record into ``out``, carry on with an unfinished survey, or do as configured."""
         config = self._config
+        for message in self._folder.bring_rescued_home():
+            self._tell("rescued", message)
         passive = self._instruments.transmitter is None
         record = passive if config.startup.record is None else config.startup.record
+        if out and unused_path(out) != out:
+            raise StorageError(f"{out} exists, and gemd never overwrites. Choose another name.")
         if out:
             survey = self._prepare(out.stem, config.setup, out)
             await survey.recorder.open()
             self._begin(survey)
-        elif earlier := self._folder.take_unfinished(config.recording.resume_within_s):
-            self._begin(self._prepare(earlier.name, earlier.setup, continues=earlier.path))
-            self._tell("resumed", f"gemd restarted. This file carries on from {earlier.path.name}.")
+        elif earlier := take_unfinished(self._folder, config.recording.resume_within_s):
+            self._begin(self._prepare(earlier.name, earlier.setup, earlier.next_path, earlier))
+            message = f"gemd restarted. This file carries on from {earlier.parts[-1].name}."
+            self._tell("resumed", message)
         elif record or config.startup.transmit:
             self._begin(self._prepare(None, config.setup))
 
@@ -114,13 +126,13 @@ class RunControl:
 
     async def _abandon(self, survey: OpenSurvey) -> None:
         if survey is self._acquisition.running:
-            self._end()
-            self._folder.note_stopped()
+            await self._end_for_good()
         else:
             survey.finish()
-        await self._await_recorders()
+            await self._await_recorders()
         if not survey.frames:
-            await survey.recorder.discard()
+            with suppress(OSError):
+                await self._folder.worker.submit(survey.recorder.path.unlink)
 
     def follow_new_survey(self, name: str | None) -> None:
         """Another program runs the instrument, and has begun a survey. The beam may have moved."""
@@ -137,9 +149,7 @@ class RunControl:
                     self._switched(on=False)
                 except GemdError as error:
                     self._tell("transmit", f"{error} Its watchdog stops the transmitter.")
-            self._end()
-            self._folder.note_stopped()
-            await self._await_recorders()
+            await self._end_for_good()
 
     async def set_transmit(self, on: bool, guided_null: bool = False) -> None:
         async with self._one_at_a_time:
@@ -168,12 +178,18 @@ class RunControl:
         """The note of a running survey stays, so that it carries on after a restart."""
         self._end()
         await self._await_recorders()
-        for survey, task in list(self._recorders.items()):
-            task.cancel()
+        for recorder in self._recorders:
             try:
-                logger.error("What the disk would not take is in %s", survey.recorder.rescue())
-            except (GemdError, OSError) as error:
-                logger.error("The end of %s is lost: %s", survey.recorder.path, error)
+                if path := recorder.rescue():
+                    logger.error("What the disk would not take is in %s", path)
+            except GemdError as error:
+                logger.error("The end of %s is lost. %s", recorder.path, error)
+
+    def tick(self) -> None:
+        """Call every `TICK_S`."""
+        self._recorders = [each for each in self._recorders if not each.closed.is_set()]
+        for recorder in self._recorders:
+            recorder.tick()
 
     def survey_status(self) -> Message | None:
         """Of the running survey or, once stopped, the last one."""
@@ -220,33 +236,49 @@ class RunControl:
         name: str | None,
         setup: Setup,
         path: Path | None = None,
-        continues: Path | None = None,
+        earlier: Unfinished | None = None,
     ) -> OpenSurvey:
         listed = name and self.anomalies and self.anomalies.get(name)
         if listed and setup.purpose == "survey" and not setup.anomaly:
             setup = replace(setup, anomaly=listed.name)
         name = name or setup.anomaly or time.strftime("survey-%Y%m%d-%H%M%S")
         path = path or self._folder.path_for(name)
-        return OpenSurvey(name, path, setup, self._config, self._acquisition.announce, continues)
+
+        def announce(event: Event) -> None:
+            self._acquisition.announce(event, recorded=survey.running)
+
+        survey = OpenSurvey(name, path, setup, self._config, announce, earlier)
+        return survey
 
     def _keep_recording(self, survey: OpenSurvey) -> None:
-        if survey not in self._recorders:
-            self._recorders[survey] = asyncio.create_task(self._record(survey))
+        if survey.recorder not in self._recorders:
+            self._recorders.append(survey.recorder)
 
     def _begin(self, survey: OpenSurvey) -> None:
         self._keep_recording(survey)
-        self._instruments.begin_survey()
+        self._before_survey()
         self._lost_before = self._instruments.lost_readings()
         self._switched_on_s = time.monotonic()
         self.nulling.forget()
         self._acquisition.begin(survey)
-        self._folder.note_running(survey.name, survey.setup, survey.recorder.path)
+        survey.recorder.on_progress.append(self._keep_note)
+        self._keep_note()
         self._on_new_survey(survey)
         self._tell("start", f"Recording to {survey.recorder.path}.", survey=survey.id)
 
-    async def _record(self, survey: OpenSurvey) -> None:
-        await survey.recorder.run()
-        del self._recorders[survey]
+    def _keep_note(self) -> None:
+        """Write it again with each new file, as the folder may be a new one too."""
+        if survey := self._acquisition.running:
+            state = survey, survey.recorder.store.files_made, survey.guided_null
+            if state != self._noted:
+                self._noted = state
+                note = Note(survey.name, survey.setup, survey.recorder.path, survey.guided_null)
+                self._folder.worker.post(partial(self._folder.note_running, note))
+
+    async def _end_for_good(self) -> None:
+        self._end()
+        self._folder.worker.post(self._folder.forget_running)
+        await self._await_recorders()
 
     def _end(self) -> None:
         self._acquisition.flush()
@@ -255,8 +287,18 @@ class RunControl:
             survey.finish()
 
     async def _await_recorders(self) -> None:
-        if self._recorders:
-            await asyncio.wait(self._recorders.values(), timeout=_CLOSING_PATIENCE_S)
+        """Until the files are closed, or it is plain that the disk will not let them be."""
+        closings = [asyncio.create_task(each.closed.wait()) for each in self._recorders]
+        waits: list[asyncio.Future[Any]] = [*closings, self._folder.worker.submit(lambda: None)]
+        try:
+            for tick in range(round(_SLOW_CLOSING_PATIENCE_S / TICK_S)):
+                _, unfinished = await asyncio.wait(waits, timeout=TICK_S)
+                failed = any(each.fault for each in self._recorders)
+                if not unfinished or (failed and tick * TICK_S > _CLOSING_PATIENCE_S):
+                    return
+        finally:
+            for wait in waits:
+                wait.cancel()
 
     def _tell(self, kind: str, message: str, **data: object) -> None:
         self._acquisition.announce(Event("survey", kind, message, data=data))

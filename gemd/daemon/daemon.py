@@ -1,6 +1,7 @@
 """The daemon: its parts put together, its heartbeat, and the status that it publishes."""
 
 import asyncio
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from itertools import count
@@ -11,20 +12,23 @@ from gemd.daemon.acquisition import Acquisition
 from gemd.daemon.config import Config
 from gemd.daemon.control import RunControl
 from gemd.daemon.folder import DataFolder
+from gemd.daemon.history import History
 from gemd.daemon.housekeeping import Housekeeping
 from gemd.daemon.instruments import Instruments
 from gemd.daemon.outbox import Outbox
+from gemd.daemon.recorder import TICK_S
 from gemd.daemon.requests import Requests
 from gemd.daemon.survey import OpenSurvey
 from gemd.errors import GemdError
 from gemd.files.capture import CaptureWriter
-from gemd.records import Event
+from gemd.records import Event, Reading
 from gemd.stream.messages import Message
 from gemd.stream.results import Results
 from gemd.stream.server import Server
 
-_TICK_S = 0.25
 _TICKS_PER_STATUS = 2
+# How long a busy thread may keep the interpreter from the event loop. Python's own is 5 ms.
+_SWITCH_INTERVAL_S = 0.0005
 
 
 async def run_daemon(
@@ -35,9 +39,11 @@ async def run_daemon(
 ) -> None:
     """Run until ``stopping`` is set, then stop the transmitter and close the recording."""
     config.export_dbus_address()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     with ExitStack() as stack:
         server = stack.enter_context(closing(Server(config.stream)))
         folder, capture = DataFolder(config.recording.folder), None
+        stack.callback(folder.worker.close)
         if config.recording.capture:
             capture = stack.enter_context(closing(CaptureWriter(folder.path_for_capture())))
         await _Daemon(config, server, folder, capture).run(stopping, on_ready, out)
@@ -53,7 +59,7 @@ class _Daemon:
         self._acquisition = acquisition = Acquisition(config, self._outbox)
         self._instruments = Instruments(
             config,
-            acquisition.take,
+            self._take,
             self._instrument_event,
             capture,
             lambda: (acquisition.running or config).setup.ground_z_m,
@@ -62,19 +68,22 @@ class _Daemon:
         self._housekeeping = Housekeeping(
             folder, config.recording.warn_below_mb, acquisition.announce
         )
-        self._control = RunControl(config, folder, acquisition, self._instruments, self._new_survey)
-        self._requests = Requests(config, self._control, acquisition, self._status)
+        self._control = RunControl(
+            config, folder, acquisition, self._instruments, self._before_survey, self._new_survey
+        )
+        self._history = History()
+        self._requests = Requests(config, self._control, acquisition, self._history, self._status)
 
     async def run(
         self, stopping: asyncio.Event, on_ready: Callable[[Message], None], out: Path | None
     ) -> None:
         await self._control.start_up(out)
         async with asyncio.TaskGroup() as tasks:
-            publishing = tasks.create_task(self._outbox.run())
+            beating = tasks.create_task(self._beat())
             working = [
+                tasks.create_task(self._housekeeping.watch_disk()),
                 tasks.create_task(self._server.serve(self._answer, self._results.take)),
                 tasks.create_task(self._instruments.run()),
-                tasks.create_task(self._beat()),
                 tasks.create_task(self._control.nulling.run()),
                 tasks.create_task(self._transmit_if_configured()),
             ]
@@ -88,9 +97,11 @@ class _Daemon:
                     task.cancel()
                 await asyncio.wait(working)
                 await self._control.shut_down()
-            self._outbox.put("status", {**self._status(), "transmitting": False, "stopping": True})
-            await self._outbox.drained()
-            publishing.cancel()
+                beating.cancel()
+        self._outbox.put("status", {**self._status(), "transmitting": False, "stopping": True})
+        self._outbox.release(at_once=True)
+        self._history.close()
+        self._results.close()
 
     async def _transmit_if_configured(self) -> None:
         head, survey = self._instruments.transmitter, self._acquisition.running
@@ -99,19 +110,20 @@ class _Daemon:
                 with suppress(GemdError):  # The driver reports why.
                     await self._control.set_transmit(True)
                     return
-            await asyncio.sleep(_TICK_S)
+            await asyncio.sleep(TICK_S)
 
     async def _beat(self) -> None:
         for tick in count():
+            self._housekeeping.check_clocks()
+            self._control.tick()
             self._acquisition.advance()  # So does each reading: this is for when none come.
             self._results.check_consumers()
             self._judge_survey()
             if tick % _TICKS_PER_STATUS == 0:
-                self._housekeeping.check()
                 self._publish_status()
                 self._instruments.sample_rates()
                 systemd.notify("WATCHDOG=1")
-            await asyncio.sleep(_TICK_S)
+            await asyncio.sleep(TICK_S)
 
     async def _answer(self, request: Message) -> Message:
         reply = await self._requests.answer(request)
@@ -119,7 +131,12 @@ class _Daemon:
             self._publish_status()
         return reply
 
+    def _take(self, reading: Reading) -> None:
+        self._housekeeping.note_awake()
+        self._acquisition.take(reading)
+
     def _instrument_event(self, event: Event) -> None:
+        self._housekeeping.note_awake()
         if event.kind == "new-survey":
             self._control.follow_new_survey(event.data.get("name"))
         self._acquisition.announce(event)
@@ -134,16 +151,20 @@ class _Daemon:
                 for event in self._acquisition.alarms.events
             )
 
+    def _before_survey(self) -> None:
+        self._instruments.begin_survey()
+        self._housekeeping.clear_warnings()
+
     def _new_survey(self, survey: OpenSurvey) -> None:
         self._results.begin_survey(survey.id)
         self._publish_status()
 
-    def _keep_result(self, topic: str, body: Message) -> None:
+    def _keep_result(self, topic: str, encoded: bytes) -> None:
         if survey := self._acquisition.running:
-            survey.add_result(topic, body)
+            survey.add_result(topic, encoded)
 
     def _publish_status(self) -> None:
-        self._outbox.put("status", self._status())
+        self._outbox.put_status(self._status())
 
     def _status(self) -> Message:
         acquisition, head = self._acquisition, self._instruments.transmitter
@@ -174,6 +195,6 @@ class _Daemon:
                 "entries": survey.recorder.dropped if survey else 0,
                 "captured_chunks": self._capture.dropped if self._capture else 0,
                 "requests": self._server.refused_requests,
-                "results": self._results.refused,
+                "results": self._results.refused + self._results.overtaken,
             },
         }

@@ -6,27 +6,35 @@ import re
 import shutil
 import time
 import unicodedata
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
+from tempfile import gettempdir
 
 from gemd.errors import GemdError
 from gemd.files.output import write_text
 from gemd.files.profile import setup_from_dict, setup_to_dict
-from gemd.files.recording.log import is_being_written
-from gemd.files.recording.writer import Writer
+from gemd.files.recording.log import read_log
+from gemd.files.recording.parts import label_of
+from gemd.files.recording.writer import create, make_folder
+from gemd.host.files import portable_stem
 from gemd.records import Setup
+from gemd.stream.worker import Worker
 
 _NOTE_VERSION = 1
 _MAX_STEM_BYTES = 160
 
 
 @dataclass(frozen=True)
-class Unfinished:
+class Note:
+    """Of the survey that is running, for the daemon that starts next."""
+
     name: str
     setup: Setup
     path: Path
+    guided_null: bool
 
 
 def unused_path(wanted: Path) -> Path:
@@ -37,15 +45,18 @@ def unused_path(wanted: Path) -> Path:
 
 
 class DataFolder:
+    """Once instruments are running, what waits for the disk is given to its ``worker``."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.worker = Worker("folder")
         self._note = path / ".running.json"
 
     def path_for(self, name: str) -> Path:
         """A file in this folder that does not exist yet, whatever the name holds."""
         words = re.findall(r"\w+", unicodedata.normalize("NFC", name.removesuffix(".gemd")))
         stem = "-".join(words).encode()[:_MAX_STEM_BYTES].decode(errors="ignore") or "survey"
-        return unused_path(self.path / f"{stem}.gemd")
+        return unused_path(self.path / f"{portable_stem(stem)}.gemd")
 
     def path_for_capture(self) -> Path:
         self.path.mkdir(parents=True, exist_ok=True)
@@ -57,29 +68,54 @@ class DataFolder:
                 return shutil.disk_usage(folder).free
         return None
 
-    def note_running(self, name: str, setup: Setup, path: Path) -> None:
-        note = {"name": name, "setup": setup_to_dict(setup), "file": str(path.resolve())}
+    def note_running(self, note: Note) -> None:
+        fields = {"version": _NOTE_VERSION, "name": note.name, "setup": setup_to_dict(note.setup)}
+        more = {"file": str(note.path), "guided_null": note.guided_null}
         with suppress(GemdError, OSError):  # The recorder reports a failing disk.
-            write_text(self._note, json.dumps({"version": _NOTE_VERSION, **note}))
+            write_text(self._note, json.dumps(fields | more))
 
-    def note_stopped(self) -> None:
+    def forget_running(self) -> None:
         with suppress(OSError):
             self._note.unlink()
 
-    def take_unfinished(self, within_s: float) -> Unfinished | None:
-        """The survey that was running when the daemon last ended, unless that is long ago.
-
-        Yesterday's set-up must not pass for today's. A journal left by a crash is folded in.
-        """
-        try:
+    def running_note(self) -> Note | None:
+        with suppress(GemdError, OSError, ValueError, KeyError, TypeError):
             note = json.loads(self._note.read_text("utf-8"))
-            survey = Unfinished(note["name"], setup_from_dict(note["setup"]), Path(note["file"]))
-            age_s = time.time() - survey.path.stat().st_mtime
-        except (GemdError, OSError, ValueError, KeyError, TypeError):
-            return None
-        if is_being_written(survey.path):
-            return None
-        with suppress(GemdError):
-            Writer(survey.path).close()
-        self.note_stopped()
-        return survey if note.get("version") == _NOTE_VERSION and age_s < within_s else None
+            if note["version"] == _NOTE_VERSION:
+                setup, guided_null = setup_from_dict(note["setup"]), note.get("guided_null", False)
+                return Note(note["name"], setup, Path(note["file"]), guided_null)
+        return None
+
+    def bring_rescued_home(self) -> Iterator[str]:
+        """Move in what was saved elsewhere while this folder failed, and say how that went."""
+        for path in (path for folder in rescue_folders() for path in sorted(folder.glob("*.gemd"))):
+            part = label_of(path)
+            if part is None or part.folder != str(self.path) or not _is_ours(path):
+                continue
+            try:
+                make_folder(self.path)
+                home = unused_path(self.path / path.name)
+                create(home, read_log(path).numbered)
+                path.unlink()
+                yield f"What the disk would not take last time is now in {home}."
+            except (GemdError, OSError):
+                yield f"What the disk would not take last time is still in {path}. Keep a copy."
+
+
+def rescue_folders() -> list[Path]:
+    """Places for what the data folder will not take, the most lasting first."""
+    # A systemd service can write to these two, and its temporary folder is deleted as it stops.
+    names = ("STATE_DIRECTORY", "RUNTIME_DIRECTORY")
+    homes = [Path(value.split(":")[0]) for name in names if (value := os.environ.get(name))]
+    own = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_STATE_HOME")
+    with suppress(RuntimeError):  # There is no home.
+        homes.append(Path(own or Path.home() / ".local" / "state") / "gemd")
+    folders = [home / "rescued" for home in homes]
+    with suppress(OSError):  # There is none that can be written.
+        folders.append(Path(gettempdir()))
+    return folders
+
+
+def _is_ours(path: Path) -> bool:
+    """Anybody can put a file in the temporary folder."""
+    return not hasattr(os, "getuid") or path.stat().st_uid == os.getuid()

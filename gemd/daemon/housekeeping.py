@@ -1,5 +1,6 @@
-"""Watches on the computer itself: its disk and its wall clock."""
+"""Watches on the computer itself: its disk, its wall clock, and whether it lets gemd run."""
 
+import asyncio
 import time
 from collections.abc import Callable
 
@@ -7,8 +8,15 @@ from gemd.daemon.folder import DataFolder
 from gemd.records import Event
 
 _CLOCK_STEP_S = 0.5
-_CLOCK_WARNING_LASTS_S = 30.0
+# The daemon wakes four times a second, even when idle.
+_STALL_S = 0.75
+_WARNING_LASTS_S = 30.0
+_DISK_INTERVAL_S = 2.0
 _DISK_HYSTERESIS = 1.05
+_OVER = {
+    "clock-step": "The computer's clock is steady.",
+    "stalled": "The computer is keeping up again.",
+}
 
 
 class Housekeeping:
@@ -18,16 +26,18 @@ class Housekeeping:
         self.free_bytes = folder.free_bytes()
         self._folder, self._warn_below_bytes, self._on_event = folder, warn_below_mb * 1e6, on_event
         self._disk_low = False
-        self._clock_offset_s = _clock_offset_s()
-        self._stepped_s: float | None = None
+        self._awake_s: float | None = None
+        self._clock_offset_s, self._slept_s = _clock_offset_s(), _slept_s()
+        self._warned_s: dict[str, float] = {}
 
-    def check(self) -> None:
-        self._check_disk()
-        self._check_clock()
+    async def watch_disk(self) -> None:
+        while True:
+            self._judge_space()
+            await asyncio.sleep(_DISK_INTERVAL_S)
+            self.free_bytes = await self._folder.worker.submit(self._folder.free_bytes)
 
-    def _check_disk(self) -> None:
-        self.free_bytes = free_bytes = self._folder.free_bytes()
-        if free_bytes is None:
+    def _judge_space(self) -> None:
+        if (free_bytes := self.free_bytes) is None:
             return
         low = free_bytes < self._warn_below_bytes * (_DISK_HYSTERESIS if self._disk_low else 1)
         if low != self._disk_low:
@@ -39,21 +49,54 @@ class Housekeeping:
             else:
                 self._on_event(Event("recorder", "disk-space", space))
 
-    def _check_clock(self) -> None:
-        previous_s, self._clock_offset_s = self._clock_offset_s, _clock_offset_s()
-        step_s = self._clock_offset_s - previous_s
+    def note_awake(self) -> None:
+        """Call before each reading and event, so that a stall is named before what it caused."""
+        from_s, self._awake_s = self._awake_s, time.monotonic()
+        if from_s is not None and self._awake_s - from_s > _STALL_S:
+            message = (
+                f"The computer did not let gemd run for {self._awake_s - from_s:.1f} s: it is "
+                "overloaded, or was suspended. Close other programs, and sweep that ground again."
+            )
+            self._warn("stalled", message, from_s=from_s, to_s=self._awake_s, suspended=False)
+
+    def check_clocks(self) -> None:
+        self.note_awake()
+        now_s, offset_s, slept_s = time.monotonic(), _clock_offset_s(), _slept_s()
+        asleep_s = slept_s - self._slept_s
+        step_s = offset_s - self._clock_offset_s - asleep_s
+        self._clock_offset_s, self._slept_s = offset_s, slept_s
+        if asleep_s > _CLOCK_STEP_S:
+            message = (
+                f"The computer was suspended for {asleep_s:.0f} s, and nothing was measured. "
+                "Set it to stay awake, also with its lid closed."
+            )
+            self._warn("stalled", message, from_s=now_s, to_s=now_s, suspended=True)
         if abs(step_s) > _CLOCK_STEP_S:
-            self._stepped_s = time.monotonic()
             message = (
                 f"The computer's clock stepped by {step_s:+.1f} s. Positions are not affected; "
                 "unix_time_s follows the new time."
             )
-            self._on_event(Event("computer", "clock-step", message, "warning", {"step_s": step_s}))
-        elif self._stepped_s and time.monotonic() - self._stepped_s > _CLOCK_WARNING_LASTS_S:
-            self._stepped_s = None
-            self._on_event(Event("computer", "clock-step", "The computer's clock is steady."))
+            self._warn("clock-step", message, step_s=step_s)
+        self.clear_warnings(older_than_s=_WARNING_LASTS_S)
+
+    def clear_warnings(self, older_than_s: float = 0.0) -> None:
+        for kind, warned_s in list(self._warned_s.items()):
+            if time.monotonic() - warned_s >= older_than_s:
+                del self._warned_s[kind]
+                self._on_event(Event("computer", kind, _OVER[kind]))
+
+    def _warn(self, kind: str, message: str, **data: object) -> None:
+        self._warned_s[kind] = time.monotonic()
+        self._on_event(Event("computer", kind, message, "warning", data))
 
 
 def _clock_offset_s() -> float:
     """Read twice, so that being descheduled between the two clocks is not taken for a step."""
     return max(time.time() - time.monotonic() for _ in range(2))
+
+
+def _slept_s() -> float:
+    """Linux's monotonic clock stops in a suspend, and its boot clock does not."""
+    if (clock := getattr(time, "CLOCK_BOOTTIME", None)) is None:
+        return 0.0
+    return max(time.clock_gettime(clock) - time.monotonic() for _ in range(2))

@@ -1,61 +1,54 @@
-"""Record, then publish: messages leave in order, each frame only once it is committed."""
+"""Record, then publish: messages leave in order, each only once it is committed."""
 
-import asyncio
-from dataclasses import dataclass, replace
+import time
+from collections import deque
+from typing import NamedTuple
 
-from gemd.daemon.survey import OpenSurvey
-from gemd.records import Flag, Frame
-from gemd.stream.frames import frame_to_message
+from gemd.daemon.recorder import Recorder
+from gemd.records import Flag
 from gemd.stream.messages import Message
 from gemd.stream.server import Server
 
+_STATUS_PATIENCE_S = 0.1
 
-@dataclass(frozen=True)
-class _WaitingFrame:
-    frame: Frame
-    survey: OpenSurvey | None
+
+class _Waiting(NamedTuple):
+    topic: str
+    body: Message
+    recorder: Recorder | None
+    entry: int
+    since_s: float
 
 
 class Outbox:
-    """It stays short because a commit never keeps it waiting for more than a moment."""
+    """It stays short, because a disk that keeps it waiting for long counts as failed."""
 
     def __init__(self, server: Server) -> None:
         self._server = server
-        self._waiting: list[_WaitingFrame | tuple[str, Message]] = []
-        self._filled = asyncio.Event()
-        self._empty = asyncio.Event()
+        self._waiting: deque[_Waiting] = deque()
 
-    def put_frame(self, frame: Frame, survey: OpenSurvey | None) -> None:
-        self._put(_WaitingFrame(frame, survey))
+    def put(self, topic: str, body: Message, recorder: Recorder | None = None) -> None:
+        """Publish once the ``recorder`` has written all that it has been given, or has failed."""
+        entry = recorder.commit() if recorder else 0
+        self._waiting.append(_Waiting(topic, body, recorder, entry, time.monotonic()))
+        self.release()
 
-    def put(self, topic: str, body: Message) -> None:
-        self._put((topic, body))
+    def put_status(self, status: Message) -> None:
+        """In its turn, unless a slow disk would then make the daemon seem dead."""
+        waiting = self._waiting
+        if waiting and time.monotonic() - waiting[0].since_s > _STATUS_PATIENCE_S:
+            self._waiting = deque(each for each in waiting if each.topic != "status")
+            self._server.publish("status", status, retain=True)
+        else:
+            self.put("status", status)
 
-    def _put(self, item: _WaitingFrame | tuple[str, Message]) -> None:
-        self._waiting.append(item)
-        self._empty.clear()
-        self._filled.set()
-
-    async def drained(self) -> None:
-        await self._empty.wait()
-
-    async def run(self) -> None:
-        while True:
-            if not self._waiting:
-                self._filled.clear()
-                self._empty.set()
-                await self._filled.wait()
-            batch, self._waiting = self._waiting, []
-            surveys = {item.survey for item in batch if isinstance(item, _WaitingFrame)}
-            safe = {survey for survey in surveys if survey and await survey.recorder.commit()}
-            for item in batch:
-                if isinstance(item, _WaitingFrame):
-                    self._publish_frame(item.frame, item.survey, recorded=item.survey in safe)
-                else:
-                    self._server.publish(*item, retain=item[0] == "status")
-
-    def _publish_frame(self, frame: Frame, survey: OpenSurvey | None, recorded: bool) -> None:
-        if not recorded:
-            frame = replace(frame, flags=frame.flags | Flag.NOT_RECORDED)
-        survey_id, place = (survey.id, survey.setup.georeference) if survey else (None, None)
-        self._server.publish("frame", frame_to_message(frame, survey_id, place))
+    def release(self, at_once: bool = False) -> None:
+        while self._waiting:
+            topic, body, recorder, entry, _ = self._waiting[0]
+            recorded = recorder is not None and recorder.written >= entry
+            if recorder and not (recorded or recorder.fault or at_once):
+                return
+            self._waiting.popleft()
+            if topic == "frame" and not recorded:
+                body["flags"] = [*body["flags"], *Flag.NOT_RECORDED.labels]
+            self._server.publish(topic, body, retain=topic == "status")

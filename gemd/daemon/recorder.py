@@ -1,153 +1,183 @@
 """Commits a survey's entries off the event loop, and holds on to them while the disk fails."""
 
 import asyncio
-import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import logging
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from tempfile import mkdtemp
 
-from gemd.daemon.folder import unused_path
+from gemd.daemon.folder import rescue_folders
+from gemd.daemon.store import Receipt, Store
 from gemd.errors import StorageError
 from gemd.files.recording import log
-from gemd.files.recording.writer import Writer
 from gemd.records import Event
+from gemd.stream.worker import Worker
 
-_IDLE_COMMIT_S = 0.5
-_CHECKPOINT_S = 2.0
-_PATIENCE_S = 2.0
+# Waits for the disk are counted in ticks, so that a stall of the whole daemon is not blamed on it.
+TICK_S = 0.25
+_IDLE_COMMIT_TICKS = 2
+_SLOW_TICKS = 3
+_STALLED_TICKS = 16
+_CALM_TICKS = 120
 _MAX_BACKLOG_BYTES = 48 * 2**20
+
+logger = logging.getLogger(__name__)
 
 
 class Recorder:
-    """``fault`` says why the disk is not taking entries. ``dropped`` counts those lost to it."""
+    """``fault`` says why the disk is not taking entries. ``dropped`` counts those lost to it.
 
-    def __init__(
-        self, path: Path, opening: Sequence[bytes], on_event: Callable[[Event], None]
-    ) -> None:
-        self.path = path
+    Entries are numbered as they are added, and those up to ``written`` are on the disk.
+    ``on_progress`` is called when that or the fault has changed.
+    """
+
+    def __init__(self, store: Store, on_event: Callable[[Event], None]) -> None:
+        self.store = store
         self.fault: str | None = None
-        self.dropped = 0
-        self._opening, self._on_event = opening, on_event
+        self.written = 0
+        self.on_progress: list[Callable[[], None]] = []
+        self.closed = asyncio.Event()
+        self._on_event, self._loop = on_event, asyncio.get_running_loop()
+        self._worker = Worker("recorder")
         self._backlog: list[bytes] = []
-        self._backlog_bytes = 0
-        self._written = 0
-        self._finishing = False
-        self._wanted, self._progress = asyncio.Event(), asyncio.Event()
-        self._thread = ThreadPoolExecutor(1, "recorder")
-        self._writer: Writer | None = None
-        self._created = False
-        self._checkpointed_s = 0.0
+        self._backlog_bytes = self._overflowed = 0
+        self._busy = self._wanted = self._finishing = False
+        self._ticks = 0  # Since a commit last began or ended.
+        self._slow_for_ticks = self._stuck_ticks = self._steps_seen = 0
+
+    @property
+    def path(self) -> Path:
+        return self.store.path
+
+    @property
+    def dropped(self) -> int:
+        return self._overflowed + self.store.lost
 
     def add(self, payload: bytes) -> None:
         if self._backlog_bytes > _MAX_BACKLOG_BYTES:
-            self.dropped += 1
+            self._overflowed += 1
         else:
             self._backlog.append(payload)
             self._backlog_bytes += len(payload)
 
     async def open(self) -> None:
         """Create the file now, to learn at once whether that is possible."""
-        try:
-            await self._in_thread(lambda: self._write([]))
-        except StorageError:
-            self._thread.shutdown(wait=False)
-            raise
+        receipt = await self._worker.submit(partial(self.store.write, []))
+        if receipt.fault:
+            self._worker.close()
+            raise StorageError(receipt.fault)
 
-    async def commit(self) -> bool:
-        """Whether everything added so far is on disk. While the disk fails, this does not wait."""
-        goal = self._written + len(self._backlog)
-        if not self.fault:
-            self._wanted.set()
-        try:
-            async with asyncio.timeout(_PATIENCE_S):
-                while self._written < goal and not self.fault:
-                    self._progress.clear()
-                    await self._progress.wait()
-        except TimeoutError:
+    def commit(self) -> int:
+        """Have all that was added written soon, and return the number of the last."""
+        self._wanted = True
+        if not (self._busy or self.fault):
+            self._flush()
+        return self.written + len(self._backlog)
+
+    def tick(self) -> None:
+        if self._finishing and not self._backlog:
+            return
+        stuck = self._busy and self._steps_seen == self.store.steps_done
+        self._steps_seen = self.store.steps_done
+        self._stuck_ticks = self._stuck_ticks + 1 if stuck else 0
+        self._ticks += 1
+        if self._busy and self._ticks >= _SLOW_TICKS:
+            self._note_slowness()
+        elif self._slow_for_ticks:
+            self._slow_for_ticks -= 1
+            if not self._slow_for_ticks:
+                self._on_event(Event("recorder", "disk-slow", "The disk is keeping up again."))
+        if self._stuck_ticks >= _STALLED_TICKS:
             self._set_fault(f"The disk under {self.path} has stopped answering.")
-        return self._written >= goal
+            self._report_progress()
+        elif not self._busy and self._ticks >= _IDLE_COMMIT_TICKS:
+            self._flush()
 
     def finish(self, header: bytes, complete: bool) -> None:
-        """Add the closing entries. `run` returns once they are written."""
+        """Add the closing entries. ``closed`` is set once they are written."""
         # A second header lets a file whose start is damaged keep its profile and set-up.
         end = {"complete": complete and not self.dropped, "dropped_entries": self.dropped}
         self._backlog += [header, log.pack("end", end)]
         self._finishing = True
-        self._wanted.set()
+        self.commit()
 
-    async def run(self) -> None:
-        while self._backlog or not self._finishing:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_IDLE_COMMIT_S):
-                    await self._wanted.wait()
-            self._wanted.clear()
-            await self._flush()
-        await self._in_thread(self._close)
-        self._thread.shutdown(wait=False)
+    def rescue(self) -> Path | None:
+        """At exit, put what the disk never took somewhere that outlasts the daemon."""
+        if not self._backlog:
+            return None
+        for folder in rescue_folders():
+            with suppress(StorageError):
+                return self.store.rescue(folder, self._backlog)
+        raise StorageError("No other folder can be written either.")
 
-    async def discard(self) -> None:
-        """Remove the finished file of a survey that never began."""
-        with suppress(OSError):
-            await asyncio.to_thread(self.path.unlink)
+    def _flush(self) -> None:
+        self._busy, self._wanted, self._ticks = True, False, 0
+        self._worker.post(partial(self._write, self._backlog.copy()))
 
-    def rescue(self) -> Path:
-        """At exit, put what the disk never took into a recording in the temporary folder."""
-        path = Path(mkdtemp(prefix="gemd-rescued-")) / self.path.name
-        Writer(path, [*self._opening, *self._backlog]).close()
-        return path
-
-    async def _flush(self) -> None:
-        batch = self._backlog.copy()
-        if not self._created:  # The name may be taken by now, as when a disk is plugged back in.
-            self.path = unused_path(self.path)
+    def _write(self, batch: list[bytes]) -> None:
+        """In the worker's thread."""
         try:
-            await self._in_thread(lambda: self._write(batch))
-        except StorageError as error:
-            self._set_fault(str(error))
-            return
-        del self._backlog[: len(batch)]
-        self._backlog_bytes -= sum(map(len, batch))
-        self._written += len(batch)
+            receipt = self.store.write(batch)
+        except Exception as error:  # The backlog is kept, and rescued at the end.
+            logger.exception("The recorder failed")
+            receipt = Receipt(False, f"gemd hit a fault: {error!r}.")
+        with suppress(RuntimeError):  # The loop has closed.
+            self._loop.call_soon_threadsafe(self._take_receipt, batch, receipt)
+        self.store.tidy()
+
+    def _take_receipt(self, batch: list[bytes], receipt: Receipt) -> None:
+        # After a stall, one late commit proves nothing, and the alarm would come and go.
+        fault = receipt.fault or (self.fault if self._ticks >= _STALLED_TICKS / 2 else None)
+        self._busy, self._ticks = False, 0
+        if receipt.written:
+            del self._backlog[: len(batch)]
+            self._backlog_bytes -= sum(map(len, batch))
+            self.written += len(batch)
+        self._set_fault(fault)
+        self._report_progress()
+        if self._finishing and not self._backlog:
+            self._worker.submit(self.store.close).add_done_callback(lambda _: self._close())
+        elif self._wanted and not (self._busy or self.fault):
+            self._flush()
+
+    def _close(self) -> None:
+        self._worker.close()
+        if self._slow_for_ticks:
+            self._on_event(Event("recorder", "disk-slow", f"{self.path} is written and closed."))
         self._set_fault(None)
-        if time.monotonic() - self._checkpointed_s > _CHECKPOINT_S:
-            self._checkpointed_s = time.monotonic()
-            await self._in_thread(self._checkpoint)
+        self.closed.set()
+
+    def _report_progress(self) -> None:
+        for listener in self.on_progress:
+            listener()
+
+    def _note_slowness(self) -> None:
+        was_slow, self._slow_for_ticks = self._slow_for_ticks, _CALM_TICKS
+        if not was_slow:
+            message = (
+                f"The disk under {self.path.parent} is slow, so readings are shown late. "
+                "They are still recorded. Close other programs, or use a faster disk."
+            )
+            self._on_event(Event("recorder", "disk-slow", message, "warning"))
 
     def _set_fault(self, fault: str | None) -> None:
         previous, self.fault = self.fault, fault
-        self._progress.set()
         if fault and not previous:
             message = f"NOT RECORDING. {fault} Readings are held in memory meanwhile."
             self._on_event(Event("recorder", "disk", message, "alarm"))
         elif previous and not fault:
-            cost = f"{self.dropped} entries were lost" if self.dropped else "nothing was lost"
-            self._on_event(Event("recorder", "disk", f"Recording to {self.path} again; {cost}."))
+            self._on_event(
+                Event("recorder", "disk", f"Recording to {self.path} again; {self._cost()}")
+            )
 
-    async def _in_thread(self, work: Callable[[], None]) -> None:
-        await asyncio.get_running_loop().run_in_executor(self._thread, work)
-
-    def _write(self, batch: list[bytes]) -> None:
-        if self._created and not self.path.exists():
-            self._close()
-            self._created = False
-            raise StorageError(f"{self.path} has been moved or deleted, or its disk unplugged.")
-        if self._writer is None:
-            self._writer = Writer(self.path, None if self._created else self._opening)
-            self._created = True
-        try:
-            self._writer.append(batch)
-        except StorageError:
-            self._close()  # After a remount, only a fresh descriptor can write.
-            raise
-
-    def _checkpoint(self) -> None:
-        with suppress(StorageError):  # The entries are safe in the journal.
-            if self._writer:
-                self._writer.checkpoint()
-
-    def _close(self) -> None:
-        if self._writer:
-            self._writer.close()
-            self._writer = None
+    def _cost(self) -> str:
+        if self.dropped:
+            return f"{self.dropped} entries were lost."
+        if self.store.part.number == 1:
+            rewritten = self.store.files_made > 1
+            return "the whole survey was written out afresh." if rewritten else "nothing was lost."
+        return (
+            f"this is part {self.store.part.number} of the survey. The part before was last seen "
+            f"as {self.store.part.previous}; if that is kept too, nothing was lost."
+        )

@@ -7,6 +7,7 @@ from gemd.daemon import commands
 from gemd.daemon.acquisition import Acquisition
 from gemd.daemon.config import Config
 from gemd.daemon.control import Order, RunControl
+from gemd.daemon.history import History
 from gemd.daemon.survey import OpenSurvey
 from gemd.errors import RefusedError
 from gemd.files.profile import setup_to_dict
@@ -23,10 +24,11 @@ class Requests:
         config: Config,
         control: RunControl,
         acquisition: Acquisition,
+        history: History,
         status: Callable[[], Message],
     ) -> None:
         self._config, self._control, self._acquisition = config, control, acquisition
-        self._status = status
+        self._pages, self._status = history, status
         self._anomalies = control.anomalies
 
     async def answer(self, request: Message) -> Message:
@@ -102,4 +104,4 @@ class Requests:
         survey = self._acquisition.survey
         if survey is None or command.survey not in (None, survey.id):
             return {"survey": command.survey, "messages": [], "next": None}
-        return await survey.history(command.after)
+        return await self._pages.page(survey, command.after)

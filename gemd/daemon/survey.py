@@ -1,8 +1,6 @@
-"""One survey while it runs: its recording, its nulls, and what late joiners are told of it."""
+"""One survey while it runs: its recording, its nulls, and what its status says."""
 
-import asyncio
 import secrets
-import sqlite3
 import time
 from collections.abc import Callable
 from dataclasses import asdict
@@ -10,20 +8,21 @@ from pathlib import Path
 
 from gemd.daemon.config import Config
 from gemd.daemon.recorder import Recorder
-from gemd.errors import RefusedError
+from gemd.daemon.resume import Unfinished
+from gemd.daemon.store import Store
 from gemd.files.profile import profile_to_dict, setup_to_dict
 from gemd.files.recording import entries, log
-from gemd.records import Event, Null, Setup, apply_nulls
-from gemd.stream.frames import frame_to_message
+from gemd.files.recording.parts import Part
+from gemd.records import Event, Georeference, Null, Setup
 from gemd.stream.messages import Message
 
-_HISTORY_PAGE_ENTRIES = 500
 _NULLS_IN_STATUS = 50
 _RESULT_INTERVAL_S = 10.0
+_RESULT_BYTES_PER_S = 20_000
 
 
 class OpenSurvey:
-    """``complete`` turns false when an instrument fails it."""
+    """``complete`` turns false when an instrument fails it. ``frames`` counts since it began."""
 
     def __init__(
         self,
@@ -32,22 +31,30 @@ class OpenSurvey:
         setup: Setup,
         config: Config,
         on_event: Callable[[Event], None],
-        continues: Path | None = None,
+        earlier: Unfinished | None = None,
     ) -> None:
         self.id = secrets.token_hex(6)
-        self.name, self.setup = name, setup
-        self.nulls: list[Null] = []
+        self.name, self.setup, self.earlier = name, setup, earlier
+        self.nulls: list[Null] = list(earlier.nulls) if earlier else []
         self.frames = 0
-        self.guided_null = False
+        self.guided_null = bool(earlier and earlier.guided_null)
         self.complete = True
         self.running = True
-        self._config, self._continues = config, continues
+        self._config = config
         self._profile = profile_to_dict(config.profile)
+        self._places: list[tuple[int, Georeference | None]] = [(0, setup.georeference)]
         self._started_s = self._seen_running_s = time.monotonic()
-        self._unsaved_results: dict[str, Message] = {}
-        self._results_saved_s = 0.0
-        opening = [self._header(), entries.configuration(config.as_written)]
-        self.recorder = Recorder(path, opening, on_event)
+        self._unsaved_results: dict[str, bytes] = {}
+        self._save_results_at_s = 0.0
+        part = earlier.next_part if earlier else Part(self.id, folder=str(config.recording.folder))
+        store = Store(path.absolute(), part, self._opening, earlier.parts if earlier else ())
+        self.recorder = Recorder(store, on_event)
+
+    def _opening(self, part: Part) -> list[bytes]:
+        """What each of its files needs in order to stand alone."""
+        configuration = entries.configuration(self._config.as_written)
+        nulls = self.nulls if part.number > 1 else []
+        return [self._header(), configuration, *map(entries.null, nulls)]
 
     def _header(self) -> bytes:
         return entries.header(
@@ -56,29 +63,39 @@ class OpenSurvey:
             self.setup,
             navigation=asdict(self._config.navigation),
             project=self._config.project(),
-            continues=self._continues and self._continues.name,
+            continues=self.earlier and self.earlier.parts[-1].name,
         )
 
-    def change_setup(self, setup: Setup) -> None:
+    def change_setup(self, setup: Setup, from_seq: int) -> None:
         if setup is not self.setup and setup != self.setup:
             self.setup = setup
+            self._places.append((from_seq, setup.georeference))
             self.recorder.add(self._header())
 
-    def add_null(self, null: Null) -> None:
-        self.nulls.append(null)
-        self.recorder.add(entries.null(null))
+    def georeference_at(self, seq: int) -> Georeference | None:
+        """As it stood when that frame was published."""
+        return next(place for first, place in reversed(self._places) if first <= seq)
 
-    def add_result(self, topic: str, body: Message) -> None:
+    def add_null(self, null: Null) -> None:
+        if null not in self.nulls:
+            self.nulls.append(null)
+            self.recorder.add(entries.null(null))
+
+    def add_result(self, topic: str, encoded: bytes) -> None:
         """Each result replaces the last, so only a few are kept, and always the final one."""
-        self._unsaved_results[topic] = body
-        if time.monotonic() - self._results_saved_s > _RESULT_INTERVAL_S:
+        self._unsaved_results[topic] = encoded
+        if time.monotonic() > self._save_results_at_s:
             self._save_results()
 
     def _save_results(self) -> None:
-        self._results_saved_s = time.monotonic()
+        size = sum(map(len, self._unsaved_results.values()))
+        pause_s = max(_RESULT_INTERVAL_S, size / _RESULT_BYTES_PER_S)
+        self._save_results_at_s = time.monotonic() + pause_s
         while self._unsaved_results:
-            topic, body = self._unsaved_results.popitem()
-            self.recorder.add(entries.result(topic, body, self.frames))
+            topic, encoded = self._unsaved_results.popitem()
+            # The message is msgpack already, and takes the place of the closing nil.
+            body = {"topic": topic, "after_frames": self.frames, "message": None}
+            self.recorder.add(log.pack("result", body)[:-1] + encoded)
 
     def finish(self) -> None:
         self._save_results()
@@ -99,24 +116,5 @@ class OpenSurvey:
             "frames": self.frames,
             "duration_s": self._seen_running_s - self._started_s,
             "nulls": [null.to_dict() for null in self.nulls[-_NULLS_IN_STATUS:]],
+            "earlier_parts": [str(path) for path in self.recorder.store.earlier_parts],
         }
-
-    async def history(self, after: int) -> Message:
-        """A page of frames and events, read back from the file so that memory stays flat."""
-        await self.recorder.commit()
-        try:
-            return await asyncio.to_thread(self._read_history, after)
-        except (sqlite3.Error, OSError) as error:
-            raise RefusedError(f"Cannot read {self.recorder.path} back: {error}.") from None
-
-    def _read_history(self, after: int) -> Message:
-        page = log.read_page(self.recorder.path, after, _HISTORY_PAGE_ENTRIES)
-        found: list[tuple[str, Message]] = []
-        for _, payload in page:
-            if log.kind_of(payload) == "event":
-                found.append(log.unpack(payload))
-            elif log.kind_of(payload) == "frame":
-                frame = apply_nulls(self.nulls, entries.to_frame(log.unpack(payload)[1]))
-                found.append(("frame", frame_to_message(frame, self.id, self.setup.georeference)))
-        more = len(page) == _HISTORY_PAGE_ENTRIES
-        return {"survey": self.id, "messages": found, "next": page[-1][0] if more else None}

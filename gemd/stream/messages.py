@@ -1,6 +1,8 @@
 """The stream's messages: a topic, and a msgpack map of plain types with string keys."""
 
 import math
+from collections.abc import Callable
+from itertools import count
 from typing import Any
 
 import msgpack
@@ -14,6 +16,7 @@ MAX_REQUEST_BYTES = 64 * 1024
 MAX_RESULT_BYTES = 1024 * 1024
 MAX_REPLY_BYTES = 16 * 1024 * 1024
 MAX_NESTING = 8
+MAX_COLLECTIONS = 100_000
 
 Message = dict[str, Any]
 
@@ -23,9 +26,36 @@ def encode(body: Message) -> bytes:
     return data
 
 
-def decode(data: bytes) -> Message:
+def with_seq(encoded: bytes, seq: int) -> bytes:
+    """Number a message that is already encoded, without unpacking it."""
+    start = msgpack.Unpacker()
+    start.feed(encoded[:5])
+    header: bytes = msgpack.Packer().pack_map_header(start.read_map_header() + 1)
+    return b"".join([header, msgpack.packb("seq"), msgpack.packb(seq), encoded[start.tell() :]])
+
+
+def decode_offered(data: bytes | memoryview, max_bytes: int) -> Message:
+    """A message from another program, at a cost that its limits bound."""
+    if len(data) > max_bytes:
+        raise InputError(f"The message has {len(data)} bytes, and the limit is {max_bytes}.")
+    collections = count(1)
+
+    def counted(collection: object) -> object:
+        if next(collections) > MAX_COLLECTIONS:
+            raise InputError(f"The message has more than {MAX_COLLECTIONS} lists and maps.")
+        return collection
+
+    def extension(*_: object) -> None:
+        raise InputError("The message holds an extension type.")
+
+    body = decode(data, list_hook=counted, object_hook=counted, ext_hook=extension)
+    require_plain(body)
+    return body
+
+
+def decode(data: bytes | memoryview, **hooks: Callable[..., object]) -> Message:
     try:
-        body = msgpack.unpackb(data)
+        body = msgpack.unpackb(data, **hooks)
     except (ValueError, TypeError, msgpack.UnpackException):
         raise InputError("The message is not valid msgpack.") from None
     if not isinstance(body, dict):

@@ -1,11 +1,14 @@
 """The three sockets of a daemon or a replay: the stream, commands, and consumers' results."""
 
 import asyncio
+import errno
 import logging
 import secrets
+import socket as sockets
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
 
 import zmq
 import zmq.asyncio
@@ -17,14 +20,18 @@ from gemd.stream.messages import Message
 from gemd.version import __version__
 
 CommandHandler = Callable[[Message], Awaitable[Message]]
-ResultHandler = Callable[[list[bytes]], None]
+ResultHandler = Callable[[Sequence[bytes | memoryview]], None]
 
 WATCH_COMMANDS = frozenset({"status", "history", "anomalies"})
 
 _QUEUE_PER_CLIENT = 16
+_HEARD_PER_CLIENT = 4
 _MAX_COMMANDS_AT_ONCE = 32
 _MAX_SUBSCRIPTION_BYTES = 1024
 _MESSAGES_PER_SECOND = 500
+_LARGEST_SHARE_OF_LOOP = 0.1
+# ZeroMQ drops a sender of more than this with no word. Up to it, we can say what the limit is.
+_MAX_HEARD_BYTES = 32 * 2**20
 
 logger = logging.getLogger(__name__)
 
@@ -64,21 +71,24 @@ class Server:
         self._stream.sndhwm = self._queue_length
         self._stream.xpub_verbose = True
         self._bind("publish", self._stream, settings.publish)
-        self._control = self._socket(zmq.ROUTER, "watch", messages.MAX_REQUEST_BYTES)
+        self._control = self._socket(zmq.ROUTER, "watch", _MAX_HEARD_BYTES)
         self._bind("control", self._control, settings.control or beside("control"))
-        self._results = self._socket(zmq.PULL, "results", messages.MAX_RESULT_BYTES)
+        self._results = self._socket(zmq.PULL, "results", _MAX_HEARD_BYTES)
         self._bind("results", self._results, settings.results or beside("results"))
 
     def _socket(self, kind: int, right: Right, max_bytes: int) -> zmq.asyncio.Socket:
         socket = self._context.socket(kind)
         socket.maxmsgsize = max_bytes
-        socket.sndhwm = socket.rcvhwm = _QUEUE_PER_CLIENT
+        socket.sndhwm = _QUEUE_PER_CLIENT
+        socket.rcvhwm = _HEARD_PER_CLIENT if max_bytes == _MAX_HEARD_BYTES else _QUEUE_PER_CLIENT
         self._gate.guard(socket, right)
         return socket
 
     def _bind(self, name: str, socket: zmq.asyncio.Socket, endpoint: str) -> None:
         socket.ipv6 = endpoint.startswith("tcp://[")
         try:
+            if endpoint.startswith("ipc://"):
+                _require_vacant(Path(endpoint.removeprefix("ipc://")))
             socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
         except zmq.ZMQError as error:
             hint = (
@@ -97,7 +107,13 @@ class Server:
 
     def publish(self, topic: str, body: Message, *, retain: bool = False) -> None:
         """Number and send a message. A retained one is sent again when anybody subscribes."""
-        parts = [topic.encode(), messages.encode({"seq": self._counts[topic], **body})]
+        self._send(topic, messages.encode({"seq": self._counts[topic], **body}), retain)
+
+    def publish_result(self, topic: str, encoded: bytes) -> None:
+        self._send(topic, messages.with_seq(encoded, self._counts[topic]), retain=True)
+
+    def _send(self, topic: str, data: bytes, retain: bool) -> None:
+        parts = [topic.encode(), data]
         self._counts[topic] += 1
         if retain:
             self._retained[parts[0]] = parts[1]
@@ -135,13 +151,15 @@ class Server:
                 self.subscribed.set()
             for topic, data in list(self._retained.items()):
                 if request.startswith(b"\x01") and topic.startswith(request[1:]):
-                    await self._stream.send_multipart([topic, data])
+                    await self._stream.send_multipart([topic, data], copy=False)
             await _pace()
 
     async def _take_results(self, on_result: ResultHandler) -> None:
         while True:
-            on_result(await self._results.recv_multipart())
-            await _pace()
+            parts = await self._results.recv_multipart(copy=False)
+            used_s = time.thread_time()
+            on_result([part.buffer for part in parts])
+            await _pace(time.thread_time() - used_s)
 
     async def _take_commands(self, on_command: CommandHandler, tasks: asyncio.TaskGroup) -> None:
         # Each has its own task, so that "stop" never waits behind a null.
@@ -149,9 +167,11 @@ class Server:
         while True:
             await places.acquire()
             parts = await self._control.recv_multipart(copy=False)
+            used_s = time.thread_time()
             task = tasks.create_task(self._answer(parts, on_command))
             task.add_done_callback(lambda _: places.release())
-            await _pace()
+            await asyncio.sleep(0)
+            await _pace(time.thread_time() - used_s)
 
     async def _answer(self, parts: list[zmq.Frame], on_command: CommandHandler) -> None:
         envelope = [parts[0].bytes, b""] if len(parts[1]) == 0 else [parts[0].bytes]
@@ -168,8 +188,7 @@ class Server:
         await self._control.send_multipart([*envelope, messages.encode(reply)])
 
     def _admit(self, part: zmq.Frame) -> Message:
-        request = messages.decode(part.bytes)
-        messages.require_plain(request)
+        request = messages.decode_offered(part.buffer, messages.MAX_REQUEST_BYTES)
         request.pop("v", None)
         if not isinstance(request.get("command"), str):
             raise InputError('A request needs a "command", such as "status".')
@@ -179,6 +198,17 @@ class Server:
         return request
 
 
-async def _pace() -> None:
+def _require_vacant(path: Path) -> None:
+    """ZeroMQ would delete whatever is at an IPC path, even another daemon's socket."""
+    if path.is_socket():
+        with sockets.socket(sockets.AF_UNIX) as probe:
+            probe.setblocking(False)
+            if probe.connect_ex(str(path)) in (0, errno.EAGAIN):
+                raise zmq.ZMQError(zmq.EADDRINUSE)
+    elif path.exists():
+        raise zmq.ZMQError(errno.EEXIST)
+
+
+async def _pace(cost_s: float = 0.0) -> None:
     """Hold a flood to a rate that leaves the event loop to the instruments."""
-    await asyncio.sleep(1 / _MESSAGES_PER_SECOND)
+    await asyncio.sleep(max(1 / _MESSAGES_PER_SECOND, cost_s / _LARGEST_SHARE_OF_LOOP))

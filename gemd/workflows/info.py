@@ -1,15 +1,18 @@
 """What a survey holds, and whether it is whole."""
 
+import math
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gemd.errors import GemdError
 from gemd.files.profile import setup_to_dict
-from gemd.files.recording import Recording, is_recording
+from gemd.files.recording import is_recording, open_recording, parts_of
 from gemd.records import Flag, Floats, Survey
-from gemd.workflows.surveys import open_survey
+from gemd.workflows.surveys import open_survey, surveys_in
 
 _GAP_IN_STEPS = 1.75
 _STEPS_COMPARED = 5
@@ -17,7 +20,7 @@ _STEPS_COMPARED = 5
 
 def summarise(path: Path) -> dict[str, Any]:
     """``outcome`` is null for files that are not recordings, which do not say how they ended."""
-    recording = Recording(path) if is_recording(path) else None
+    recording = open_recording(path) if is_recording(path) else None
     survey = recording.survey() if recording else open_survey(path)
     steps_s = _steps_s(survey)
     header = recording.header if recording else {}
@@ -42,7 +45,29 @@ def summarise(path: Path) -> dict[str, Any]:
         },
         "events": [asdict(event) for event in survey.events],
         "notes": survey.notes,
+        "doubts": survey.doubts,
+        "parts": [str(part) for part in parts_of(path)] if recording else [str(path)],
+        "started_unix_s": _started_unix_s(survey),
+        "gates_s": survey.profile.gates_s if survey.profile else (),
     }
+
+
+def summarise_folder(folder: Path) -> dict[str, Any]:
+    """Its surveys, the earliest first, and the files that could not be read as one."""
+    surveys, unread = [], []
+    for path in surveys_in(folder):
+        try:
+            surveys.append(summarise(path))
+        except (GemdError, OSError) as error:
+            unread.append({"file": str(path), "error": str(error)})
+    surveys.sort(key=lambda summary: summary["started_unix_s"] or math.inf)
+    return {"folder": str(folder), "surveys": surveys, "unread": unread}
+
+
+def _started_unix_s(survey: Survey) -> float | None:
+    clock = survey.columns.get("unix_time_s", ())
+    moments = chain(clock, (event.unix_time_s for event in survey.events))
+    return next((float(s) for s in moments if isinstance(s, float) and math.isfinite(s)), None)
 
 
 def _steps_s(survey: Survey) -> Floats:

@@ -13,7 +13,8 @@ import numpy as np
 
 from gemd.errors import InputError, RefusedError
 from gemd.files.profile import profile_to_dict, setup_to_dict
-from gemd.files.recording import Recording, is_recording
+from gemd.files.recording import is_recording, open_recording
+from gemd.files.wingem import DEFAULT_RECEIVERS
 from gemd.records import Event, Frame, Null, Survey, apply_nulls
 from gemd.stream.access import StreamSettings
 from gemd.stream.address import Address
@@ -47,13 +48,18 @@ class Script:
     project: Message | None = None
 
 
-def read_script(path: Path, profile: Path | None = None) -> Script:
-    survey = open_survey(path, profile=profile)
+def read_script(
+    path: Path,
+    profile: Path | None = None,
+    receivers: str = DEFAULT_RECEIVERS,
+    yaw_deg: float | None = None,
+) -> Script:
+    survey = open_survey(path, profile=profile, receivers=receivers, yaw_deg=yaw_deg)
     if not len(survey):
         raise InputError(f"{path} holds no frames, so there is nothing to replay.")
     if not is_recording(path):
         return Script(path, survey, list(survey.raw_frames()), survey.nulls, _place_events(survey))
-    recording, results = Recording(path), defaultdict(list)
+    recording, results = open_recording(path), defaultdict(list)
     frames = list(recording.frames())[: len(survey)]
     for body in recording.bodies("result"):
         row = int(np.clip(body["after_frames"] - 1, 0, len(frames) - 1))
@@ -182,6 +188,7 @@ class _Player:
                 "nulls": [null.to_dict() for null in script.nulls],
                 "null": "taken" if script.nulls else "none",
                 "lost": 0,
+                "earlier_parts": [],
             },
             "alarms": self._alarms.status(),
             "consumers": self._results.status(),

@@ -1,20 +1,25 @@
 """Opening a survey of any kind. The content decides which, never the file's name."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
 from gemd.files.gated.instrument import with_profile
 from gemd.files.profile import read_profile
-from gemd.files.recording import is_recording, read_recording
+from gemd.files.recording import is_recording, parts_of, read_recording
 from gemd.files.survey_file import read_survey_file
 from gemd.files.tables.text import AnyPath
 from gemd.files.trace import read_trace
 from gemd.files.wingem import (
     DEFAULT_RECEIVERS,
     Layout,
+    is_position_file,
 )
+from gemd.files.wingem.names import survey_files
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import AXES, GEM3D, Profile, Setup, Survey, Trace
+
+_TABLES = (".csv", ".tsv", ".txt", ".xyz", ".dat", ".xlsx")
 
 
 def open_survey(
@@ -38,6 +43,29 @@ def open_survey(
         return replace(survey, name=path.resolve().name)
     survey = read_recording(path) if is_recording(path) else read_survey_file(path, profile, layout)
     return with_profile(survey, profile, path)
+
+
+def is_trace(folder: Path) -> bool:
+    return folder.is_dir() and any(path.name.lower() == "em.csv" for path in folder.iterdir())
+
+
+def surveys_in(folder: Path) -> list[Path]:
+    """One path for each recording, trace and table. A table may yet prove to be no survey."""
+    found: list[Path] = []
+    covered: set[Path] = set()
+    for path in sorted(folder.iterdir()):
+        if path in covered or path.name.startswith("."):
+            continue
+        if path.is_file() and path.suffix.lower() == ".gemd":
+            parts = parts_of(path)
+            covered.update(parts)
+            found.append(next(part for part in parts if part.parent == folder))
+        elif path.is_file() and path.suffix.lower() in _TABLES and not is_position_file(path):
+            covered.update(survey_files(path))
+            found.append(path)
+        elif os.access(path, os.R_OK) and is_trace(path):
+            found.append(path)
+    return list(dict.fromkeys(found))
 
 
 def navigate_trace(

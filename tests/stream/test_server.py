@@ -12,6 +12,7 @@ from gemd.stream.address import Address
 from gemd.stream.client import AsyncClient
 from gemd.stream.results import Results
 from gemd.stream.server import Server
+from gemd.stream.shapes import abridged
 
 pytestmark = pytest.mark.usefixtures("no_leaked_tasks")
 
@@ -192,3 +193,65 @@ async def test_a_result_from_the_previous_survey_is_not_published():
         async with AsyncClient(server.endpoint, topics=["targets"]) as client:
             _, body = await client.receive(30)
         assert (body["survey"], body["targets"]) == ("new", [])
+
+
+async def test_a_second_server_cannot_take_an_ipc_endpoint_or_delete_a_file(tmp_path):
+    settings = StreamSettings(f"ipc://{tmp_path}/s")
+    with closing(Server(settings)), pytest.raises(LinkError, match="Another gemd may be running"):
+        Server(settings)
+    (tmp_path / "s").unlink(missing_ok=True)
+    with socket.socket(socket.AF_UNIX) as dead:
+        dead.bind(f"{tmp_path}/s")
+    Server(settings).close()
+    (tmp_path / "notes").write_text("kept")
+    with pytest.raises(LinkError, match="exists"):
+        Server(StreamSettings(f"ipc://{tmp_path}/notes"))
+    assert (tmp_path / "notes").read_text() == "kept"
+
+
+async def test_an_oversized_request_is_answered_and_counted():
+    async with serving() as server, AsyncClient(server.endpoint) as client:
+        with pytest.raises(RefusedError, match="the limit is 65536"):
+            await client.command("mark", note="x" * 2_000_000)
+        assert server.refused_requests == 1
+
+
+@pytest.mark.parametrize(
+    ("body", "said"),
+    [
+        ({"targets": [{"position_m": [0, 1, 2], "doubts": "many"}]}, "targets.0.doubts is wrong"),
+        ({"targets": [{"position_m": [0, 1, float("nan")]}]}, "finite"),
+        ({"targets": [], "coverage": {"gaps_m": 7}}, "coverage.gaps_m is wrong"),
+        ({"targets": TARGETS["targets"] * 20_000}, "at most 2000"),
+        ({"targets": [], "more": [[]] * 1_000_000}, "lists and maps"),
+        ({"targets": [], "more": "x" * 2_000_000}, "the limit is 1048576"),
+    ],
+)
+async def test_a_refused_result_leaves_none_standing_until_a_sound_one_comes(body, said):
+    async with serving() as server:
+        with Address().connect(zmq.PUSH, server.endpoints["results"]) as consumer:
+            for each in (TARGETS, body):
+                consumer.send_multipart([b"targets", msgpack.packb(each)])
+            await until(lambda: server.results.refused)
+            assert server.events[-1].severity == "warning"
+            assert said in server.events[-1].message
+            assert server.results.status() == {"targets": {"up": False}}
+            async with AsyncClient(server.endpoint, topics=["targets"]) as client:
+                consumer.send_multipart([b"targets", msgpack.packb({"targets": []})])
+                assert (await client.receive(30))[1]["targets"] == []
+        assert (server.events[-1].severity, server.results.status()) == ("info", {})
+
+
+async def test_every_target_of_a_long_walk_gets_through_and_the_newest_result_wins():
+    spectra = {"frequencies_hz": [90.0] * 15, "real_m3": [[1e-4] * 15] * 3}
+    spectra |= dict.fromkeys(("imag_m3", "sigma_m3"), spectra["real_m3"])
+    target = {"position_m": [5e5, 5e6 + 0.01, -0.3], "spectra": spectra, "match_spectra": spectra}
+    async with serving() as server, AsyncClient(server.endpoint, topics=["targets"]) as client:
+        body = abridged({"targets": [target] * 900, "turn": 0})
+        for turn in range(5):
+            server.results.take([b"targets", msgpack.packb({**body, "turn": turn})])
+        while (heard := (await client.receive(30))[1])["turn"] != 4:
+            pass
+    assert (server.results.refused, server.results.overtaken, heard["seq"]) == (0, 3, 1)
+    assert [each["position_m"] for each in heard["targets"]] == [target["position_m"]] * 900
+    assert ("spectra" in heard["targets"][0], "spectra" in heard["targets"][-1]) == (True, False)

@@ -5,26 +5,28 @@ its number and a CRC: damage is always noticed, and what survives can be found i
 """
 
 import mmap
+import os
+import re
+import shutil
 import sqlite3
 import struct
-import sys
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgpack
 
 from gemd.errors import InputError
-
-if sys.platform != "win32":
-    import fcntl
+from gemd.host.files import lock, sqlite_uri
 
 FORMAT_VERSION = 1
 
 Body = dict[str, Any]
+Entry = tuple[int, bytes]  # number, payload
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _APPLICATION_ID = b"GEMD"
@@ -33,6 +35,8 @@ _SEAL = struct.Struct("<4sI")  # marker, CRC-32 of all that follows
 _LABEL = struct.Struct("<QI")  # number, payload length
 _PAYLOAD_START = _SEAL.size + _LABEL.size
 _SNIFF_BYTES = 1 << 20
+_OPENING_BYTES = 1 << 16
+_DAMAGE = (sqlite3.Error, UnicodeDecodeError, MemoryError)  # All seen from damaged pages.
 
 
 def pack(kind: str, body: Body) -> bytes:
@@ -55,7 +59,7 @@ def _seal(number: int, payload: bytes) -> bytes:
     return _SEAL.pack(_MARKER, zlib.crc32(content)) + content
 
 
-def _unseal(data: bytes | mmap.mmap, start: int = 0) -> tuple[int, bytes] | None:
+def _unseal(data: bytes | mmap.mmap, start: int = 0) -> Entry | None:
     """The number and payload of the entry at ``start``, if it is intact."""
     try:
         marker, crc = _SEAL.unpack_from(data, start)
@@ -74,37 +78,70 @@ def initialise(connection: sqlite3.Connection) -> None:
     connection.execute("CREATE TABLE log (number INTEGER PRIMARY KEY, entry BLOB NOT NULL)")
 
 
-def append(connection: sqlite3.Connection, payloads: Iterable[bytes]) -> None:
-    """Commit all of the entries or none."""
+def insert(connection: sqlite3.Connection, entries: Iterable[Entry]) -> None:
+    """Commit all of the entries or none. A commit that seemed to fail may be tried again."""
     with connection:
-        (last,) = connection.execute("SELECT coalesce(max(number), 0) FROM log").fetchone()
         connection.executemany(
-            "INSERT INTO log VALUES (?, ?)",
-            ((number, _seal(number, payload)) for number, payload in enumerate(payloads, last + 1)),
+            "INSERT OR REPLACE INTO log VALUES (?, ?)",
+            ((number, _seal(number, payload)) for number, payload in entries),
         )
 
 
-def connect(path: Path, query: str) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?{query}", uri=True, timeout=2)
+def last_number(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("SELECT coalesce(max(number), 0) FROM log").fetchone()[0])
 
 
-def _journal(path: Path) -> Path:
+def select(
+    connection: sqlite3.Connection,
+    kinds: Sequence[str],
+    after: int = 0,
+    count: int = -1,
+    newest_first: bool = False,
+) -> list[Entry]:
+    """Up to ``count`` entries of these kinds. SQLite passes over the rest, and Python is free."""
+    starts = [pack(kind, {})[:-1] for kind in kinds]
+    tests = " OR ".join(f"substr(entry, {_PAYLOAD_START + 1}, {len(each)}) = ?" for each in starts)
+    order = "DESC" if newest_first else "ASC"
+    query = f"SELECT entry FROM log WHERE number > ? AND ({tests}) ORDER BY number {order} LIMIT ?"
+    rows = connection.execute(query, (after, *starts, count)).fetchall()
+    return [intact for (entry,) in rows if (intact := _unseal(entry))]
+
+
+def connect(path: Path, query: str, any_thread: bool = False) -> sqlite3.Connection:
+    uri = sqlite_uri(path.resolve())
+    return sqlite3.connect(f"{uri}?{query}", uri=True, timeout=2, check_same_thread=not any_thread)
+
+
+def journal_of(path: Path) -> Path:
     path = path.resolve()
     return path.with_name(path.name + "-wal")
 
 
-def _connect_to_read(path: Path) -> sqlite3.Connection:
+def connect_to_read(path: Path) -> sqlite3.Connection:
     # With no journal nobody is writing, and "immutable" spares the folder any side files.
-    return connect(path, "mode=ro" if _journal(path).exists() else "mode=ro&immutable=1")
+    # Beside an empty file, SQLite would delete the journal, which is then all that there is.
+    with_journal = journal_of(path).exists() and path.stat().st_size
+    return connect(path, "mode=ro" if with_journal else "mode=ro&immutable=1")
 
 
 def is_recording(path: Path) -> bool:
-    """True for a recording, even one whose first pages are destroyed."""
+    """True for a recording, even one whose first pages are destroyed, or all but its journal."""
     if not path.is_file():
         return False
+    start = _start_of(path, _SNIFF_BYTES)
+    return (
+        _stated_version(start) is not None or any(_carve_bytes(start)) or _journal_count(path) > 0
+    )
+
+
+def opening_entries(path: Path) -> list[Entry]:
+    """Those that lie in the first pages, in order: a quick way to learn what a file is."""
+    return sorted(_carve_bytes(_start_of(path, _OPENING_BYTES)))
+
+
+def _start_of(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
-        start = file.read(_SNIFF_BYTES)
-    return _stated_version(start) is not None or next(_carve_bytes(start), None) is not None
+        return file.read(size)
 
 
 def _stated_version(start: bytes) -> int | None:
@@ -121,71 +158,116 @@ def require_known_version(path: Path, version: int | None) -> None:
 
 
 def is_being_written(path: Path) -> bool:
-    if sys.platform == "win32":
-        return False
-    with path.open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
-            return isinstance(error, BlockingIOError)
+    with path.open("rb", buffering=0) as file, suppress(OSError):
+        return not lock(file.fileno(), exclusive=False, wait=False)
     return False
 
 
 def mark_as_being_written(descriptor: int) -> None:
     """The mark lasts until the descriptor is closed, or the process dies."""
-    if sys.platform != "win32":
-        with suppress(OSError):  # Some file systems have no locks, and can still record.
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with suppress(OSError):  # Some file systems have no locks, and can still record.
+        lock(descriptor, exclusive=True, wait=True)
 
 
 @dataclass(frozen=True)
 class Log:
     """Every intact entry, in order. ``lost`` counts those missing before the last intact one."""
 
-    payloads: list[bytes]
+    numbered: list[Entry]
     damaged: bool
     lost: int
+
+    @property
+    def payloads(self) -> list[bytes]:
+        return [payload for _, payload in self.numbered]
 
 
 def read_log(path: Path) -> Log:
     if not is_recording(path):
         cause = "is not a gemd recording" if path.exists() else "does not exist"
         raise InputError(f"{path} {cause}. Give the path of a .gemd file.")
-    with path.open("rb") as file:
-        require_known_version(path, _stated_version(file.read(100)))
+    require_known_version(path, _stated_version(_start_of(path, 100)))
     found: dict[int, bytes] = {}
-    damaged = False
+    journalled = 0 if is_being_written(path) else _journal_count(path)
+    sound = _read_in_place(path, found) or _read_a_copy(path, found)
+    # SQLite passes over the rest of a journal in silence, from its first bad byte on.
+    if damaged := not (sound and found and journalled <= max(found) == len(found)):
+        found.update(carve_file(path))
+        found.update(carve_file(journal_of(path)))
+    return Log(sorted(found.items()), damaged, lost=max(found, default=0) - len(found))
+
+
+def read_all(connection: sqlite3.Connection, found: dict[int, bytes]) -> bool:
+    """Add every intact entry to ``found``, and say whether there was no other."""
+    sound = True
     try:
-        with closing(_connect_to_read(path)) as connection:
-            for (entry,) in connection.execute("SELECT entry FROM log ORDER BY number"):
-                if intact := _unseal(entry):
-                    found[intact[0]] = intact[1]
-                else:
-                    damaged = True
-    except (sqlite3.Error, UnicodeDecodeError, MemoryError):  # All seen from damaged pages.
-        damaged = True
-    if damaged := damaged or not found or len(found) != max(found):
-        found.update(_carve(path))
-        found.update(_carve(_journal(path)))
-    payloads = [found[number] for number in sorted(found)]
-    return Log(payloads, damaged, lost=max(found, default=0) - len(found))
+        for (entry,) in connection.execute("SELECT entry FROM log ORDER BY number"):
+            if intact := _unseal(entry):
+                found[intact[0]] = intact[1]
+            else:
+                sound = False
+    except _DAMAGE:
+        return False
+    return sound
 
 
-def read_page(path: Path, after: int, count: int) -> list[tuple[int, bytes]]:
-    """Up to ``count`` numbered entries of a sound file. Safe in the process that writes it."""
-    with closing(_connect_to_read(path)) as connection:
-        query = "SELECT entry FROM log WHERE number > ? ORDER BY number LIMIT ?"
-        rows = connection.execute(query, (after, count)).fetchall()
-    return [intact for (entry,) in rows if (intact := _unseal(entry))]
+def _read_in_place(path: Path, found: dict[int, bytes]) -> bool:
+    with suppress(sqlite3.Error), closing(connect_to_read(path)) as connection:
+        return read_all(connection, found)
+    return False
 
 
-def _carve(path: Path) -> Iterator[tuple[int, bytes]]:
-    if path.exists() and path.stat().st_size:
-        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+def _read_a_copy(path: Path, found: dict[int, bytes]) -> bool:
+    """SQLite reads a journal only where it can write an index, so not on read-only media."""
+    if found or not journal_of(path).exists():
+        return False
+    with suppress(OSError), TemporaryDirectory() as folder:
+        copy = Path(folder) / "copy.gemd"
+        shutil.copyfile(path, copy)
+        shutil.copyfile(journal_of(path), journal_of(copy))
+        return _read_in_place(copy, found)
+    return False
+
+
+def journal_is_sound(path: Path) -> bool:
+    """Whether SQLite sees all that the journal holds, and so would lose none by folding it in."""
+    with suppress(*_DAMAGE), closing(connect_to_read(path)) as connection:
+        return _journal_count(path) <= last_number(connection)
+    return False
+
+
+def _journal_count(path: Path) -> int:
+    """The highest number in the journal's bare bytes, even if that last entry is not intact."""
+    try:
+        data = journal_of(path).read_bytes()
+    except FileNotFoundError:
+        return 0
+    count = max((number for number, _ in _carve_bytes(data)), default=0)
+    following = re.escape(_MARKER) + b"...." + re.escape((count + 1).to_bytes(8, "little"))
+    return count + bool(re.search(following, data, re.DOTALL))
+
+
+def read_page(
+    path: Path, after: int, count: int, kinds: Sequence[str] = ("frame", "event")
+) -> list[Entry]:
+    with closing(connect_to_read(path)) as connection:
+        return select(connection, kinds, after, count)
+
+
+def carve_file(path: Path) -> Iterator[Entry]:
+    if path.exists():
+        with path.open("rb") as file:
+            yield from carve(file.fileno())
+
+
+def carve(descriptor: int) -> Iterator[Entry]:
+    """Every intact entry in a file's bare bytes."""
+    if os.fstat(descriptor).st_size:
+        with mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as data:
             yield from _carve_bytes(data)
 
 
-def _carve_bytes(data: bytes | mmap.mmap) -> Iterator[tuple[int, bytes]]:
+def _carve_bytes(data: bytes | mmap.mmap) -> Iterator[Entry]:
     start = data.find(_MARKER, 0)
     while start >= 0:
         if intact := _unseal(data, start):

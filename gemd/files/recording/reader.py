@@ -23,10 +23,13 @@ from gemd.records import (
     Survey,
     Trace,
     offset_for,
+    stack_gates,
     stack_responses,
 )
 
 Outcome = Literal["good", "incomplete", "interrupted", "recording"]
+
+CUT_SHORT = "the recording was cut short"
 
 _GPS_COLUMNS = {
     "latitude_deg": "latitude_deg",
@@ -47,19 +50,26 @@ class Raw:
 
 
 class Recording:
-    """Everything readable in one file, as it stood when opened."""
+    """Everything readable in one file, as it stood when opened. See also `open_recording`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._live = path.is_file() and log.is_being_written(path)
         self._log = log.read_log(path)
-        self._by_kind: dict[str, list[bytes]] = {}
-        for payload in self._log.payloads:
-            self._by_kind.setdefault(log.kind_of(payload), []).append(payload)
-        self.header = self.last("header") or {}
+        self._take(self._log.payloads)
         log.require_known_version(path, self.header.get("format_version"))
         if not self.header and "frame" not in self._by_kind:
             raise InputError(f"{path} is damaged, and no frame in it can be read. Look for a copy.")
+
+    def _take(self, payloads: list[bytes]) -> None:
+        self.payloads = payloads
+        self._by_kind: dict[str, list[bytes]] = {}
+        for payload in payloads:
+            self._by_kind.setdefault(log.kind_of(payload), []).append(payload)
+        self.header = self.last("header") or {}
+
+    def count(self, kind: str) -> int:
+        return len(self._by_kind.get(kind, ()))
 
     def bodies(self, kind: str) -> Iterator[Body]:
         return (log.unpack(payload)[1] for payload in self._by_kind.get(kind, ()))
@@ -103,6 +113,21 @@ class Recording:
             notes.append(f"{self.path} has lost its instrument profile, ground height and set-up.")
         return tuple(notes)
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why what is here may not be all that was measured."""
+        doubts = list(self.header.get("doubts", ()))
+        end = self.last("end") or {}
+        if self.damaged:
+            doubts.append("the recording is damaged, so readings may be missing")
+        elif end.get("dropped_entries"):
+            doubts.append("readings were lost while the disk was failing")
+        if self._live:
+            doubts.append("the survey is still being recorded")
+        elif not (end or self.last("continued")):
+            doubts.append(CUT_SHORT)
+        return tuple(doubts)
+
     def _describe_damage(self) -> str:
         seqs = [body["seq"] for body in self.bodies("frame")]
         missing = seqs[-1] - seqs[0] + 1 - len(seqs) if seqs else 0
@@ -114,7 +139,7 @@ class Recording:
         )
 
     def survey(self) -> Survey:
-        seqs, times, responses, poses, flags = [], [], [], [], []
+        seqs, times, responses, poses, flags, gates = [], [], [], [], [], []
         tone_sets: list[tuple[float, ...]] = []
         cells: dict[str, dict[int, Any]] = {}
         for row, body in enumerate(self.bodies("frame")):
@@ -123,6 +148,7 @@ class Recording:
             same_tones = tone_sets and tone_sets[-1] == body["frequencies_hz"]
             tone_sets.append(tone_sets[-1] if same_tones else body["frequencies_hz"])
             responses.append(entries.raw_response(body))
+            gates.append(entries.raw_gates(body))
             poses.append(body["pose"])
             flags.append(body["flags"])
             for name, value in _further_cells(body):
@@ -147,6 +173,8 @@ class Recording:
             events=self.events,
             name=self.header.get("name", self.path.stem),
             notes=self.notes,
+            doubts=self.doubts,
+            gates_mv=stack_gates(gates),
         )
 
     def _null_rows(self, seqs: list[int], tone_sets: list[tuple[float, ...]]) -> Complexes | None:
@@ -164,7 +192,7 @@ class Recording:
             return Raw([], self._trace(), navigation)
         readings = [
             entries.to_reading(*log.unpack(payload))
-            for payload in self._log.payloads
+            for payload in self.payloads
             if log.kind_of(payload) in entries.READING_KINDS
         ]
         readings += (entries.to_em_reading(b) for b in self.bodies("frame") if "source" in b)
@@ -203,11 +231,3 @@ def _column(known: dict[int, Any], length: int) -> Column:
     column = np.full(length, np.nan)
     column[list(known)] = list(known.values())
     return column
-
-
-def read_recording(path: Path) -> Survey:
-    return Recording(path).survey()
-
-
-def read_raw(path: Path) -> Raw:
-    return Recording(path).raw()

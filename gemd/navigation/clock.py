@@ -3,7 +3,7 @@
 A probe's answer was stamped after it was sent and before it came back, so each probe bounds the
 offset from both sides. Delays only ever add, so the quickest trips in each direction, taken
 apart, say far more than any average. We weigh every drift by how wide a corridor it leaves
-between those bounds, and take the middle.
+between those bounds, and take the middle, or on a link with time slots the lower bound.
 """
 
 import math
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gemd.navigation.slots import SlotWatch
 from gemd.records import ClockProbe
 
 _DRIFTS = np.arange(-500, 501, 10) * 1e-6
@@ -20,6 +21,7 @@ _BINS = 100
 _UNPROBED_SIGMA_S = 0.03
 _JUMP_S = 0.25
 _PROBE_SLACK_S = 0.005
+_RADIO_LATENCY_S = 0.002
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +53,7 @@ class Clock:
         self._bins = np.empty((0, 6))
         self._bin_opened_s = -math.inf
         self._corridor_s = math.inf
+        self._slots = SlotWatch()
 
     def stamp(self, device_s: float, received_s: float) -> Alignment:
         """Take note of a reading's times, and return the alignment that applies to it."""
@@ -86,6 +89,7 @@ class Clock:
         if high < best[3]:
             best[2:4] = device_s, high
         best[4:] += 1, high - low
+        self._slots.add(device_s, low, high)
         self._fit(device_s)
 
     def _contradicts(self, probe: ClockProbe) -> bool:
@@ -110,6 +114,11 @@ class Clock:
         offset_s = float(weights @ middle)
         variance = weights @ (middle - offset_s) ** 2 + (jitter_s / (count + 1)) ** 2 / 2
         self._corridor_s = max(float(widest), 0.0)
-        # Bluetooth is slower one way, which no probe shows: the truth is anywhere in the corridor.
-        sigma_s = math.sqrt(variance + self._corridor_s**2 / 12)
-        self.alignment = Alignment(device_s, offset_s, float(weights @ _DRIFTS), sigma_s)
+        drift = float(weights @ _DRIFTS)
+        # A link may be slower one way, which no probe shows: the truth is anywhere in the corridor.
+        unseen_s = self._corridor_s / math.sqrt(12)
+        if self._slots.is_slotted(drift, self._corridor_s):
+            luckiest_wait_s = self._corridor_s / (count + 1)
+            offset_s = float(weights @ floor + luckiest_wait_s)
+            unseen_s = math.hypot(luckiest_wait_s, _RADIO_LATENCY_S)
+        self.alignment = Alignment(device_s, offset_s, drift, math.sqrt(variance + unseen_s**2))

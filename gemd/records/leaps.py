@@ -62,7 +62,7 @@ def find_leaps(time_s: Floats, position_m: Floats) -> Leaps:
     shifts = find_shifts(times, points, LEAST_LEAP_M)
     if any(_stands(times, points, shift) for shift in shifts):
         shifts = []
-    returns = []
+    returns: list[tuple[Shift, Shift]] = []
     for out, back in pairwise(shifts):
         unpaired = not returns or returns[-1][1] is not out
         brief = back.after - out.before < len(rows) / 2
@@ -176,7 +176,8 @@ def find_shifts(
         even = np.stack([np.interp(np.arange(slots[-1] + 1), slots, v) for v in values.T], axis=1)
         for before, after, by_m in _best_steps(even[:, :3], even[:, 3:], step_s, least_m):
             sides = slots.searchsorted(before, "right") - 1, slots.searchsorted(after)
-            shifts.append(Shift(*rows[run[list(sides)]].tolist(), by_m))
+            first, last = rows[run[list(sides)]].tolist()
+            shifts.append(Shift(first, last, by_m))
     return shifts
 
 

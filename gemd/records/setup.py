@@ -59,7 +59,7 @@ class Setup:
     def __post_init__(self) -> None:
         for name in ("cube_a", "cube_b"):
             if (place := getattr(self, name)) is not None:
-                Georeference(*place, x_bearing_deg=0.0)
+                Georeference(place[0], place[1], 0.0)
                 object.__setattr__(self, name, tuple(place))
         if self.cube_sigma_m is not None and not 0 < self.cube_sigma_m < math.inf:
             raise ValueError(f"cube_sigma_m must be above zero, not {self.cube_sigma_m}")

@@ -97,7 +97,8 @@ def _find_columns(table: Table) -> dict[tuple[str, float, str], tuple[str, float
     if not columns:
         raise table.error(
             "no I and Q columns. A survey needs a header that names them, "
-            "like Iz_30Hz and Qz_30Hz, or I_450Hz and Q_450Hz."
+            "like Iz_30Hz and Qz_30Hz, or I_450Hz and Q_450Hz. Time gates are named like Ch1, "
+            "and are followed live only with a profile that has gates, such as em61."
         )
     for (receiver, tone, part), (name, _) in columns.items():
         other = "q" if part == "i" else "i"

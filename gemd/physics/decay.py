@@ -4,7 +4,6 @@ A decay L(t) is the rate at which the polarizability falls after the primary fie
 m³/s. It is positive for any metal, and is the tensor that `response.pair_couplings` takes.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,10 +29,10 @@ def decay_from_spectra(
     """
     omega: Floats = 2 * np.pi * np.asarray(frequencies_hz, float)
     gates_s = np.asarray(gates_s, float)
-    shortest, longest = -math.log10(omega.max()), -math.log10(omega.min())
+    shortest, longest = -np.log10([omega.max(), omega.min()])
     beyond, step = _DECADES_BEYOND_THE_TONES, 1 / _RELAXATIONS_PER_DECADE
     tau_s = 10 ** np.arange(shortest - beyond, longest + beyond, step)
-    basis = _centred(1 / (1 + 1j * np.outer(omega, tau_s)))
+    basis = _centred(1 / (1 + np.outer(omega, tau_s).astype(complex) * 1j))
     spectra = _centred(np.reshape(beta_m3, (-1, len(omega))).T)
     strengths = np.array([_strengths(basis, each) for each in spectra.T])
     decays = strengths @ relaxation_decays(tau_s, gates_s, waveform)
@@ -49,7 +48,7 @@ def _strengths(basis: Floats, spectrum: Floats) -> Floats:
     free, residual = nnls(basis, spectrum, maxiter=100 * count)
     if not free.any():
         return np.zeros(count)
-    noise = residual / np.sqrt(max(1, len(spectrum) - np.count_nonzero(free)))
+    noise = residual / np.sqrt(max(1, len(spectrum) - int(np.count_nonzero(free))))
     damped = np.vstack([basis, np.eye(count) * noise / free.mean()])
     return np.asarray(nnls(damped, np.r_[spectrum, np.zeros(count)], maxiter=100 * count)[0])
 
@@ -89,8 +88,8 @@ class PasionOldenburg:
 
     def at(self, gates_s: Floats) -> Floats:
         time_ms = 1e3 * np.asarray(gates_s, float)
-        early: Floats = self.k * (time_ms + self.alpha_ms) ** -self.beta
-        return early * np.exp(-time_ms / self.gamma_ms)
+        early = self.k * (time_ms + self.alpha_ms) ** -self.beta
+        return np.asarray(early * np.exp(-time_ms / self.gamma_ms))
 
 
 def fit_pasion_oldenburg(

@@ -40,7 +40,7 @@ from gemd.records.readings import (
     Severity,
 )
 from gemd.records.setup import Georeference, Setup
-from gemd.records.survey import Column, Survey, Trace, stack_gates, stack_responses
+from gemd.records.survey import Column, Survey, Trace, join_surveys, stack_gates, stack_responses
 
 __all__ = [
     "AXES",
@@ -82,6 +82,7 @@ __all__ = [
     "Waveform",
     "apply_nulls",
     "as_vector",
+    "join_surveys",
     "no_tones",
     "offset_for",
     "stack_gates",

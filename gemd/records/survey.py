@@ -161,6 +161,18 @@ class Survey:
         )
 
 
+def join_surveys(parts: Sequence[Survey]) -> Survey:
+    """The rows of each in turn, and all else as in the last. They have the same channels."""
+    last = parts[-1]
+    names = [name for name in _ROW_FIELDS if getattr(last, name) is not None]
+    rows: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+    columns = {
+        name: np.concatenate([part.columns.get(name, np.full(len(part), np.nan)) for part in parts])
+        for name in {name: None for part in parts for name in part.columns}
+    }
+    return replace(last, columns=columns, **rows)
+
+
 def stack_gates(rows: Sequence[Floats | None]) -> Floats | None:
     """Readings as [row][pair][gate], unknown where a row has fewer. None if no row has any."""
     shapes = {row.shape for row in rows if row is not None}

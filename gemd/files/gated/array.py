@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gemd.errors import InputError
-from gemd.files.gated.reader import LINE, nominal_times, rows_by_line
+from gemd.files.gated.reader import LINE, nominal_times, places_of, rows_by_line
 from gemd.records import Complexes, Flag, Floats, Ints, Profile, Survey
 
 # Coils further than this from the profile's layout are another array's, or were placed wrongly.
@@ -61,8 +61,9 @@ def join_rows(survey: Survey, rows: Ints, profile: Profile) -> Survey:
     centre, yaw_deg, misfit_m = _place_array(
         _places(survey, rows), _layout(profile), first.angles_deg[:, 0]
     )
-    own_flags = np.where(present, survey.flags[rows] & ~int(Flag.NO_POSE), Flag.MISSING_RECEIVER)
-    flags = np.bitwise_or.reduce(own_flags, axis=1)
+    gates_mv = np.where(present[..., None], survey.gates_mv[rows, 0], np.nan)
+    flags = np.bitwise_or.reduce(present * (survey.flags[rows] & ~int(Flag.NO_POSE)), axis=1)
+    flags[np.any(np.isnan(gates_mv).all(axis=2), axis=1)] |= Flag.MISSING_RECEIVER
     flags[np.isnan(centre)] |= Flag.NO_POSE
     flags[misfit_m > MAX_MISFIT_M] |= Flag.ROGUE_POSITION
     lines = [split_line(name, profile)[0] for name in first.columns[LINE]]
@@ -72,13 +73,12 @@ def join_rows(survey: Survey, rows: Ints, profile: Profile) -> Survey:
         angles_deg=np.column_stack([yaw_deg, first.angles_deg[:, 1:]]),
         flags=flags,
         columns=first.columns | {LINE: np.array(lines, object)},
-        gates_mv=np.where(present[..., None], survey.gates_mv[rows, 0], np.nan),
+        gates_mv=gates_mv,
     )
 
 
 def _places(survey: Survey, rows: Ints) -> Complexes:
-    places = survey.position_m[rows, 0] + 1j * survey.position_m[rows, 1]
-    return np.where(rows == _ABSENT, np.nan, places)
+    return np.where(rows == _ABSENT, np.nan, places_of(survey)[rows])
 
 
 def _layout(profile: Profile) -> Complexes:

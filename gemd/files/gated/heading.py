@@ -30,3 +30,21 @@ def track_yaw_deg(places: Complexes) -> Floats:
     step = np.searchsorted(marks, np.arange(len(places)), "right") - 1
     behind, ahead = (places[marks].take(step + n, mode="clip") for n in (-1, 2))
     return np.angle(ahead - behind, deg=True)
+
+
+class LiveHeading:
+    """The yaws of `track_yaw_deg` for a line that is given out piece by piece."""
+
+    def __init__(self) -> None:
+        self._behind = np.zeros(0, complex)
+
+    def settled(self, waiting: Complexes) -> int:
+        """How many of the waiting rows have all the track ahead that their yaw depends on."""
+        marks = _marks(np.r_[self._behind, waiting])
+        return max(0, marks[-2] - len(self._behind)) if len(marks) > 2 else 0
+
+    def take(self, places: Complexes, ahead: Complexes) -> Floats:
+        passed = np.r_[self._behind, places]
+        yaw_deg = track_yaw_deg(np.r_[passed, ahead])[len(self._behind) : len(passed)]
+        self._behind = passed[_marks(passed)[-2:]]
+        return yaw_deg

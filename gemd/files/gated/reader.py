@@ -14,10 +14,22 @@ from gemd.files.gated.heading import track_yaw_deg
 from gemd.files.series import across_midnight, fill_times
 from gemd.files.survey_table import read_flags
 from gemd.files.tables.table import Table
-from gemd.records import Bools, Column, Flag, Floats, Georeference, Ints, Survey, no_tones
+from gemd.records import (
+    Bools,
+    Column,
+    Complexes,
+    Flag,
+    Floats,
+    Georeference,
+    Ints,
+    Survey,
+    no_tones,
+)
 
 LINE = "Line"
-NOMINAL_STEP_S = 0.1
+LINE_SPELLINGS = ("line", "line_id", "line_name")
+
+_STEP_S = 0.1
 
 # A column called Z or Elevation is the GPS antenna's height above the sea, and is not used.
 _POSITION = (
@@ -36,10 +48,27 @@ _MAP_COORDINATE_M = 10_000.0
 
 def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
     """Heights that the file lacks are left unknown, for the profile to give."""
+    survey = read_rows(table)
+    notes, angles_deg, places = list(survey.notes), survey.angles_deg, places_of(survey)
+    if not any(name in table for name in ANGLES):
+        notes.append(f"{table.path}: no attitude is given; the coils are taken as level.")
+    for rows in rows_by_line(survey.columns.get(LINE), len(survey)).values():
+        if (unknown := np.isnan(angles_deg[rows, 0])).any():
+            angles_deg[rows[unknown], 0] = track_yaw_deg(places[rows])[unknown]
+    if np.isnan(survey.time_s).all():
+        time_s = nominal_times(len(table))
+        notes.append(f"{table.path}: no times are given; rows are taken as {_STEP_S:g} s apart.")
+    else:
+        time_s = fill_times(table, survey.time_s, notes)
+    profile = stored_profile(table) if wants_own_profile else None
+    return replace(survey, time_s=time_s, profile=profile, notes=tuple(notes))
+
+
+def read_rows(table: Table, origin: Georeference | None = None) -> Survey:
+    """What each row says by itself. Fixes alone are placed from ``origin``, or from the first."""
     gates_mv, used = read_gates(table)
     if not len(table):
         raise table.error("there are no rows under the header. Give a survey with readings.")
-    notes = list(table.notes)
     setup, varying = read_setup(table)
     flags = read_flags(table)
     position_m = _numbers(table, _POSITION, used)
@@ -49,7 +78,8 @@ def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
         latitude, longitude = np.where(fixed, geographic.T, np.nan)
         columns |= {"latitude_deg": latitude, "longitude_deg": longitude}
         if np.isnan(position_m[:, :2]).all():
-            origin = Georeference(latitude[fixed][0].item(), longitude[fixed][0].item(), _EAST_DEG)
+            first = latitude[fixed][0].item(), longitude[fixed][0].item()
+            origin = origin or Georeference(*first, _EAST_DEG)
             position_m[fixed, :2] = np.transpose(
                 geodesy.to_site(origin, latitude[fixed], longitude[fixed])
             )
@@ -57,15 +87,13 @@ def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
             setup = replace(setup, georeference=origin)
     _forget_placeholders(position_m)
     flags[np.isnan(position_m[:, 0])] |= Flag.NO_POSE
-    if line := table.find(LINE, "line_id", "line_name"):
+    if line := table.find(*LINE_SPELLINGS):
         columns[LINE] = np.array(table.text(line), object)
         used.append(line)
     angles_deg = _numbers(table, [(name,) for name in ANGLES], used)
-    if not any(name in table for name in ANGLES):
-        notes.append(f"{table.path}: no attitude is given; the coils are taken as level.")
-    _fill_attitude(angles_deg, position_m, columns.get(LINE))
+    angles_deg[:, 1:] = np.nan_to_num(angles_deg[:, 1:])
     return Survey(
-        time_s=_times(table, used, notes),
+        time_s=_times(table, used),
         frequencies_hz=np.zeros(0),
         response_ppm=no_tones(len(table)),
         position_m=position_m,
@@ -73,10 +101,10 @@ def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
         sigma_m=_numbers(table, [(name,) for name in SIGMA], used),
         flags=flags,
         columns=columns | table.other_columns({*used, "flags", *CARRIED_NAMES} - set(varying)),
-        profile=stored_profile(table) if wants_own_profile else None,
+        profile=None,
         setup=setup,
         name=table.path.stem,
-        notes=tuple(notes),
+        notes=table.notes,
         gates_mv=gates_mv,
     )
 
@@ -106,12 +134,8 @@ def _forget_placeholders(position_m: Floats) -> None:
     position_m[np.isnan(level_m).any(axis=1) | (~level_m.any(axis=1) & (not is_grid))] = np.nan
 
 
-def _fill_attitude(angles_deg: Floats, position_m: Floats, lines: Column | None) -> None:
-    angles_deg[:, 1:] = np.nan_to_num(angles_deg[:, 1:])
-    places = position_m[:, 0] + 1j * position_m[:, 1]
-    for rows in rows_by_line(lines, len(places)).values():
-        if (unknown := np.isnan(angles_deg[rows, 0])).any():
-            angles_deg[rows[unknown], 0] = track_yaw_deg(places[rows])[unknown]
+def places_of(survey: Survey) -> Complexes:
+    return np.asarray(survey.position_m[:, 0] + 1j * survey.position_m[:, 1], complex)
 
 
 def rows_by_line(lines: Column | None, count: int) -> dict[str, Ints]:
@@ -122,24 +146,19 @@ def rows_by_line(lines: Column | None, count: int) -> dict[str, Ints]:
     return {line: np.array(own) for line, own in rows.items()}
 
 
-def _times(table: Table, used: list[str], notes: list[str]) -> Floats:
+def _times(table: Table, used: list[str]) -> Floats:
     if name := table.find("time_s"):
-        time_s = table.numbers(name)
         used.append(name)
-    elif name := table.find("time_ms"):
-        time_s = across_midnight(table.numbers(name) / 1000)
-    elif (name := table.find("time", "utc", "gps_time")) and not table.holds_numbers(name):
-        time_s = across_midnight(np.array([_seconds(cell) for cell in table.text(name)]))
-    else:
-        time_s = np.full(len(table), np.nan)
-    if not np.isnan(time_s).all():
-        return fill_times(table, time_s, notes)
-    notes.append(f"{table.path}: no times are given; rows are taken as {NOMINAL_STEP_S:g} s apart.")
-    return nominal_times(len(table))
+        return table.numbers(name)
+    if name := table.find("time_ms"):
+        return across_midnight(table.numbers(name) / 1000)
+    name = table.find("time", "utc", "gps_time")
+    cells = table.text(name) if name else [""] * len(table)
+    return across_midnight(np.array([_seconds(cell) for cell in cells]))
 
 
 def nominal_times(count: int, first: int = 0) -> Floats:
-    return (np.arange(first, first + count, dtype=np.float64) * NOMINAL_STEP_S).round(6)
+    return (np.arange(first, first + count, dtype=np.float64) * _STEP_S).round(6)
 
 
 def _seconds(cell: str) -> float:

@@ -71,10 +71,6 @@ def event(event: Event) -> bytes:
     return pack("event", asdict(event))
 
 
-def result(topic: str, message: Body, after_frames: int) -> bytes:
-    return pack("result", {"topic": topic, "message": message, "after_frames": after_frames})
-
-
 def null(null: Null) -> bytes:
     return pack("null", null.to_dict())
 

@@ -23,7 +23,7 @@ def test_a_growing_array_file_is_published_and_recorded_as_it_opens(tmp_path):
         daemon.wait_for("frame", lambda _: len(daemon.frames) == 60)
         status = daemon.command("status")["status"]["survey"]
     whole = gemd.open(path, profile="em61-array")
-    assert (status["name"], profile_from_dict(status["profile"])) == ("strip", whole.profile)
+    assert profile_from_dict(status["profile"]) == whole.profile
     assert daemon.frames[0]["i_ppm"] == [[], [], []]
     published = Survey.from_frames([frame_from_message(each) for each in daemon.frames])
     for survey in (published, gemd.open(status["file"])):

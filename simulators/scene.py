@@ -69,7 +69,10 @@ class BuriedEllipsoid:
 
 @dataclass(frozen=True)
 class Sweep:
-    """Lines parallel to the beam, walked to and fro, at each height above the ground in turn."""
+    """Lines parallel to the beam, walked to and fro, at each height above the ground in turn.
+
+    With ``stations_m``, the head is instead held level and still at each of them for ``stay_s``.
+    """
 
     centre_m: tuple[float, float] = (0.0, 1.6)
     size_m: tuple[float, float] = (1.2, 1.1)
@@ -79,6 +82,8 @@ class Sweep:
     lift_s: float = 4.0
     yaw_deg: float = 80.0
     wobble_deg: float = 2.5
+    stations_m: tuple[Vector, ...] = ()
+    stay_s: float = 3.0
 
     def __post_init__(self) -> None:
         _require(0, 1000, centre_m=math.hypot(*self.centre_m), lift_s=self.lift_s)
@@ -86,6 +91,9 @@ class Sweep:
         _require(0.01, 10, speed_m_per_s=self.speed_m_per_s)
         _require(-360, 360, yaw_deg=self.yaw_deg)
         _require(0, 30, wobble_deg=self.wobble_deg)
+        _require(0.1, 1000, stay_s=self.stay_s)
+        for station_m in self.stations_m:
+            _require(0, 1000, stations_m=math.hypot(*station_m))
         for side_m in self.size_m:
             _require(0.1, 100, size_m=side_m)
         for height_m in self.heights_m or (0,):

@@ -62,7 +62,7 @@ class Source(ABC):
 
 class SceneSource(Source):
     def __init__(self, world: World) -> None:
-        self.setup = Setup(ground_z_m=world.scene.site.ground_z_m)
+        self.setup = Setup(ground_z_m=world.scene.site.ground_z_m, declination_deg=0.0)
         self._world = world
 
     def offers(self, tones_hz: Sequence[float], rate_hz: float) -> bool:

@@ -120,7 +120,7 @@ class World:
             position_m + error_m.real,
             angles_deg + np.degrees(error_m.imag),
             profile=self.profile,
-            setup=Setup(ground_z_m=self.scene.site.ground_z_m),
+            setup=Setup(ground_z_m=self.scene.site.ground_z_m, declination_deg=0.0),
             name="scene",
         )
         return replace(survey, sigma_m=sigma_m) if pose_error_m else survey

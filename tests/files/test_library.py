@@ -11,7 +11,7 @@ from gemd.errors import InputError
 from gemd.files.library import add_items, read_library, starter_library, write_library
 from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records.library import Item, Library
-from gemd.workflows.starter import compute_starter_library
+from gemd.workflows.starter import SHELLS, solid_items
 from tests.files.samples import SAVED
 
 HEADER = "item,hazard,frequency_hz,b1_re,b1_im,b2_re,b2_im,b3_re,b3_im\n"
@@ -31,8 +31,8 @@ def saved(tmp_path, content):
 
 
 def test_the_shipped_library_is_what_the_code_computes():
-    shipped, computed = read_library("starter"), compute_starter_library()
-    assert shipped.names == computed.names
+    shipped, computed = read_library("starter"), solid_items()
+    assert shipped.names == [*(item.name for item in computed), *SHELLS]
     for item in computed:
         np.testing.assert_allclose(shipped[item.name].beta_m3, item.beta_m3, rtol=1e-5)
         assert shipped[item.name].hazard == item.hazard

@@ -1,6 +1,5 @@
 """The daily checks: gemd check, and gemd calibrate sphere."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,66 +12,64 @@ from gemd.cli.sources import ProfileOption
 from gemd.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
-    from gemd.targets.checks.function_test import ReceiverCheck
+    from gemd.workflows.function_test import FunctionTest
 
 app = typer.Typer()
 
 
 @app.command("check")
 def check(
-    source: Annotated[Path, Argument(metavar="SURVEY", help="Readings of the standard object.")],
+    source: Annotated[
+        Path | None, Argument(metavar="SURVEY", help="Readings of the standard object.")
+    ] = None,
+    *,
     standard: Annotated[Path, Option(metavar="FILE", help="The stored response.")],
     store: Annotated[bool, Option("--store", help="Store this response as the standard.")] = False,
     tolerance: Annotated[
         float,
         Option(min=0, max=1, callback=finite, help="The largest relative difference that passes."),
     ] = 0.1,
+    log: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The log; function-tests.csv beside the standard unless set."),
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the log's trend, as .png, .svg or .pdf.")
+    ] = None,
     profile: ProfileOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare today's response to a standard object with the stored one. Exits 1 if it fails."""
-    from gemd.files.standard import read_standard, write_standard
-    from gemd.targets.checks.function_test import (
-        compare_standards,
-        measure_standard,
-        untested_receivers,
-    )
-    from gemd.workflows.surveys import open_survey
+    from gemd.files.output import check_picture
+    from gemd.workflows.function_test import plot_trend, run_function_test
 
-    stored = None if store else read_standard(standard)
-    survey = open_survey(source, profile=profile)
-    print_notes(survey.notes)
-    today = measure_standard(survey)
-    print_notes(
-        f"the standard barely reaches the {axis} receiver, so a fault there could pass. "
-        "Store one with the object off the head's axis."
-        for axis in untested_receivers(stored or today)
-    )
-    if stored is None:
-        write_standard(standard, today)
-        if as_json:
-            print_json({"stored": str(standard), "method": today.method})
-        else:
-            print(f"Stored the {today.method} response in {standard}.")
-        return
-    if today.method != stored.method:
-        raise InputError(
-            f"{source} is a {today.method} test, and {standard} a {stored.method} one. "
-            "Repeat the test as it was stored."
+    if plot:
+        check_picture(plot, filter(None, [source, standard]))
+    elif source is None:
+        raise InputError("Give a SURVEY to test, or --plot FILE to draw the earlier tests.")
+    test = None
+    if source:
+        test = run_function_test(
+            source, standard, store, tolerance=tolerance, profile=profile, log=log
         )
-    checks = compare_standards(today, stored, tolerance)
-    _print_checks(checks, as_json)
-    if failed := [each.receiver for each in checks if not each.passed]:
+        print_notes(test.notes)
+        _print_test(test, as_json)
+    if plot:
+        plot_trend(plot, standard, log)
+        print_notes([f"Drew the trend in {plot}."])
+    if test and test.failure:
         raise AnalysisError(
-            f"{source}: the function test failed for receiver {', '.join(failed)}. Check the "
-            "warm-up, the cables, the tones and the object's place, and test again."
+            f"{source}: {test.failure}. Check the warm-up, the cables, the tones and the object's "
+            "place, and test again."
         )
 
 
-def _print_checks(checks: "list[ReceiverCheck]", as_json: bool) -> None:
+def _print_test(test: "FunctionTest", as_json: bool) -> None:
     if as_json:
-        passed = all(each.passed for each in checks)
-        print_json({"passed": passed, "checks": [asdict(each) for each in checks]})
+        print_json(test.to_dict())
+        return
+    if test.stored:
+        print(f"Stored the {test.method} response in {test.stored}.")
         return
     print_table(
         ("receiver", "worst tone", "difference", "result"),
@@ -83,7 +80,7 @@ def _print_checks(checks: "list[ReceiverCheck]", as_json: bool) -> None:
                 "no reading" if each.difference is None else f"{each.difference:.1%}",
                 "pass" if each.passed else "FAIL",
             )
-            for each in checks
+            for each in test.checks
         ],
     )
 
@@ -100,6 +97,7 @@ def calibrate_sphere(
     as_json: JsonOption = False,
 ) -> None:
     """Solve the receivers' scale factors from a sweep over a metal sphere."""
+    from gemd.files.audit import Provenance
     from gemd.files.profile import write_profile
     from gemd.targets.checks.sphere_calibration import calibrate_on_sphere
     from gemd.workflows.surveys import open_survey
@@ -108,7 +106,8 @@ def calibrate_sphere(
     solved = calibrate_on_sphere(survey, diameter_mm / 1000)
     print_notes([*survey.notes, *solved.notes])
     if output:
-        write_profile(output, solved.profile, [source, *filter(None, [profile])])
+        inputs = Provenance.of({"survey": [source], "profile": [profile]})
+        write_profile(output, solved.profile, inputs)
     if as_json:
         print_json(solved.to_dict())
         return

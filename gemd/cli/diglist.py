@@ -1,20 +1,22 @@
 """gemd diglist"""
 
 import signal
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
+from gemd.cli.crs import CrsOption
 from gemd.cli.output import JsonOption, print_json, print_notes, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 
 if TYPE_CHECKING:
-    from gemd.workflows.diglist import DigList
+    from gemd.targets.diglist.dig_list import DigList
 
 app = typer.Typer()
+
+_USUAL_CONFIG = Path("gemd.toml")
 
 
 @app.command("diglist")
@@ -23,13 +25,34 @@ def diglist(
     library: Annotated[str, Option(metavar="FILE", help="A library, or the word starter.")],
     outputs: Annotated[
         list[Path],
-        Option("--output", "-o", metavar="FILE", help=".csv, .html, .geojson or .kml; repeatable."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".csv, .xlsx, .html, .gpkg, .geojson or .kml; repeatable.",
+        ),
     ],
     anomalies: Annotated[
         Path | None, Option(metavar="FILE", help="The anomalies that were to be surveyed.")
     ] = None,
+    config: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            envvar="GEMD_CONFIG",
+            help="Take the anomalies and CRS from this; gemd.toml, if there is one here.",
+        ),
+    ] = None,
+    decisions: Annotated[
+        Path | None, Option(metavar="FILE", help="The analyst's decisions, which overrule gemd's.")
+    ] = None,
+    crs: CrsOption = None,
+    tests: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="A log of function tests, if not near the surveys."),
+    ] = None,
     truth: Annotated[
-        Path | None, Option(metavar="FILE", help="Ground truth to score the list against.")
+        Path | None, Option(metavar="FILE", help="Dig results or seeds, to score the list against.")
     ] = None,
     thresholds: Annotated[
         Path | None, Option(metavar="FILE", help="The decision rule's limits, as TOML.")
@@ -52,57 +75,40 @@ def diglist(
     as_json: JsonOption = False,
 ) -> None:
     """Rank the targets of many surveys as dig, cannot-analyse or leave."""
-    from gemd.files.anomalies import read_anomalies
-    from gemd.files.library import library_path, read_library
-    from gemd.files.truth import read_truth
-    from gemd.targets.diglist.ranking import make_dig_list
-    from gemd.targets.diglist.scoring import score_dig_list
-    from gemd.workflows.diglist import (
-        DigList,
-        analyse_all,
-        check_outputs,
-        prepare_job,
-        read_thresholds,
-    )
+    from gemd.workflows.diglist import Request, run_dig_list, with_configured
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Close the workers on the way out.
-    # All that can be refused is refused before the long work.
-    named = (*surveys, library_path(library), anomalies, truth, thresholds, profile)
-    inputs = [path for path in named if path]
-    check_outputs(outputs, inputs)
-    known, limits = read_library(library), read_thresholds(thresholds, min_fit)
-    listed = read_anomalies(anomalies) if anomalies else None
-    objects, truth_notes = read_truth(truth, surveys) if truth else ([], [])
-    job = prepare_job(cache, profile, receivers, yaw_deg)
-    print_notes([*known.notes, *(listed.notes if listed else ()), *truth_notes])
-
-    with progress_bar(f"Analysing {len(surveys)} surveys") as progress:
-        outcomes, notes = analyse_all(job, surveys, progress, jobs=jobs, scheduler=scheduler)
-    for survey, outcome in outcomes.items():
-        print_notes(
-            note if survey in note else f"{survey}: {note}"
-            for note in (*outcome.notes, *filter(None, [outcome.doubt]))
-        )
-    entries = make_dig_list(outcomes, known, limits, listed)
-    dig_list = DigList(
-        entries, library, limits, score_dig_list(entries, objects) if truth else None
+    request = Request(
+        surveys,
+        library,
+        outputs,
+        anomalies=anomalies,
+        decisions=decisions,
+        crs=crs,
+        tests=tests or (),
+        truth=truth,
+        thresholds=thresholds,
+        min_fit=min_fit,
+        profile=profile,
+        receivers=receivers,
+        yaw_deg=yaw_deg,
+        jobs=jobs,
+        scheduler=scheduler,
+        cache=cache,
     )
-    print_notes([*notes, *dig_list.write(outputs, inputs)])
+    if config or _USUAL_CONFIG.is_file():
+        request, notes = with_configured(request, config or _USUAL_CONFIG)
+        print_notes(notes)
+    with progress_bar(f"Analysing {len(surveys)} surveys") as progress:
+        dig_list = run_dig_list(request, progress, print_notes)
     if as_json:
-        rows = [
-            {**entry.to_dict(rank), "nsms": entry.nsms.to_dict() if entry.nsms else None}
-            for rank, entry in enumerate(entries, 1)
-        ]
-        print_json({"rows": rows})
+        print_json(dig_list.to_dict())
     else:
         _print_summary(dig_list, outputs)
 
 
 def _print_summary(dig_list: "DigList", outputs: list[Path]) -> None:
-    from gemd.targets.identify.decision import Decision
-
-    counts = Counter(entry.decision for entry in dig_list.entries if entry.same_as_rank is None)
-    tally = ", ".join(f"{counts[decision]} {decision}" for decision in Decision)
+    tally = ", ".join(f"{count} {decision}" for decision, count in dig_list.counts.items())
     print(f"{tally}. Wrote {', '.join(map(str, outputs))}.")
     if score := dig_list.score:
         print(

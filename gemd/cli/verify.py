@@ -26,7 +26,7 @@ def verify(
         {"role": each.role, "path": portable_path(each.path, Path()), "state": each.state()}
         for each in (record.output, *made.files)
     ]
-    differing = [each for each in files if each["state"] != "unchanged"]
+    differing = [each for each in files if each["state"] in ("changed", "missing")]
     if as_json:
         said = {"verified": not differing, "made": made.made, "gemd_version": made.gemd_version}
         print_json({**said, "files": files})

@@ -22,7 +22,7 @@ _MAX_RECORD_BYTES = 50_000_000
 _PACKAGE = Path(__file__).resolve().parent.parent
 _IN_PACKAGE = "gemd:"
 
-State = Literal["unchanged", "changed", "missing"]
+State = Literal["unchanged", "changed", "missing", "still absent"]
 
 
 def file_hash(path: Path) -> str | None:
@@ -46,7 +46,9 @@ class Hashed:
 
     def state(self) -> State:
         now = file_hash(self.path)
-        return "unchanged" if now == self.sha256 else "changed" if now else "missing"
+        if now is None:
+            return "missing" if self.sha256 else "still absent"
+        return "unchanged" if now == self.sha256 else "changed"
 
 
 @dataclass(frozen=True)

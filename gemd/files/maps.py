@@ -34,14 +34,21 @@ def write_geojson(path: AnyPath, rows: Sequence[Row], inputs: Iterable[AnyPath] 
 def write_kml(
     path: AnyPath, rows: Sequence[Row], labels: Sequence[str], inputs: Iterable[AnyPath] = ()
 ) -> None:
-    """Cells go in ExtendedData and not in a description, which viewers read as HTML."""
+    """Rows with a ``layer`` go in a folder of that name.
+
+    Cells go in ExtendedData and not in a description, which viewers read as HTML.
+    """
     kml = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(kml, "Document")
     for decision, colour in _COLOURS.items():
         icon = SubElement(SubElement(document, "Style", id=decision), "IconStyle")
         _add_text(icon, "color", colour)
+    folders = {None: document}
     for row, label in zip(rows, labels, strict=True):
-        placemark = SubElement(document, "Placemark")
+        if (layer := row.get("layer")) not in folders:
+            folders[layer] = SubElement(document, "Folder")
+            _add_text(folders[layer], "name", str(layer))
+        placemark = SubElement(folders[layer], "Placemark")
         _add_text(placemark, "name", label)
         if "decision" in row:
             _add_text(placemark, "styleUrl", f"#{row['decision']}")
@@ -56,9 +63,13 @@ def write_kml(
     write_text(path, f"{declaration}\n{ElementTree.tostring(kml, 'unicode')}\n", inputs)
 
 
+def xml_text(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
+
+
 def _point(row: Row) -> list[float] | None:
     return None if row["latitude_deg"] is None else [row["longitude_deg"], row["latitude_deg"]]
 
 
 def _add_text(parent: Element, tag: str, text: str) -> None:
-    SubElement(parent, tag).text = _NOT_XML.sub("\ufffd", text)
+    SubElement(parent, tag).text = xml_text(text)

@@ -1,5 +1,6 @@
 """Standard responses as TOML."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from gemd.errors import InputError
 from gemd.files.output import write_text
 from gemd.files.settings import check_version, read_toml, validate_settings
+from gemd.files.tables.text import AnyPath
 from gemd.records import AXES, UNKNOWN_PPM, Axis
 from gemd.records.standard import Method, Standard
 
@@ -47,7 +49,7 @@ def read_standard(path: Path) -> Standard:
     return Standard(stored.method, np.array(tones_hz), response)
 
 
-def write_standard(path: Path, standard: Standard) -> None:
+def write_standard(path: Path, standard: Standard, inputs: Iterable[AnyPath] = ()) -> None:
     import tomli_w
 
     # Stored again by a slip of the hand, a faulty instrument would pass from then on.
@@ -59,4 +61,4 @@ def write_standard(path: Path, standard: Standard) -> None:
         for tone_hz, value in zip(standard.frequencies_hz.tolist(), values, strict=True)
         if np.isfinite(value)
     ]
-    write_text(path, tomli_w.dumps(asdict(_Stored(_VERSION, standard.method, channels))))
+    write_text(path, tomli_w.dumps(asdict(_Stored(_VERSION, standard.method, channels))), inputs)

@@ -1,9 +1,12 @@
 """The instrument's response to a standard object, as the daily function test compares it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
 from gemd.records.arrays import Complexes, Floats
+from gemd.records.instrument import Axis
 
 Method = Literal["static", "sweep"]
 
@@ -19,3 +22,23 @@ class Standard:
     method: Method
     frequencies_hz: Floats
     response: Complexes
+
+
+@dataclass(frozen=True)
+class LoggedTest:
+    """One function test. ``time`` is that of its readings, in the time zone of the site.
+
+    ``gains`` and ``differences`` compare each receiver with the standard, as a whole and at its
+    worst tone. ``note`` says why a test failed.
+    """
+
+    time: datetime
+    instrument: str
+    passed: bool
+    standard: str = ""
+    survey: str = ""
+    survey_sha256: str = ""
+    tolerance: float | None = None
+    gains: Mapping[Axis, float | None] = field(default_factory=dict)
+    differences: Mapping[Axis, float | None] = field(default_factory=dict)
+    note: str = ""

@@ -1,103 +1,91 @@
-"""A dig list as one web page that needs no other file, no script and no network."""
+"""The dig sheet: a page for the team to print, with the evidence for each row behind it."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-from jinja2 import Environment, StrictUndefined
-
-from gemd.records import Complexes, Floats
-from gemd.reports import charts
-from gemd.reports.charts import Chart, Series
-from gemd.targets.diglist.entries import Entry
-from gemd.targets.diglist.scoring import Score
-from gemd.targets.identify.decision import Decision, Thresholds
-from gemd.targets.identify.second_opinion import TotalNsms
-from gemd.version import __version__
-
-_CM3_PER_M3 = 1e6
-# The plan's dots darken as the response passes these multiples of the noise.
-_SNR_STEPS = (3, 10, 30, 100)
+from gemd.files.audit import Provenance
+from gemd.reports.charts import Chart
+from gemd.reports.dig_figures import position_on, response_charts, roc_chart, site_map, sweep_plan
+from gemd.reports.pages import render_page
+from gemd.reports.plans import Plan
+from gemd.targets.checks.seeds import SeedCheck, Tolerances
+from gemd.targets.diglist.dig_list import DigList
+from gemd.targets.diglist.entries import Entry, naming
+from gemd.targets.diglist.rows import Row
 
 
-def dig_list_page(
-    entries: Sequence[Entry], library_name: str, thresholds: Thresholds, score: Score | None = None
+@dataclass(frozen=True)
+class _Line:
+    """``at`` is on the sheet's one grid. ``warnings`` are numbers in the sheet's list of them."""
+
+    row: Row
+    at: tuple[float, float] | None
+    warnings: list[int]
+    from_beam: bool
+    plan: Plan | None
+    charts: list[Chart]
+
+
+def dig_list_page(dig_list: DigList, made: Provenance, folder: Path) -> str:
+    rows, numbers = dig_list.rows, dict[str, int]()
+
+    def line(entry: Entry, row: Row) -> _Line:
+        return _Line(
+            row,
+            position_on(dig_list.grid, entry) if row.layer else None,
+            [numbers.setdefault(warning, len(numbers) + 1) for warning in entry.warnings],
+            entry.outcome.origin.beam_x_m is not None,
+            sweep_plan(entry),
+            response_charts(entry),
+        )
+
+    lines = [line(entry, row) for entry, row in zip(dig_list.entries, rows, strict=True)]
+    return render_page(
+        "diglist.html",
+        made,
+        folder,
+        **_heading(rows),
+        tested=Counter({row.survey: row.function_test for row in rows if row.survey}.values()),
+        grid=dig_list.grid,
+        counts=dig_list.counts,
+        lines=lines,
+        warnings=numbers,
+        notes=dig_list.notes,
+        overview=site_map(dig_list.entries, dig_list.grid),
+        score=dig_list.score,
+        roc=dig_list.score and roc_chart(dig_list.score),
+    )
+
+
+def seeds_page(
+    dig_list: DigList,
+    checks: Sequence[SeedCheck],
+    tolerances: Tolerances,
+    made: Provenance,
+    folder: Path,
 ) -> str:
-    environment = Environment(
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: "" if value is None else value,
-    )
-    template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
-    counts = Counter(entry.decision for entry in entries if entry.same_as_rank is None)
-    return template.render(
-        rows=[
-            (entry.to_dict(rank), entry.outcome.notes, _figure(entry))
-            for rank, entry in enumerate(entries, 1)
-        ],
-        counts={decision.value: counts[decision] for decision in Decision},
-        library=library_name,
-        thresholds=asdict(thresholds),
-        score=score,
-        roc=score and _roc(score),
-        frame=charts,
-        version=__version__,
+    said = [naming(each.survey, warning) for each in dig_list.entries for warning in each.warnings]
+    return render_page(
+        "seeds.html",
+        made,
+        folder,
+        **_heading(dig_list.rows),
+        checks=checks,
+        tolerances=tolerances,
+        notes=_distinct([*dig_list.notes, *said]),
     )
 
 
-def _figure(entry: Entry) -> list[Chart]:
-    figure = [_plan(entry)] if len(entry.outcome.sweep) else []
-    if entry.target:
-        figure.append(_spectra(entry, "in-phase β (cm³)", lambda beta: beta.real))
-        figure.append(_spectra(entry, "quadrature −β (cm³)", lambda beta: -beta.imag))
-    if entry.nsms:
-        figure.append(_nsms(entry.nsms))
-    return figure
+def _heading(rows: Sequence[Row]) -> dict[str, str]:
+    days = sorted(_distinct(row.surveyed for row in rows))
+    return {
+        "site": ", ".join(_distinct(row.site for row in rows)),
+        "operators": ", ".join(_distinct(row.operator for row in rows)),
+        "days": " to ".join(_distinct(days[:1] + days[-1:])),
+    }
 
 
-def _plan(entry: Entry) -> Chart:
-    x_m, y_m, snr = entry.outcome.sweep.T
-    steps = np.digitize(snr, _SNR_STEPS)
-    marks = [Series(x_m[steps == step], y_m[steps == step], f"dot s{step}") for step in range(5)]
-    for target in entry.outcome.targets:
-        x, y, _ = np.array(target.position_m)[:, None]
-        marks.append(Series(x, y, "mark" if target is entry.target else "mark other"))
-    return charts.plan_chart("sweep from above, y (m)", marks)
-
-
-def _spectra(entry: Entry, title: str, part: Callable[[Complexes], Floats]) -> Chart:
-    assert entry.target
-    assert entry.identity
-    shown = {"seen": entry.target.spectra}
-    if entry.identity.ranking:
-        shown["known"] = entry.identity.ranking[0].spectra
-    lines = []
-    for style, spectra in shown.items():
-        order = np.argsort(spectra.frequencies_hz)
-        for axis, beta_m3 in enumerate(spectra.beta_m3[:, order], 1):
-            values = part(beta_m3) * _CM3_PER_M3
-            lines.append(Series(spectra.frequencies_hz[order], values, f"{style} b{axis}"))
-    return charts.spectrum_chart(title, lines)
-
-
-def _nsms(nsms: TotalNsms) -> Chart:
-    order = np.argsort(nsms.frequencies_hz)
-    tones_hz, q_cm3 = nsms.frequencies_hz[order], nsms.q_m3[order] * _CM3_PER_M3
-    lines = [Series(tones_hz, q_cm3.real, "seen s4"), Series(tones_hz, -q_cm3.imag, "seen s2")]
-    return charts.spectrum_chart("total NSMS (cm³), in-phase darker", lines)
-
-
-def _roc(score: Score) -> Chart:
-    needless, found = score.curve.T.astype(float)
-    percent = 100 * found / max(score.count(hazard=True), 1)
-    stop = slice(score.stop, score.stop + 1)
-    return charts.count_chart(
-        "hazards found (%)",
-        "needless digs",
-        Series(needless, percent, "seen b1"),
-        Series(needless[stop], percent[stop], "mark"),
-    )
+def _distinct(texts: Iterable[str | None]) -> list[str]:
+    return list(dict.fromkeys(filter(None, texts)))

@@ -1,33 +1,249 @@
-"""From many surveys to dig lists in any of their formats."""
+"""The whole job of a dig list: from surveys, a library and the project's tables to its files."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from gemd.errors import InputError
-from gemd.files.lists import as_cell
-from gemd.files.maps import write_geojson, write_kml
-from gemd.files.output import check_output, write_csv, write_text
-from gemd.files.profile import read_profile
-from gemd.files.recording import is_recording
+from gemd.errors import InputError, StorageError
+from gemd.files.anomalies import read_anomalies
+from gemd.files.audit import SUFFIX as AUDIT_SUFFIX
+from gemd.files.audit import Provenance
+from gemd.files.decisions import read_overrides
+from gemd.files.library import library_path, read_library
+from gemd.files.profile import profile_to_dict, read_profile
+from gemd.files.projected import is_projected
+from gemd.files.recording import is_recording, parts_of
+from gemd.files.register import REGISTER_NAME, read_register, write_register
 from gemd.files.settings import check_version, read_toml, validate_settings
-from gemd.files.tables.text import AnyPath
-from gemd.files.wingem import Layout, survey_files
-from gemd.reports.diglist import dig_list_page
-from gemd.targets.diglist.entries import Entry
+from gemd.files.truth import read_truth
+from gemd.files.wingem import DEFAULT_RECEIVERS, Layout, survey_files
+from gemd.geodesy import Crs
+from gemd.records import Profile, Survey
+from gemd.records.decisions import Register
+from gemd.records.library import Library
+from gemd.records.standard import LoggedTest
+from gemd.targets.diglist.dig_list import DigList
+from gemd.targets.diglist.entries import naming, survey_warnings
+from gemd.targets.diglist.ids import TargetIds
 from gemd.targets.diglist.outcome import Outcome
-from gemd.targets.diglist.scoring import Score
+from gemd.targets.diglist.pairing import Pair
+from gemd.targets.diglist.ranking import make_dig_list
+from gemd.targets.diglist.review import review_notes
+from gemd.targets.diglist.scoring import score_dig_list
 from gemd.targets.identify.decision import Thresholds
 from gemd.workflows.batch import Job, run_here
 from gemd.workflows.cluster import run_on_cluster
+from gemd.workflows.dig_files import can_write, check_outputs, write_dig_list
+from gemd.workflows.function_test import find_logs, read_logs, with_standing
 from gemd.workflows.outcome_cache import OutcomeCache, default_folder
 from gemd.workflows.surveys import open_survey
 
+Progress = Callable[[float], None]
+Notify = Callable[[Iterable[str]], None]
+
 _THRESHOLDS_VERSION = 1
-_MAPS = (".geojson", ".kml")
-_FORMATS = (".csv", ".html", *_MAPS)
-_FIRST_COLUMNS = ("rank", "survey")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of ``gemd diglist``. ``tests`` are logs, which are looked for if not given."""
+
+    surveys: Sequence[str]
+    library: str | None
+    outputs: Sequence[Path] = ()
+    anomalies: Path | None = None
+    decisions: Path | None = None
+    crs: Crs | None = None
+    tests: Sequence[Path] = ()
+    truth: Path | None = None
+    thresholds: Path | None = None
+    min_fit: float | None = None
+    profile: Path | None = None
+    receivers: str = DEFAULT_RECEIVERS
+    yaw_deg: float | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+    cache: Path | None = None
+
+
+def run_dig_list(
+    request: Request, progress: Progress = lambda _: None, notify: Notify = lambda _: None
+) -> DigList:
+    """Analyse, rank and write. All that can be refused is refused before the long work."""
+    project = Project(request)
+    check_outputs(request.outputs, project.made)
+    dig_list = project.dig_list(progress, notify)
+    check_outputs(request.outputs, project.made)
+    writable = [output for output in request.outputs if can_write(dig_list, output)]
+    if writable:
+        notify(project.keep_ids())
+    # A map that is refused comes last, so that it costs no other output.
+    for output in dict.fromkeys((*writable, *request.outputs)):
+        notify(write_dig_list(dig_list, output, project.made))
+    return dig_list
+
+
+def pair_dig_results(
+    request: Request, progress: Progress = lambda _: None, notify: Notify = lambda _: None
+) -> tuple[Pair, ...]:
+    """Each object of ``request.truth`` with its survey and its row, to train on. Writes nothing."""
+    score = Project(request).dig_list(progress, notify, with_tests=True).score
+    return score.pairs if score else ()
+
+
+class Project:
+    """All that a request names, read and hashed."""
+
+    def __init__(self, request: Request) -> None:
+        self._notes: list[str] = []
+        self._register = _latest_register(request)
+        request = self._request = self._with_earlier_decisions(request)
+        self._files = self._files_by_survey(request.surveys)
+        self._logs = request.tests or find_logs(self._files)
+        if missing := [log for log in self._logs if not log.is_file()]:
+            raise InputError(f"{missing[0]}: there is no such log. gemd check makes one.")
+        self._tests = read_logs(self._logs)
+        self._thresholds = read_thresholds(request.thresholds, request.min_fit)
+        self._profile = read_profile(request.profile) if request.profile else None
+        self._layout = Layout(request.receivers.lower(), request.yaw_deg)
+        self.library = read_library(request.library) if request.library else Library()
+        self._anomalies = None
+        if request.anomalies:
+            self._anomalies = read_anomalies(request.anomalies)
+            self._notes += self._anomalies.notes
+        self._truth, truth_notes = (
+            read_truth(request.truth, self.surveys) if request.truth else ([], [])
+        )
+        self._overrides, override_notes = (
+            read_overrides(request.decisions) if request.decisions else ([], [])
+        )
+        self._notes += [*self.library.notes, *truth_notes, *override_notes]
+        self.made = self._provenance()
+
+    @property
+    def surveys(self) -> list[str]:
+        return list(self._files)
+
+    def dig_list(self, progress: Progress, notify: Notify, *, with_tests: bool = False) -> DigList:
+        request, by_path = self._request, {each.path: each.sha256 for each in self.made.files}
+        hashes = {name: by_path.get(files[0]) for name, files in self._files.items()}
+        notify(self._notes)
+        read = partial(_open, self._profile, self._layout, request.crs, self._tests)
+        job = Job(OutcomeCache(request.cache or default_folder()), read=read)
+        outcomes, said = analyse_all(
+            job, self.surveys, progress, jobs=request.jobs, scheduler=request.scheduler
+        )
+        notify(said)
+        outcomes, notes = (
+            (outcomes, []) if with_tests else _without_tests(outcomes, hashes, self._tests)
+        )
+        notify(_warnings(outcomes))
+        files = {name: (str(self._files[name][0].resolve()), hashes[name]) for name in outcomes}
+        ids = TargetIds(self._register, files)
+        entries = make_dig_list(
+            outcomes,
+            self.library,
+            self._thresholds,
+            self._anomalies,
+            crs=request.crs,
+            ids=ids,
+            overrides=self._overrides,
+        )
+        if not entries:
+            raise InputError("There is nothing to list: each of these is a test or a calibration.")
+        notes += review_notes(self._overrides, entries, ids)
+        if request.crs and (place := next(filter(None, (e.place for e in entries)), None)):
+            notes += [n for n in request.crs.notes_at(*place.point) if n not in self._notes]
+        score = score_dig_list(entries, self._truth) if request.truth else None
+        if score and not score.pairs:
+            raise InputError(
+                f"{request.truth}: no row names a target, an anomaly or a survey of this list, or "
+                "lies under one. Check its names, and its coordinate system."
+            )
+        notes += score.notes if score else []
+        notify(notes)
+        return DigList(
+            tuple(entries), request.crs, tuple(self._tests), (*self._notes, *notes), score
+        )
+
+    def keep_ids(self) -> list[str]:
+        """Beside the list, and beside the decisions, which go by these IDs. Returns notes."""
+        first, *others = _register_paths(self._request)
+        decisions = self._request.decisions
+        register = replace(
+            self._register, decisions=str(decisions.resolve()) if decisions else None
+        )
+        write_register(first, register)
+        try:
+            for path in others:
+                write_register(path, register)
+        except StorageError as error:
+            return [str(error)]
+        return []
+
+    def _with_earlier_decisions(self, request: Request) -> Request:
+        """To forget an option must not undo the analyst's work."""
+        if request.decisions or not self._register.decisions:
+            return request
+        earlier = Path(self._register.decisions)
+        if not earlier.is_file():
+            self._notes.append(f"The decisions file {earlier.name} is gone, so none of it holds.")
+            return request
+        self._notes.append(f"The decisions in {earlier.name} hold, as in the last list here.")
+        return replace(request, decisions=earlier)
+
+    def _files_by_survey(self, names: Sequence[str]) -> dict[str, Sequence[Path]]:
+        """A wildcard names every file of a survey, and its objects must be listed only once."""
+        surveys: dict[str, Sequence[Path]] = {}
+        first_names: dict[frozenset[Path] | str, str] = {}
+        for name in dict.fromkeys(each for each in names if not each.endswith(AUDIT_SUFFIX)):
+            files = _files_of(Path(name))
+            whole = frozenset(file.resolve() for file in files) if len(files) > 1 else name
+            if (first := first_names.setdefault(whole, name)) == name:
+                surveys[name] = files
+            else:
+                self._notes.append(
+                    f"{name} is part of the same survey as {first}, and is listed under that."
+                )
+        return surveys
+
+    def _provenance(self) -> Provenance:
+        """Thresholds and a profile may be built in, so their values are hashed too."""
+        request, profile = self._request, self._request.profile
+        roles: dict[str, list[Path | None]] = {
+            "survey": [file for files in self._files.values() for file in files],
+            "library": [library_path(request.library) if request.library else None],
+            "profile": [profile if profile and profile.is_file() else None],
+            "thresholds": [request.thresholds],
+            "anomalies": [request.anomalies],
+            "decisions": [request.decisions],
+            "truth": [request.truth],
+        }
+        settings = {
+            "thresholds": asdict(self._thresholds),
+            "thresholds_sha256": _hash_of(asdict(self._thresholds)),
+            "profile": self._profile.name if self._profile else "each survey's own",
+            "profile_sha256": self._profile and _hash_of(profile_to_dict(self._profile)),
+            "crs": request.crs and request.crs.name,
+            "function_test_logs": ", ".join(log.name for log in self._logs) or None,
+        }
+        return Provenance.of(roles, {key: each for key, each in settings.items() if each})
+
+
+def with_configured(request: Request, config: Path) -> tuple[Request, list[str]]:
+    """Take the anomalies and the coordinate system from a daemon's configuration, if not given."""
+    named = {key.lower(): str(value) for key, value in read_toml(config).items()}
+    notes = []
+    if request.anomalies is None and "anomalies" in named:
+        request = replace(request, anomalies=config.parent / Path(named["anomalies"]).expanduser())
+        notes.append(f"Accounting for the anomalies in {request.anomalies}, which {config} names.")
+    if request.crs is None and "crs" in named:
+        request = replace(request, crs=Crs.parse(named["crs"]))
+    return request, notes
 
 
 def read_thresholds(path: Path | None, min_fit: float | None) -> Thresholds:
@@ -40,34 +256,17 @@ def read_thresholds(path: Path | None, min_fit: float | None) -> Thresholds:
         raise InputError(f"--min-fit: {error}.") from None
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Sequence[AnyPath]) -> None:
-    for output in outputs:
-        if output.suffix.lower() not in _FORMATS:
-            raise InputError(f"{output}: end a dig list's name in one of {', '.join(_FORMATS)}.")
-        check_output(output, inputs, _FIRST_COLUMNS if output.suffix.lower() == ".csv" else ())
-
-
-def prepare_job(
-    cache: Path | None, profile: Path | None, receivers: str, yaw_deg: float | None
-) -> Job:
-    """A wrong option is refused here, before it can be blamed on every survey."""
-    Layout(receivers.lower(), yaw_deg)
-    instrument = read_profile(profile) if profile else None
-    read = partial(open_survey, profile=instrument, receivers=receivers, yaw_deg=yaw_deg)
-    return Job(OutcomeCache(cache or default_folder()), read=read)
-
-
 def analyse_all(
     job: Job,
-    surveys: Sequence[str],
-    progress: Callable[[float], None],
+    paths: Sequence[str],
+    progress: Progress,
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> tuple[dict[str, Outcome], list[str]]:
     """Each survey's outcome, in the order given, and notes on the batch."""
     job.cache.forget_old()
-    paths, notes = _one_name_each(surveys)
+    notes = []
     done = {}
     for each in run_on_cluster(job, paths, scheduler) if scheduler else run_here(job, paths, jobs):
         done[each.path] = each
@@ -79,55 +278,58 @@ def analyse_all(
     return {path: done[path].outcome for path in paths}, notes
 
 
-def _one_name_each(surveys: Sequence[str]) -> tuple[list[str], list[str]]:
-    """A wildcard names every file of a WinGEM survey, and its objects must be listed only once."""
-    first_names: dict[frozenset[Path] | str, str] = {}
-    notes = []
-    for name in dict.fromkeys(surveys):
-        path = Path(name)
-        files = frozenset(survey_files(path) if path.is_file() and not is_recording(path) else ())
-        first = first_names.setdefault(files if len(files) > 1 else name, name)
-        if first != name:
-            notes.append(f"{name} is part of the same survey as {first}, and is listed under that.")
-    return list(first_names.values()), notes
+def _files_of(path: Path) -> list[Path]:
+    """The same files in the same order, whichever of a survey's files is named."""
+    if not path.is_file():
+        return [path]
+    return parts_of(path) if is_recording(path) else sorted(survey_files(path)) or [path]
 
 
-@dataclass(frozen=True)
-class DigList:
-    entries: Sequence[Entry]
-    library_name: str
-    thresholds: Thresholds
-    score: Score | None = None
-
-    def write(self, outputs: Iterable[Path], inputs: Sequence[AnyPath] = ()) -> list[str]:
-        """Write each in the format that its name ends in, and return notes."""
-        rows = [entry.to_dict(rank) for rank, entry in enumerate(self.entries, 1)]
-        holes = [row for row in rows if row["same_as_rank"] is None]
-        unplaced = sum(row["latitude_deg"] is None for row in holes)
-        notes = []
-        # Maps come last, so that a refusal costs no other output.
-        for output in sorted(outputs, key=lambda path: path.suffix.lower() in _MAPS):
-            suffix = output.suffix.lower()
-            if suffix in _MAPS and unplaced == len(holes):
-                raise InputError(
-                    f"{output}: no survey is georeferenced, so there is nothing to map. "
-                    "Write a .csv, or give the places with --anomalies."
-                )
-            if suffix in _MAPS and unplaced:
-                notes.append(f"{output}: {unplaced} rows have no coordinates, and show on no map.")
-            if suffix == ".csv":
-                write_csv(
-                    output, list(rows[0]), [map(as_cell, row.values()) for row in rows], inputs
-                )
-            elif suffix == ".html":
-                page = dig_list_page(self.entries, self.library_name, self.thresholds, self.score)
-                write_text(output, page, inputs)
-            elif suffix == ".geojson":
-                write_geojson(output, holes, inputs)
-            else:
-                write_kml(output, holes, [_label(row) for row in holes], inputs)
-        return notes
+def _open(
+    profile: Profile | None, layout: Layout, crs: Crs | None, tests: Sequence[LoggedTest], path: str
+) -> Survey:
+    survey = open_survey(path, profile=profile, receivers=layout.receivers, yaw_deg=layout.yaw_deg)
+    if crs and not crs.is_geographic and is_projected(survey):  # The analysis needs metres.
+        survey = replace(survey, position_m=survey.position_m * [crs.unit_m, crs.unit_m, 1.0])
+    return with_standing(survey, tests)
 
 
-def _label(row: dict[str, object]) -> str:
-    return " ".join(str(row[key]) for key in ("rank", "decision", "anomaly", "match") if row[key])
+def _without_tests(
+    outcomes: Mapping[str, Outcome], hashes: Mapping[str, str | None], tests: Sequence[LoggedTest]
+) -> tuple[dict[str, Outcome], list[str]]:
+    """A sweep is a test if it was marked as one, or if it has been logged as one."""
+    logged = {test.survey_sha256 for test in tests}
+    others = [
+        name
+        for name, outcome in outcomes.items()
+        if outcome.setup.purpose != "survey" or hashes[name] in logged
+    ]
+    notes = [f"Left out as tests or calibrations: {', '.join(others)}."] * bool(others)
+    return {name: each for name, each in outcomes.items() if name not in others}, notes
+
+
+def _warnings(outcomes: Mapping[str, Outcome]) -> list[str]:
+    """What is said of many surveys is said once."""
+    surveys = defaultdict(list)
+    for survey, outcome in outcomes.items():
+        for warning in survey_warnings(outcome):
+            surveys[warning].append(survey)
+    return [naming(", ".join(names), warning) for warning, names in surveys.items()]
+
+
+def _register_paths(request: Request) -> list[Path]:
+    files = filter(None, (*request.outputs[:1], request.decisions))
+    return list(dict.fromkeys(file.parent.resolve() / REGISTER_NAME for file in files))
+
+
+def _latest_register(request: Request) -> Register:
+    """Failing one of the list's own, that beside the dig results, which go by its IDs."""
+    found = [path for path in _register_paths(request) if path.is_file()]
+    if not found and request.truth:
+        near = [request.truth.with_name(REGISTER_NAME), Path(REGISTER_NAME)]
+        found = [path for path in near if path.is_file()][:1]
+    return read_register(max(found, key=lambda path: path.stat().st_mtime)) if found else Register()
+
+
+def _hash_of(values: object) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

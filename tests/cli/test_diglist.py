@@ -1,16 +1,28 @@
 import csv
+import html
 import json
+import shutil
+from dataclasses import replace
+from datetime import UTC, datetime
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
+import openpyxl
+import pyogrio.raw
 import pytest
 
 from gemd import geodesy
+from gemd.errors import InputError
+from gemd.files.audit import file_hash
+from gemd.files.function_tests import log_test
 from gemd.files.library import read_library, write_library
 from gemd.files.survey_table import write_survey_table
 from gemd.records import Georeference, Setup
 from gemd.records.library import Item, Library
+from gemd.records.standard import LoggedTest
 from gemd.targets.identify.matching import identify
+from gemd.workflows.diglist import Request, pair_dig_results, run_dig_list
 from tests.support import gemd, shared
 from tests.targets.known import STARTER, survey_over, target_of, with_gains
 
@@ -37,7 +49,9 @@ def site(tmp_path_factory):
     spot = geodesy.place(HERE, 0, 1.5)
     flags = f"id,lat,lon\nA1,{spot['latitude_deg']},{spot['longitude_deg']}\nA2,52.001,9.5\n"
     (folder / "flags.csv").write_text(flags)
-    outputs = [f"--output=dig.{suffix}" for suffix in ("csv", "html", "geojson", "kml")]
+    outputs = [
+        f"--output=dig.{suffix}" for suffix in ("csv", "html", "geojson", "kml", "gpkg", "xlsx")
+    ]
     lists = ["--truth", "truth.csv", "--anomalies", "flags.csv"]
     done = gemd("diglist", *SURVEYS, *OPTIONS, *outputs, *lists, cwd=folder)
     assert "0 of 1 hazards, 1 of 1 harmless" in done.stdout
@@ -91,6 +105,96 @@ def test_the_maps_put_the_target_on_the_earth(site):
     assert list(map(float, marks[0].findtext(f".//{KML}coordinates").split(","))) == points[0]
 
 
+def test_holes_and_leave_points_are_separate_layers(site):
+    layers = {
+        folder.findtext(f"{KML}name"): len(folder.findall(f"{KML}Placemark"))
+        for folder in ElementTree.parse(site / "dig.kml").iter(f"{KML}Folder")
+    }
+    counts = {name: pyogrio.read_info(site / "dig.gpkg", name)["features"] for name in layers}
+    assert layers == counts == {"holes": 5, "leave": 2}
+
+
+def test_a_surveys_warning_reaches_every_format_and_names_stay_text(site):
+    warning = read_rows(site / "dig.csv")[1]["warnings"].split(" | ")[0]
+    book = openpyxl.load_workbook(site / "dig.xlsx")
+    cells = [cell for row in book["Dig list"].iter_rows() for cell in row]
+    *_, columns = pyogrio.raw.read(site / "dig.gpkg", layer="holes", columns=["warnings"])
+    texts = [(site / f"dig.{suffix}").read_text("utf-8") for suffix in ("geojson", "kml")]
+    texts += [html.unescape((site / "dig.html").read_text("utf-8")), columns[0][1]]
+    texts += [str([cell.value for cell in cells]), str(list(book["Warnings"].values))]
+    assert len(warning) > 20
+    assert [warning[:20] in text for text in texts] == [True] * 6
+    assert {cell.data_type for cell in cells if cell.value == HOSTILE} == {"s"}
+
+
+@pytest.fixture
+def project(site, tmp_path, monkeypatch):
+    """A copy to change, as the current folder, with a function that lists it."""
+    shutil.copytree(site, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def run(*surveys, output="dig.csv", **more):
+        request = Request(surveys, "library.csv", [Path(output)], jobs=1, cache=Path("cache"))
+        return run_dig_list(replace(request, **more))
+
+    return run
+
+
+def test_an_edited_list_is_never_overwritten_in_silence(project):
+    edited = Path("dig.csv").read_text("utf-8").replace("leave", "dig")
+    Path("dig.csv").write_text(edited, "utf-8")
+    with pytest.raises(InputError, match="has been edited"):
+        project("scrap.csv")
+    Path("dig.csv.audit.json").unlink()
+    project("scrap.csv")
+    project("scrap.csv", "clear.csv")
+    assert [path.read_text("utf-8") for path in Path().glob("dig.csv.bak*")] == [edited]
+
+
+def test_decisions_outlast_a_forgotten_option_and_a_new_folder(project):
+    Path("d.csv").write_text("target,decision,who,why\nscrap-T1,dig,QC,odd\nnone-T1,dig,QC,odd\n")
+    first = project("scrap.csv", decisions=Path("d.csv"))
+    assert "NOT APPLIED: QC decided dig for none-T1" in first.notes[-1]
+    assert project("./scrap.csv", output="dig.xlsx").rows[0].decision == "dig"
+    write_survey_table("scrap.csv", survey_over("scrap", position_m=(0.2, 1.55, -0.26)))
+    Path("final").mkdir()
+    (row,) = project("scrap.csv", output="final/dig.csv", decisions=Path("d.csv")).rows
+    assert (row.target_id, row.decision, "moved by" in row.override_stale) == (
+        "scrap-T1",
+        "dig",
+        True,
+    )
+
+
+def test_a_failed_function_test_clears_no_ground_and_its_sweep_is_not_listed(project):
+    morning = datetime(2025, 7, 1, 8, tzinfo=UTC)
+    bare = survey_over(None)
+    write_survey_table(
+        "day.csv", replace(bare, columns={"unix_time_s": morning.timestamp() + 60 + bare.time_s})
+    )
+    (untested,) = project("day.csv").rows
+    assert (untested.decision, untested.function_test) == ("leave", "missing")
+    assert "no function test of GEM-3D+" in untested.warnings
+    failed = LoggedTest(morning, "GEM-3D+", False, survey_sha256=file_hash(Path("shell.csv")))
+    log_test(Path("function-tests.csv"), failed)
+    (row,) = project("day.csv", "shell.csv").rows
+    assert (row.decision, row.function_test) == ("cannot-analyse", "failed")
+    assert "failed its function test on 2025-07-01 at 08:00" in row.reason
+
+
+def test_dig_results_by_id_are_paired_with_their_targets(project):
+    Path("dug.csv").write_text("survey,hazard,item\nshell,yes,60mm\n")
+    request = Request(["scrap.csv", "shell.csv"], "library.csv", truth=Path("dug.csv"), jobs=1)
+    (pair,) = pair_dig_results(replace(request, cache=Path("cache")))
+    assert (pair.survey, pair.true.item) == ("shell.csv", "60mm")
+
+
+def test_verify_names_the_input_that_has_changed(project):
+    assert "library.csv" in gemd("verify", "dig.gpkg").stdout
+    Path("scrap.csv").write_text("other readings")
+    assert "scrap.csv is changed" in gemd("verify", "dig.gpkg", ok=False).stderr
+
+
 def test_a_shell_swept_from_both_sides_is_one_hole(site):
     # From 3 m further on and facing back, the first survey's (x, y) is (-x, 3 - y).
     across = geodesy.place(HERE, 0, 3)
@@ -119,7 +223,7 @@ def test_new_thresholds_need_no_new_analysis(site):
     [
         (["-o", "scrap.csv"], "this is an input"),
         (["-o", "library.csv"], "this is an input"),
-        (["-o", "dig.xlsx"], "one of .csv"),
+        (["-o", "dig.docx"], "one of .csv"),
         (["-o", "new.csv", "--min-fit", "80"], "from 0 to 1"),
         (["-o", "new.csv", "--receivers", "xxy"], "not an order of receivers"),
         (["-o", "new.kml"], "no survey is georeferenced"),

@@ -70,4 +70,4 @@ def test_a_spoilt_record_is_read_or_refused(tmp_path, key, value):
         outcome = states(tmp_path / "out.txt")["out.txt"]
     except InputError as error:
         outcome = str(error)
-    assert outcome == "missing" or "out.txt.audit.json" in outcome
+    assert outcome in ("missing", "still absent") or "out.txt.audit.json" in outcome

@@ -1,22 +1,28 @@
 import json
 from dataclasses import replace
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from gemd.errors import AnalysisError, InputError
+from gemd.files.function_tests import read_test_log
 from gemd.files.profile import read_profile
 from gemd.files.standard import read_standard
 from gemd.files.survey_table import write_survey_table
 from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records import GEM3D, Survey
+from gemd.records.standard import LoggedTest
 from gemd.targets.checks.function_test import (
     compare_standards,
     measure_standard,
     untested_receivers,
 )
 from gemd.targets.checks.sphere_calibration import calibrate_on_sphere
+from gemd.targets.checks.standing import standing_of
+from gemd.targets.diglist.origin import Origin
+from gemd.workflows.function_test import run_function_test
 from gemd.workflows.surveys import open_survey
 from tests.support import gemd, shared
 from tests.targets.known import TONES_HZ, survey_over, with_gains
@@ -127,6 +133,48 @@ def test_the_command_stores_passes_and_fails(tmp_path):
     check("first", "--store")
     assert "never overwritten" in check("bad", "--store", ok=False).stderr
     assert check("good").stdout.count("pass") == 3
-    done = check("bad", "--json", ok=False)
+    done = check("bad", "--json", "--plot", "trend.svg", ok=False)
     assert [each["passed"] for each in json.loads(done.stdout)["checks"]] == [False, True, True]
     assert "failed for receiver x" in done.stderr
+    log = read_test_log(tmp_path / "function-tests.csv")
+    assert [(test.survey, test.passed) for test in log] == [
+        ("first", True),
+        ("good", True),
+        ("bad", False),
+    ]
+    assert [test.gains["x"] for test in log] == pytest.approx([1, 1, 0.7], abs=0.01)
+    assert "Function tests of GEM-3D+" in (tmp_path / "trend.svg").read_text("utf-8")
+
+
+def test_a_dead_head_is_logged_as_failed_on_the_day_of_its_readings(tmp_path):
+    dead = replace(at_rest(strengths=(0, 0, 0)), columns={"unix_time_s": np.full(60, 1.7e9)})
+    write_survey_table(tmp_path / "dead.csv", dead)
+    with pytest.raises(AnalysisError, match="no clear step"):
+        run_function_test(tmp_path / "dead.csv", STORED, log=tmp_path / "log.csv")
+    (test,) = read_test_log(tmp_path / "log.csv")
+    assert (test.time.timestamp(), test.passed) == (1.7e9, False)
+
+
+def test_a_log_that_cannot_be_written_costs_no_result(tmp_path):
+    write_survey_table(tmp_path / "good.csv", at_rest(1))
+    test = run_function_test(tmp_path / "good.csv", STORED, log=tmp_path / "no" / "log.csv")
+    assert (test.failure, "NOT logged" in test.notes[-1]) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("tests", "status"),
+    [
+        ({7: True}, "passed"),
+        ({7: False}, "failed"),
+        ({7: False, 8: True}, "passed"),
+        ({7: True, 17: False}, "failed"),
+        ({7: True, 13: True, 17: False}, "passed"),
+        ({-1: True, 25: False}, "missing"),
+    ],
+)
+def test_a_survey_stands_on_that_days_tests_either_side_of_it(tests, status):
+    midnight = datetime(2025, 7, 1, tzinfo=timezone(timedelta(hours=12)))
+    log = [LoggedTest(midnight + timedelta(hours=h), "one", ok) for h, ok in tests.items()]
+    log.append(LoggedTest(midnight + timedelta(hours=10), "another", False))
+    survey = Origin(unix_time_s=midnight.timestamp() + 11 * 3600, instrument="one")
+    assert standing_of(survey, log).status == status

@@ -51,16 +51,18 @@ def test_the_library_example_names_its_item_and_every_key_is_described(tmp_path)
 
 
 def test_the_dig_list_commands_run_and_every_column_is_described(tmp_path):
-    for name, table in zip(("flags.csv", "truth.csv"), examples(DIG_LISTS, "csv"), strict=True):
+    for name, table in zip(
+        ("flags.csv", "decisions.csv", "results.csv"), examples(DIG_LISTS, "csv"), strict=True
+    ):
         (tmp_path / name).write_text(table)
     printed = run_examples(DIG_LISTS, tmp_path, {"A-12": SHELL, "A-13": survey_over("scrap")})
-    assert "0 of 1 hazards, 1 of 1 harmless" in printed
+    assert "0 of 1 hazards, 0 of 1 harmless" in printed
     features = json.loads((tmp_path / "digs.geojson").read_text())["features"]
     rows = [feature["properties"] for feature in features]
     assert [(row["anomaly"], row["decision"]) for row in rows] == [
         ("A-12", "dig"),
+        ("A-13", "dig"),
         ("A-14", "cannot-analyse"),
-        ("A-13", "leave"),
     ]
     assert [column for column in rows[0] if f"`{column}`" not in DIG_LISTS] == []
 

@@ -25,12 +25,16 @@ _ROUNDS = 10
 
 @dataclass(frozen=True)
 class ReceiverCheck:
-    """The receiver's worst tone. ``difference`` is relative, and None if that tone is missing."""
+    """The receiver's worst tone. ``difference`` is relative, and None if that tone is missing.
+
+    ``gain`` is the response over the standard's at all tones, which shows the way of a drift.
+    """
 
     receiver: Axis
     frequency_hz: float
     difference: float | None
     passed: bool
+    gain: float | None = None
 
 
 def measure_standard(survey: Survey) -> Standard:
@@ -42,8 +46,10 @@ def measure_standard(survey: Survey) -> Standard:
 def compare_standards(today: Standard, stored: Standard, tolerance: float) -> list[ReceiverCheck]:
     """Every channel that was stored must be there today."""
     response = np.full(stored.response.shape, UNKNOWN_PPM)
-    then, now = np.nonzero(np.isclose(stored.frequencies_hz[:, None], today.frequencies_hz))
-    response[:, then] = today.response[:, now]
+    stored_tones, our_tones = np.nonzero(
+        np.isclose(stored.frequencies_hz[:, None], today.frequencies_hz)
+    )
+    response[:, stored_tones] = today.response[:, our_tones]
     strength = np.abs(stored.response)
     yardstick = np.maximum(strength, _WEAKEST_SHARE * np.nanmax(strength))
     differences = np.nan_to_num(np.abs(response - stored.response) / yardstick, nan=np.inf)
@@ -54,10 +60,17 @@ def compare_standards(today: Standard, stored: Standard, tolerance: float) -> li
             float(stored.frequencies_hz[row.argmax()]),
             float(row.max()) if row.max() < np.inf else None,
             bool(row.max() <= tolerance),
+            _gain(now, then),
         )
-        for axis, row in zip(AXES, differences, strict=True)
+        for axis, row, now, then in zip(AXES, differences, response, stored.response, strict=True)
         if row.max() > -np.inf
     ]
+
+
+def _gain(today: Complexes, stored: Complexes) -> float | None:
+    both = np.isfinite(today + stored)
+    power = np.vdot(stored[both], stored[both]).real
+    return float(np.vdot(stored[both], today[both]).real / power) if power else None
 
 
 def untested_receivers(standard: Standard) -> list[Axis]:

@@ -57,6 +57,11 @@ class SphereCalibration:
 
 
 def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
+    if survey.gates_mv is not None:
+        raise AnalysisError(
+            f"{survey.name}: this calibration needs tones, and the sensor has time gates. "
+            "Find its scale on objects of a known size."
+        )
     problem = _Problem(survey, diameter_m / 2)
     unknowns = problem.start()
     low, high = np.hstack([[[-np.inf] * 3, [np.inf] * 3], _LOG_METAL_BOUNDS])
@@ -76,12 +81,10 @@ def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
     _require_plausible(survey.name, gain_of, fit)
     old = problem.sweep.profile
     receivers = tuple(
-        replace(
-            each, scale_ppm_per_a_per_m=round(each.scale_ppm_per_a_per_m * gain_of[each.axis], 1)
-        )
+        replace(each, scale_ppm_per_a_per_m=round(each.scale * gain_of[each.axis], 1))
         for each in old.receivers
     )
-    profile = replace(old, receivers=receivers)
+    profile = replace(old, receivers=receivers, scale_known=True)
     _require_sphere(replace(survey, profile=profile))
     _require_precision(survey.name, sigma_of)
     notes = problem.sweep.notes

@@ -8,6 +8,8 @@ from gemd.records import Flag, Survey
 
 # The beacon reaches a few metres, so positions further off than this are not measured from a beam.
 _BEACON_RANGE_M = 10.0
+# A clock outside 1990 to 2200 was never set.
+_EARLIEST_S, _LATEST_S = 6.3e8, 7.3e9
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Origin:
     @classmethod
     def of(cls, survey: Survey) -> "Origin":
         clock = np.asarray(survey.columns.get("unix_time_s", ()), float)
-        clock = clock[np.isfinite(clock)]
+        clock = clock[(clock > _EARLIEST_S) & (clock < _LATEST_S)]
         return cls(
             survey.name,
             float(np.median(clock)) if len(clock) else None,
@@ -37,7 +39,7 @@ def _beam_x_m(survey: Survey) -> tuple[float, float] | None:
     range_m = np.hypot(*survey.position_m[:, :2].T)
     placed = np.isfinite(range_m)
     by_gps = (survey.flags & Flag.GPS_POSITION).any()
-    if by_gps or not (survey.profile and survey.receivers and placed.any()):
+    if by_gps or survey.gates_mv is not None or not (survey.profile and placed.any()):
         return None
     cube_a, cube_b = survey.profile.cubes
     near = np.median(range_m[placed]) < _BEACON_RANGE_M

@@ -1,19 +1,17 @@
 """Score a dig list against ground truth."""
 
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gemd.records import Ints
 from gemd.records.truth import TrueObject
 from gemd.targets.diglist.entries import Entry
+from gemd.targets.diglist.pairing import Pair, pair_with_rows
 from gemd.targets.identify.decision import Decision
-
-# A hole finds what lies this close to its mark.
-_HOLE_RADIUS_M = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +19,18 @@ class Score:
     """``curve`` is the ROC: needless digs and hazards found, from before the first row to the last.
 
     A needless dig is a harmless object, or a mark with nothing under it. ``stop`` is the point of
-    the curve where the ``leave`` rows begin. ``rows`` gives each object's row, if it has one.
+    the curve where the ``leave`` rows begin. ``unscored`` objects lie under no survey.
     """
 
-    rows: tuple[tuple[TrueObject, Entry | None], ...]
+    pairs: tuple[Pair, ...]
     curve: Ints
     stop: int
+    unscored: tuple[TrueObject, ...] = ()
+
+    @property
+    def rows(self) -> list[tuple[TrueObject, Entry | None]]:
+        """Each object's row, if it has one."""
+        return [(pair.true, pair.entry) for pair in self.pairs]
 
     def left(self, *, hazard: bool) -> list[TrueObject]:
         """The objects of one kind that stay in the ground, whether marked so or never seen."""
@@ -37,17 +41,34 @@ class Score:
         ]
 
     def count(self, *, hazard: bool) -> int:
-        return sum(each.hazard == hazard for each, _ in self.rows)
+        return sum(pair.true.hazard == hazard for pair in self.pairs)
+
+    @property
+    def notes(self) -> list[str]:
+        if not self.unscored:
+            return []
+        hazards, first = sum(each.hazard for each in self.unscored), self.unscored[0]
+        return [
+            f"{len(self.unscored)} objects, such as {first.name or first.item or 'one'!r}, are in "
+            f"no survey of this list and are not scored. {hazards} of them are hazards."
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "hazards": self.count(hazard=True),
+            "hazards_left": len(self.left(hazard=True)),
+            "harmless": self.count(hazard=False),
+            "harmless_left": len(self.left(hazard=False)),
+            "unscored": len(self.unscored),
+            "objects": [pair.to_dict() for pair in self.pairs],
+        }
 
 
 def score_dig_list(entries: Sequence[Entry], truth: Sequence[TrueObject]) -> Score:
     """Rows of surveys that the truth does not mention count neither way."""
-    by_survey = defaultdict(list)
-    for entry in entries:
-        by_survey[entry.survey].append(entry)
-    rows = tuple((each, _row_of(each, by_survey[each.survey])) for each in truth)
-    found = Counter((entry, each.hazard) for each, entry in rows)
-    judged = {each.survey for each in truth}
+    pairs, unscored = pair_with_rows(entries, truth)
+    found = Counter((pair.entry, pair.true.hazard) for pair in pairs)
+    judged = {pair.survey for pair in pairs}
     steps = [(0, 0)]
     for entry in entries:
         harmless, hazards = found[entry, False], found[entry, True]
@@ -55,20 +76,4 @@ def score_dig_list(entries: Sequence[Entry], truth: Sequence[TrueObject]) -> Sco
         empty_hole = marked and entry.survey in judged and not harmless + hazards
         steps.append((harmless + empty_hole, hazards))
     stop = sum(entry.decision is not Decision.LEAVE for entry in entries)
-    return Score(rows, np.cumsum(steps, axis=0), stop)
-
-
-def _row_of(true: TrueObject, entries: Sequence[Entry]) -> Entry | None:
-    """The nearest mark, or else a row that puts the survey's whole ground in doubt."""
-    if (position_m := true.position_m) is None:
-        return entries[0] if entries else None
-    gaps_m = {
-        entry: math.dist(entry.target.position_m[:2], position_m)
-        for entry in entries
-        if entry.target
-    }
-    nearest = min(gaps_m, key=gaps_m.__getitem__, default=None)
-    if nearest and gaps_m[nearest] <= _HOLE_RADIUS_M:
-        return nearest
-    doubted = (entry for entry in entries if entry.decision is Decision.CANNOT_ANALYSE)
-    return next((entry for entry in doubted if entry.target is None), None)
+    return Score(tuple(pairs), np.cumsum(steps, axis=0), stop, tuple(unscored))

@@ -62,3 +62,15 @@ def at_height(survey: Survey) -> Survey:
     position_m[lacking, 2] = survey.setup.ground_z_m + height_m
     note = f"No heights are given; the coils are taken as {height_m:g} m above level ground."
     return replace(survey, position_m=position_m, notes=(*survey.notes, note))
+
+
+def on_ground(survey: Survey, ground_z_m: float) -> Survey:
+    """With the ground at another z. Heights that came from the profile move with it."""
+    position_m = survey.position_m.copy()
+    if survey.profile and survey.profile.height_m:
+        heights_m = position_m[~np.isnan(position_m[:, 2]), 2] - survey.setup.ground_z_m
+        if np.allclose(heights_m, survey.profile.height_m):
+            position_m[:, 2] += ground_z_m - survey.setup.ground_z_m
+    return replace(
+        survey, position_m=position_m, setup=replace(survey.setup, ground_z_m=ground_z_m)
+    )

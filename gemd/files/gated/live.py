@@ -89,6 +89,7 @@ class LiveGates:
         self._origin: Georeference | None = None
         self._latest_s: float | None = None
         self._given = 0
+        self._unread_since_s = np.inf
 
     @property
     def waiting(self) -> int:
@@ -108,11 +109,18 @@ class LiveGates:
     def _read(self, tail: Tail, now_s: float) -> None:
         try:
             lines, first = tail.read()
-        except (InputError, OSError) as error:
+        except InputError as error:
             tail.behind = False
-            cause = f"{tail.path}: cannot be read: {error}. Check the file."
-            self.problems.append(cause if isinstance(error, OSError) else str(error))
+            self.problems.append(str(error))
             return
+        except OSError as error:
+            # On Windows, a writer may lock its file. Its rows wait there, and are read afterwards.
+            tail.behind = isinstance(error, PermissionError)
+            self._unread_since_s = min(self._unread_since_s, now_s)
+            if not tail.behind or now_s - self._unread_since_s > self._wait_s:
+                self.problems.append(f"{tail.path}: cannot be read: {error.strerror}. Check it.")
+            return
+        self._unread_since_s = np.inf
         # A file that is copied afresh over itself repeats its rows.
         lines = [line if self._is_new(n, line) else "\n" for n, line in enumerate(lines, first)]
         if tail.header is None or not "".join(lines).strip():

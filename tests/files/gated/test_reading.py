@@ -6,6 +6,7 @@ import pytest
 import gemd
 from gemd.errors import InputError
 from gemd.files.exports import writer_for
+from gemd.files.gated.instrument import on_ground
 from gemd.files.recording import write_recording
 from gemd.records import BUILT_IN_PROFILES, Flag
 from tests.files.gated.samples import GATES, HEADER, TRACK, YAW, array_rows, as_geosoft, single_rows
@@ -41,6 +42,13 @@ def test_with_no_profile_each_coil_keeps_its_rows(tmp_path):
     survey = opened(tmp_path, HEADER + "".join(array_rows()), profile=None)
     assert (survey.gates_mv.shape, survey.profile) == ((180, 1, 4), None)
     assert np.isnan(survey.position_m[:, 2]).all()
+
+
+def test_an_assumed_height_moves_with_the_ground_and_a_measured_one_stays(tmp_path):
+    assumed = opened(tmp_path, HEADER + "".join(single_rows()), "em61")
+    assert on_ground(assumed, 5.0).position_m[:, 2] == pytest.approx(5.42)
+    measured = opened(tmp_path, "X,Y,z_m,Ch1,Ch2,Ch3,Ch4\n1,2,5.3,4,3,2,1\n", "em61")
+    assert on_ground(measured, 5.0).position_m[:, 2] == pytest.approx(5.3)
 
 
 def test_a_single_coils_heading_comes_from_its_track_even_while_it_stands(tmp_path):

@@ -16,9 +16,10 @@ from typing import Protocol
 if sys.platform == "win32":
     from gemd.host import _windows
 
-TETHERED = "GEMD_TETHERED"
-
+_TETHERED = "GEMD_TETHERED"
 _NICENESS = 10
+
+_tethered = threading.Event()
 
 
 def prepare() -> None:
@@ -36,8 +37,14 @@ def prepare() -> None:
 
 def end_with_parent() -> None:
     """If a gemd started us, it holds our standard input open until it ends in any way at all."""
-    if os.environ.pop(TETHERED, None):
+    if os.environ.pop(_TETHERED, None):
+        _tethered.set()
         threading.Thread(target=_terminate_at_end, args=[take_input()], daemon=True).start()
+
+
+def is_tethered() -> bool:
+    """Whether another gemd started this one."""
+    return _tethered.is_set()
 
 
 def take_input() -> int:
@@ -63,7 +70,7 @@ def _terminate_at_end(tether: int) -> None:
 def tethered_environment() -> dict[str, str]:
     """For a child that ends when its standard input closes, and whose pipes carry UTF-8."""
     inherited = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
-    return inherited | {TETHERED: "1", "PYTHONIOENCODING": "utf-8"}
+    return inherited | {_TETHERED: "1", "PYTHONIOENCODING": "utf-8"}
 
 
 class _Closable(Protocol):
@@ -93,6 +100,10 @@ def on_stop(handler: Callable[[], object]) -> None:
         numbers.append(signal.SIGHUP)
     for number in numbers:
         signal.signal(number, lambda *_: handler())
+    if (
+        sys.platform == "win32"
+    ):  # The event loop wakes itself by the same socket, which can be busy.
+        signal.set_wakeup_fd(signal.set_wakeup_fd(-1), warn_on_full_buffer=False)
 
 
 def give_way(pid: int = 0) -> None:

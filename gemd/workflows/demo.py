@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gemd.errors import GemdError, LinkError
+from gemd.errors import GemdError, InputError, LinkError
 from gemd.stream.address import Address
 from gemd.stream.client import AsyncClient
 from gemd.stream.messages import Message
@@ -114,7 +114,7 @@ async def _survey(
     for remark in simulator.remarks:
         on_note(remark)
     if not demo.from_trace:
-        ending.truth = json.loads(truth.read_text())["targets"]
+        ending.truth = json.loads(truth.read_text("utf-8"))["targets"]
 
     arguments = ["run", config, "--json", "--publish", demo.publish]
     daemon = await _start(
@@ -146,9 +146,23 @@ async def _survey(
     await follow(seconds, until=lambda: "trace-ended" in simulator.events)
     if "trace-ended" in simulator.events:
         await follow(_LAST_READINGS_S)
-    await client.command("stop")
+    recording = (await client.command("stop"))["status"]["survey"]["file"]
     left_s = (demo.seconds or 0) - (asyncio.get_running_loop().time() - started_s)
     await follow(max(left_s, _LAST_READINGS_S))
+    if not ending.targets:
+        ending.targets = await asyncio.to_thread(_locate, recording, demo.companions.library)
+
+
+def _locate(recording: str, library: str | None) -> list[Message]:
+    """On a slow computer the live tracker may be behind, and its silence proves nothing."""
+    from gemd.files.library import read_library
+    from gemd.workflows.locate import targets_body
+    from gemd.workflows.surveys import open_survey
+
+    with suppress(InputError):  # A survey with no frames.
+        known = read_library(library) if library else None
+        return list(targets_body(open_survey(recording), known)["targets"])
+    return []
 
 
 async def _start(stack: AsyncExitStack, name: str, module: str, *arguments: object) -> _Part:

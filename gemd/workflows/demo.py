@@ -103,18 +103,10 @@ async def _survey(
     on_message: Callable[[str, Message], None],
 ) -> None:
     folder = Path(stack.enter_context(TemporaryDirectory(prefix="gemd-demo-")))
-    config, truth = folder / "gemd.toml", folder / "truth.json"
-    arguments = [*demo.simulator_arguments, "--control", "--json", "--write-config", config]
-    if demo.from_trace:
-        arguments += ["--seconds", 1e9]  # Stay after the trace's end, rather than pull the cables.
-    else:
-        arguments += ["--write-truth", truth]
-    simulator = await _start(stack, "simulator", "simulators", *arguments)
-    await simulator.ready()
+    config = folder / "gemd.toml"
+    simulator, ending.truth = await _start_simulator(demo, stack, config)
     for remark in simulator.remarks:
         on_note(remark)
-    if not demo.from_trace:
-        ending.truth = json.loads(truth.read_text("utf-8"))["targets"]
 
     arguments = ["run", config, "--json", "--publish", demo.publish]
     daemon = await _start(
@@ -163,6 +155,19 @@ def _locate(recording: str, library: str | None) -> list[Message]:
         known = read_library(library) if library else None
         return list(targets_body(open_survey(recording), known)["targets"])
     return []
+
+
+async def _start_simulator(
+    demo: Demo, stack: AsyncExitStack, config: Path
+) -> tuple[_Part, list[Message] | None]:
+    """Once it has written ``config``, return it and what is buried."""
+    truth = config.with_name("truth.json")
+    arguments = [*demo.simulator_arguments, "--control", "--json", "--write-config", config]
+    # Stay after a trace's end, rather than pull the cables.
+    arguments += ["--seconds", 1e9] if demo.from_trace else ["--write-truth", truth]
+    simulator = await _start(stack, "simulator", "simulators", *arguments)
+    await simulator.ready()
+    return simulator, None if demo.from_trace else json.loads(truth.read_text("utf-8"))["targets"]
 
 
 async def _start(stack: AsyncExitStack, name: str, module: str, *arguments: object) -> _Part:

@@ -1,121 +1,166 @@
-"""Lists of anomalies: a name on each row, with latitude and longitude or UTM."""
+"""Lists of anomalies: a name and a place on each row, and whatever else the crew keeps."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from gemd import geodesy
 from gemd.errors import InputError
-from gemd.files.lists import read_list
+from gemd.files.lists import MAX_LIST_BYTES, read_list
 from gemd.files.maps import write_geojson, write_kml
 from gemd.files.output import write_csv
+from gemd.files.place_columns import is_place_column
+from gemd.files.places import Places, is_system_column, read_places, stray_rows
+from gemd.files.tables.header import column_key
 from gemd.files.tables.table import Table
-from gemd.files.tables.text import AnyPath
+from gemd.files.tables.text import AnyPath, encoding_is_guessed
+from gemd.geodesy import Crs
 from gemd.records.anomalies import Anomalies, Anomaly
 
-_NAME = ("anomaly", "anomaly_id", "name", "target", "target_id", "id", "flag")
-_LATITUDE = ("latitude_deg", "latitude", "lat_deg", "lat")
-_LONGITUDE = ("longitude_deg", "longitude", "lon_deg", "lon", "long", "lng")
-_EASTING = ("easting_m", "easting", "east", "utm_easting", "utm_e", "utm_x")
-_NORTHING = ("northing_m", "northing", "north", "utm_northing", "utm_n", "utm_y")
-_ZONE = ("utm_zone", "zone")
+_NAME = (
+    *("anomaly", "anomaly_id", "name", "target", "target_id", "id", "flag", "flag_id"),
+    *("anomaly_name", "anomaly_no", "anomaly_number", "target_name", "target_no", "target_number"),
+    *("anomalyid", "targetid", "point_id", "point_name", "point_no", "point_number", "pointid"),
+    *("point", "pt", "pt_id", "waypoint", "ident", "label", "station", "number", "no", "no."),
+)
+_MOST_STRAYS_TOLD = 5
 
-_Degrees = tuple[float, float]
+_Cell = str | float | None
 
 
-def read_anomalies(path: AnyPath, zone: str | None = None) -> Anomalies:
-    """``zone``, such as ``32N``, is for UTM rows that do not give their own."""
-    table = read_list(path, (*_NAME, *_LATITUDE, *_LONGITUDE, *_EASTING, *_NORTHING, *_ZONE))
-    column = table.find(*_NAME)
-    if column is None:
-        raise table.error("no column names the anomalies. Head one `anomaly` or `name`.")
+def read_anomalies(
+    path: AnyPath, zone: str | None = None, crs: Crs | None = None, encoding: str | None = None
+) -> Anomalies:
+    """``zone``, such as ``32N``, or else ``crs``, is for rows that name no system of their own."""
+    table = read_list(path, _is_expected, needed=_is_needed, encoding=encoding)
+    notes = list(table.notes)
+    column = _name_column(table, notes)
     if not len(table):
         raise table.error("the list has no anomalies. Add a row for each.")
+    places = read_places(table, Crs.parse(zone) if zone else crs)
+    if not places.columns:
+        raise table.error(
+            "no columns give the places. Head two `latitude` and `longitude`, "
+            "or `easting` and `northing`, and fill them in."
+        )
+    names, others = table.text(column), _other_columns(table, [column, *places.columns])
     found: dict[str, Anomaly] = {}
-    for row, (name, degrees) in enumerate(
-        zip(table.text(column), _places(table, zone), strict=True)
-    ):
+    for row, name in enumerate(names):
         if not name:
             raise table.error("the anomaly has no name. Give it one.", row)
-        first = found.setdefault(name.casefold(), Anomaly(name, *degrees))
-        if (first.latitude_deg, first.longitude_deg) != degrees:
+        if (point := places.point(row)) is None:
+            raise table.error(f"{name} has no place. Fill it in or delete the row.", row)
+        anomaly = Anomaly(name, *point, {title: cells[row] for title, cells in others.items()})
+        first = found.setdefault(name.casefold(), anomaly)
+        if (first.latitude_deg, first.longitude_deg) != point:
             raise table.error(f"{name} is listed at two places. Rename or delete one.", row)
-    return Anomalies(tuple(found.values()), table.notes)
+    if not (encoding or "".join(names).isascii()) and encoding_is_guessed(
+        table.path, MAX_LIST_BYTES
+    ):
+        notes.append(
+            f"{path}: the encoding was guessed to be Windows-1252. If names are garbled, convert "
+            "the list with its own, like `gemd anomalies FILE --encoding cp1251 -o NEW.csv`."
+        )
+    notes += (*places.notes, *_stray_notes(table, names, places))
+    return Anomalies(tuple(found.values()), tuple(notes))
 
 
-def anomaly_rows(anomalies: Anomalies) -> list[dict[str, Any]]:
+def _is_needed(key: str) -> bool:
+    return key in _NAME or is_place_column(key)
+
+
+def _is_expected(key: str) -> bool:
+    return _is_needed(key) or is_system_column(key)
+
+
+def _name_column(table: Table, notes: list[str]) -> str:
+    """To a geophysicist, Anomaly may as well head the size of the response."""
+    columns = [name for spelling in _NAME if (name := table.find(spelling))]
+    if not columns:
+        raise table.error("no column names the anomalies. Head one `anomaly` or `name`.")
+    has_id = any(column_key(name).endswith("_id") for name in columns)
+
+    def is_no_name(column: str) -> bool:
+        cells = table.text(column)
+        is_measure = table.holds_numbers(column) and (
+            not all(map(str.isdigit, cells)) or (has_id and column_key(column) == "anomaly")
+        )
+        return is_measure or not any(cells)
+
+    chosen = min(columns, key=is_no_name)
+    if chosen != columns[0]:
+        notes.append(table.note(f"the names were taken from {chosen}, not from {columns[0]}."))
+    return chosen
+
+
+def _other_columns(table: Table, used: Sequence[str]) -> dict[str, list[_Cell]]:
+    """Numbers stay numbers, but a code such as 007 stays as it was typed."""
+    columns: dict[str, list[_Cell]] = {}
+    for name, values in table.other_columns(used).items():
+        cells = values.tolist()
+        if values.dtype.kind == "f":
+            cells = [None if math.isnan(v) else int(v) if v.is_integer() else v for v in cells]
+            is_unique = [*map(column_key, table.names)].count(column_key(name)) == 1
+            typed = table.text(name) if is_unique else []
+            if any(c.isdigit() and c != str(v) for c, v in zip(typed, cells, strict=False)):
+                cells = typed
+        columns[name] = cells
+    return columns
+
+
+def _stray_notes(table: Table, names: Sequence[str], places: Places) -> list[str]:
+    strays = list(stray_rows(places.degrees).items())
+    notes = [
+        table.note(
+            f"{names[row]} is far from the rest, by {away_m / 1000:,.1f} km. "
+            "Check its signs and digits, and the order of its cells.",
+            row,
+        )
+        for row, away_m in strays[:_MOST_STRAYS_TOLD]
+    ]
+    if more := len(strays[_MOST_STRAYS_TOLD:]):
+        notes.append(f"{table.path}: {more} more anomalies are far from the rest.")
+    return notes
+
+
+def anomaly_rows(anomalies: Anomalies, crs: Crs | None = None) -> list[dict[str, Any]]:
+    """Each anomaly in WGS 84, and in ``crs`` or else in UTM, followed by its other cells."""
     rows = []
     for anomaly in anomalies:
-        easting_m, northing_m, zone = geodesy.to_utm(anomaly.latitude_deg, anomaly.longitude_deg)
-        rows.append(
-            {
-                "anomaly": anomaly.name,
-                "latitude_deg": round(anomaly.latitude_deg, 8),
-                "longitude_deg": round(anomaly.longitude_deg, 8),
-                "easting_m": round(easting_m, 3),
-                "northing_m": round(northing_m, 3),
-                "utm_zone": zone,
-            }
+        point = anomaly.latitude_deg, anomaly.longitude_deg
+        grid = (crs and crs.cells(*point)) or dict(
+            zip(("easting_m", "northing_m", "utm_zone"), geodesy.to_utm(*point), strict=True)
         )
+        row: dict[str, Any] = {
+            "anomaly": anomaly.name,
+            "latitude_deg": round(anomaly.latitude_deg, 8),
+            "longitude_deg": round(anomaly.longitude_deg, 8),
+            **{name: v if isinstance(v, str) else round(v, 3) for name, v in grid.items()},
+        }
+        for name, cell in anomaly.columns.items():
+            while column_key(name) in map(column_key, row):
+                name = f"source_{name}"
+            row[name] = cell
+        rows.append(row)
     return rows
 
 
-def write_anomalies(path: Path, anomalies: Anomalies, inputs: Iterable[AnyPath] = ()) -> None:
-    rows = anomaly_rows(anomalies)
+def write_anomalies(
+    path: Path, anomalies: Anomalies, inputs: Iterable[AnyPath] = (), crs: Crs | None = None
+) -> None:
+    write_anomaly_rows(path, anomaly_rows(anomalies, crs), inputs)
+
+
+def write_anomaly_rows(
+    path: Path, rows: Sequence[dict[str, Any]], inputs: Iterable[AnyPath] = ()
+) -> None:
     match path.suffix.lower():
         case ".csv":
             write_csv(path, list(rows[0]), [row.values() for row in rows], inputs)
         case ".geojson":
             write_geojson(path, rows, inputs)
         case ".kml":
-            write_kml(path, rows, [each.name for each in anomalies], inputs)
+            write_kml(path, rows, [row["anomaly"] for row in rows], inputs)
         case _:
             raise InputError(f"{path}: end the name in .csv, .geojson or .kml.")
-
-
-def _places(table: Table, zone: str | None) -> list[_Degrees]:
-    latitude, longitude = table.find(*_LATITUDE), table.find(*_LONGITUDE)
-    easting, northing = table.find(*_EASTING), table.find(*_NORTHING)
-    if latitude and longitude:
-        pairs = table.matrix([latitude, longitude], complete=True).tolist()
-        return [_on_earth(table, row, *pair) for row, pair in enumerate(pairs)]
-    if not (easting and northing):
-        raise table.error(
-            "no columns give the places. Head two `latitude` and `longitude`, "
-            "or three `easting`, `northing` and `zone`."
-        )
-    zone_column = table.find(*_ZONE)
-    zones = table.text(zone_column) if zone_column else [""] * len(table)
-    pairs = table.matrix([easting, northing], complete=True).tolist()
-    return [_from_utm(table, row, pair, zones[row] or zone) for row, pair in enumerate(pairs)]
-
-
-def _from_utm(table: Table, row: int, metres: list[float], zone: str | None) -> _Degrees:
-    if not zone:
-        raise table.error(
-            "the UTM zone is not given. Add a `zone` column, or convert the list with "
-            "`gemd anomalies FILE --zone 32N -o NEW.csv`.",
-            row,
-        )
-    easting_m, northing_m = metres
-    if not (0 < easting_m < 1e6 and 0 <= northing_m <= 1e7):
-        raise table.error(
-            f"{easting_m:.0f}, {northing_m:.0f} is no UTM position. "
-            "Check that the columns are in metres and not swapped.",
-            row,
-        )
-    try:
-        return _on_earth(table, row, *geodesy.from_utm(easting_m, northing_m, zone))
-    except InputError as error:
-        raise table.error(str(error), row) from None
-
-
-def _on_earth(table: Table, row: int, latitude_deg: float, longitude_deg: float) -> _Degrees:
-    # A spreadsheet fills an unknown place with zeros.
-    if abs(latitude_deg) > 90 or abs(longitude_deg) > 180 or not (latitude_deg or longitude_deg):
-        raise table.error(
-            f"{latitude_deg:g}, {longitude_deg:g} is no place for an anomaly. "
-            "Give latitude and longitude in decimal degrees.",
-            row,
-        )
-    return latitude_deg, longitude_deg

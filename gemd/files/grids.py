@@ -118,13 +118,14 @@ class GridRows:
         return own
 
     def _unknown_system(self, group: PlaceColumns, row: int) -> str:
-        ask = (
-            f"the coordinate system of {' and '.join(group.names)} is not given. Name it with "
-            "--crs, or in a `crs` column, by its EPSG code"
-        )
+        names = " and ".join(group.names)
+        cure = "Name the coordinate system with --crs, or in a `crs` column, by its EPSG code"
         if self.unit(group, row).endswith("ft"):
-            return f"{ask}. These are in feet, as State Plane is"
-        return f"{ask} or, for UTM, its zone and hemisphere, such as 32N"
+            return f"{names} are in feet, as State Plane is, and their system is not given. {cure}"
+        return (
+            f"the UTM zone is not given for {names}, nor is any other system. {cure}, "
+            "or by the zone and its hemisphere, such as 32N"
+        )
 
 
 def _zone_system(number: int, letter: str, easting: float, northing: float) -> Crs | None:

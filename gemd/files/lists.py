@@ -1,11 +1,15 @@
 """What the tables that people keep by hand have in common: libraries, anomalies and truth."""
 
-from collections.abc import Sequence
+import csv
+import io
+from collections.abc import Callable
 from pathlib import Path
 
 from gemd.errors import InputError
+from gemd.files.tables.documents import Sheet, read_sheets
+from gemd.files.tables.header import Expected, column_key, find_header, matcher
 from gemd.files.tables.table import Table, read_table
-from gemd.files.tables.text import AnyPath
+from gemd.files.tables.text import AnyPath, read_bytes
 
 MAX_LIST_BYTES = 50_000_000
 
@@ -15,13 +19,50 @@ _ANSWERS = {
 }
 
 
-def read_list(path: AnyPath, expected: Sequence[str]) -> Table:
-    if Path(path).is_file() and Path(path).stat().st_size > MAX_LIST_BYTES:
+def read_list(
+    path: AnyPath,
+    expected: Expected,
+    *,
+    needed: Callable[[str], object] | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """A table in text, in a workbook, or as points in GPX, KML or GeoJSON.
+
+    People leave off a row's last cells when these are empty. Given a test for the columns that
+    are ``needed``, such a row is taken if it lacks no needed cell.
+    """
+    path = Path(path)
+    if path.is_file() and path.stat().st_size > MAX_LIST_BYTES:
         raise InputError(
             f"{path}: the file is over the limit of {MAX_LIST_BYTES // 10**6} MB. "
             "Check that it is the right one, or split it."
         )
-    return read_table(path, expected)
+    sheets = read_sheets(path, read_bytes(path, MAX_LIST_BYTES))
+    if sheets is None:
+        return read_table(path, expected, needed=needed, encoding=encoding)
+    is_expected = matcher(expected)
+    matches = {
+        title: max(sum(bool(is_expected(column_key(c))) for c in row) for row in rows[:50])
+        for title, rows in sheets.items()
+        if rows
+    }
+    best = max(matches, key=matches.__getitem__, default="")
+    table = _sheet_table(path, sheets.get(best, []), expected)
+    if others := [title for title, count in matches.items() if count > 1 and title != best]:
+        table.notes += (
+            f"{path}: only the sheet {best} was read. To read {', '.join(others)} too, put all "
+            "the rows on one sheet.",
+        )
+    return table
+
+
+def _sheet_table(path: Path, rows: Sheet, expected: Expected) -> Table:
+    text, width = io.StringIO(), max(map(len, rows), default=0)
+    csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
+    text.seek(0)
+    lines = text.readlines()
+    header = find_header(path, lines, expected)
+    return Table(path, header, lines[header.line :], header.line + 1)
 
 
 def yes_or_no(table: Table, column: str) -> list[bool]:

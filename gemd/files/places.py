@@ -15,6 +15,7 @@ from gemd.files.place_columns import (
     find_place_columns,
     unused_position_notes,
 )
+from gemd.files.projected import MAP_COORDINATE
 from gemd.files.tables.numbers import is_placeholder, is_unknown
 from gemd.files.tables.table import Table
 from gemd.geodesy import Crs, Point
@@ -26,7 +27,6 @@ _KINDS = ("latitude", "easting", "x", "point")
 _OWN_LABELS = ("", "utm", "grid", "map", "true", "point", "gps", "actual", "found", "site", "local")
 # Six decimals of a degree leave this much between two ways of writing one place.
 _SAME_PLACE_M = 0.15
-_MAP_COORDINATE = 10_000.0
 _SITE_REACH_M = 20.0
 _STRAY_M = 2000.0
 _STRAY_IN_SPREADS = 20
@@ -87,7 +87,9 @@ def read_places(
         used += group.all_names
     if label is None:
         notes += unused_position_notes(table, used)
-    return Places(degrees, plane_m, (*used, *grids.columns), tuple(dict.fromkeys(notes)))
+    if used:
+        used += grids.columns
+    return Places(degrees, plane_m, tuple(used), tuple(dict.fromkeys(notes)))
 
 
 def is_system_column(key: str) -> bool:
@@ -171,7 +173,7 @@ def _is_plane(table: Table, group: PlaceColumns, grids: GridRows) -> bool:
         return all(map(table.holds_numbers, group.names)) and bool(
             np.nanmin(np.abs(_pairs(table, group)).max(axis=1)) < _SITE_REACH_M
         )
-    is_small = not (np.abs(_pairs(table, group)) > _MAP_COORDINATE).any()
+    is_small = not (np.abs(_pairs(table, group)) > MAP_COORDINATE).any()
     return (group.kind == "x" and is_small) or not grids.names_a_system
 
 

@@ -1,16 +1,19 @@
 """The places that an earlier search flagged for a closer look."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 
 
 @dataclass(frozen=True)
 class Anomaly:
+    """``columns`` are the list's other cells for it, by the names that they had there."""
+
     name: str
     latitude_deg: float
     longitude_deg: float
+    columns: Mapping[str, str | float | None] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,10 @@ def column_key(name: str) -> str:
     return re.sub(r"(?:[^\w.]|_)+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
 
 
+def matcher(expected: Expected) -> Callable[[str], object]:
+    return expected if callable(expected) else set(map(column_key, expected)).__contains__
+
+
 def split_cells(record: str, delimiter: str) -> list[str]:
     if '"' not in record:
         return record.split(delimiter)
@@ -45,7 +49,7 @@ def _words(cells: list[str]) -> list[str]:
 
 def _best_line(lines: Sequence[str], expected: Expected) -> tuple[int, str, list[str]] | None:
     """The first line with the most expected names, or failing that, with the most words."""
-    is_expected = expected if callable(expected) else set(map(column_key, expected)).__contains__
+    is_expected = matcher(expected)
     best_score, best = (0, 0), None
     for index, line in enumerate(lines[: MAX_TITLE_LINES + 1]):
         for delimiter in (d for d in _DELIMITERS if d in line or d == ","):

@@ -1,12 +1,12 @@
 """Sorting the lines under a header into rows, blanks, comments and a cut-off end."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gemd.errors import InputError
-from gemd.files.tables.header import Header, split_cells
+from gemd.files.tables.header import Header, column_key, split_cells
 
 MAX_LINE_CHARACTERS = 65_536
 
@@ -24,30 +24,46 @@ class Rows:
     notes: list[str] = field(default_factory=list)
 
 
-def collect_rows(path: Path, header: Header, lines: Iterable[str], first_line: int) -> Rows:
+def collect_rows(
+    path: Path,
+    header: Header,
+    lines: Iterable[str],
+    first_line: int,
+    needed: Callable[[str], object] | None = None,
+) -> Rows:
     rows = Rows()
     width, delimiter = len(header.names), header.delimiter
+    fewest = _fewest_cells(header, needed)
     short: tuple[int, int] | None = None
     ended = True
     for number, line in _join_quoted(path, lines, delimiter, first_line):
         record = line.rstrip("\n")
-        count = _count_cells(record, header)
+        count = _count_cells(record, header, fewest)
         if count == 0:
             continue
         if short or count > width:
             raise _misfit(path, header, *(short or (number, count)))
-        if count < width:
+        if count < fewest:
             short = number, count
         else:
-            rows.records.append(record)
+            if count < width and not line.endswith("\n"):
+                rows.notes.append(
+                    f"{path}, line {number}: the last row is short. Check that it is not cut off."
+                )
+            rows.records.append(record + delimiter * (width - count))
             rows.lines.append(number)
-            ended = line.endswith("\n")
+            ended = line.endswith("\n") or count < width
     if short or (not ended and _last_cell_is_cut(rows.records, header)):
         if not short:
             rows.records.pop()
         number = short[0] if short else rows.lines.pop()
         rows.notes.append(f"{path}, line {number}: the last row is cut off, and was left out.")
     return rows
+
+
+def _fewest_cells(header: Header, needed: Callable[[str], object] | None) -> int:
+    places = [at for at, name in enumerate(header.names, 1) if needed and needed(column_key(name))]
+    return max(places, default=len(header.names))
 
 
 def _misfit(path: Path, header: Header, line: int, count: int) -> InputError:
@@ -60,7 +76,7 @@ def _misfit(path: Path, header: Header, line: int, count: int) -> InputError:
     )
 
 
-def _count_cells(record: str, header: Header) -> int:
+def _count_cells(record: str, header: Header, fewest: int) -> int:
     """How many cells a row has, less spare empty ones. Zero for a line that is not a row."""
     width = len(header.names)
     content = record.lstrip(_BLANK)
@@ -74,7 +90,10 @@ def _count_cells(record: str, header: Header) -> int:
         cells.pop()
     # Joining two files end to end repeats the title and the header.
     is_repeat = tuple(cells) == header.names or record.strip(_BLANK) in header.titles
-    is_comment = content.startswith(("#", "```")) and (len(cells) != width or not any(cells[1:]))
+    # A row may be named #2, and may be short. A remark has commas too, but no cells of numbers.
+    is_short_row = fewest <= len(cells) < width and any(map(_NUMBER_TAIL.match, cells[1:]))
+    is_row = is_short_row or (len(cells) == width and any(cells[1:]))
+    is_comment = content.startswith(("#", "```")) and not is_row
     return 0 if is_repeat or is_comment else len(cells)
 
 

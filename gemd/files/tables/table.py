@@ -29,6 +29,7 @@ MAX_LINES = 5_000_000
 MAX_CELLS = 200_000_000
 
 _BLOCK_ROWS = 1024
+_MOST_GARBLED = 0.02
 _CELLS_TO_SHOW_THE_MARK = 2000
 
 
@@ -38,8 +39,15 @@ class Table:
     ``notes`` holds warnings for the user, such as a cut-off last row.
     """
 
-    def __init__(self, path: Path, header: Header, lines: Iterable[str], first_line: int) -> None:
-        rows = collect_rows(path, header, lines, first_line)
+    def __init__(
+        self,
+        path: Path,
+        header: Header,
+        lines: Iterable[str],
+        first_line: int,
+        needed: Callable[[str], object] | None = None,
+    ) -> None:
+        rows = collect_rows(path, header, lines, first_line, needed)
         self.path = path
         self.header = header
         self.names = tuple(name for name in header.names if name)
@@ -113,6 +121,15 @@ class Table:
             raise self.error(f"{names[index]} has no value. Fill it in or delete the row.", row)
         return values
 
+    def forgive_garbled_cells(self, is_numeric: Callable[[str], object]) -> None:
+        """In a logger's file, let a garbled cell cost only itself, with a note.
+
+        ``is_numeric`` tests a column's key. A column that is often garbled stays text.
+        """
+        for place in sorted(self._text_places):
+            if is_numeric(column_key(self.header.names[place])):
+                self._salvage(place)
+
     def text(self, name: str) -> list[str]:
         """A column as it was typed, without padding."""
         return self._text(self._place(name))
@@ -170,6 +187,22 @@ class Table:
                 except ValueError:
                     self._text_places.add(place)
 
+    def _salvage(self, place: int) -> None:
+        values, garbled = np.full(len(self), np.nan), []
+        for row, cell in enumerate(cells := self._text(place)):
+            try:
+                values[row] = parse_number(cell, self._mark)
+            except ValueError:
+                garbled.append(row)
+        if 0 < len(garbled) <= max(1, len(self) * _MOST_GARBLED) < len(self):
+            self._values[:, place] = values
+            self._text_places.remove(place)
+            remark = (
+                f"{cells[garbled[0]][:40]!r} in column {self.header.names[place]} is no number, "
+                f"and was taken as unknown ({len(garbled)} cells in all)."
+            )
+            self.notes += (self.note(remark, garbled[0]),)
+
     def _refuse_first_word(self, place: int) -> None:
         for row, record in enumerate(self._records):
             cell = self._split(record)[place]
@@ -182,15 +215,23 @@ class Table:
 
 
 def read_table(
-    path: AnyPath, expected: Expected = (), check: Callable[[Table], object] | None = None
+    path: AnyPath,
+    expected: Expected = (),
+    check: Callable[[Table], object] | None = None,
+    *,
+    needed: Callable[[str], object] | None = None,
+    encoding: str | None = None,
 ) -> Table:
     """Read a table. ``expected`` tells its header from title rows.
 
     It is some of the column names, or a test for the `column_key` of one. ``check`` sees the
-    table before it has rows, so that it can refuse the wrong kind of file at once.
+    table before it has rows, so that it can refuse the wrong kind of file at once. With
+    ``needed``, a row may stop short after the last column whose key passes that test.
     """
     path = Path(path)
-    lines = read_lines(path, max_bytes=MAX_TABLE_BYTES, max_line=MAX_LINE_CHARACTERS)
+    lines = read_lines(
+        path, max_bytes=MAX_TABLE_BYTES, max_line=MAX_LINE_CHARACTERS, encoding=encoding
+    )
     start = list(islice(lines, MAX_TITLE_LINES + 1))
     header = find_header(path, start, expected)
     if check:
@@ -201,4 +242,4 @@ def read_table(
             f"{path}, line {most_lines + 1}: past the limit of {MAX_LINES:,} lines or "
             f"{MAX_CELLS:,} cells. Split the file."
         )
-    return Table(path, header, chain(start[header.line :], lines), header.line + 1)
+    return Table(path, header, chain(start[header.line :], lines), header.line + 1, needed)

@@ -5,6 +5,7 @@ import io
 import os
 import stat
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -24,7 +25,7 @@ _MARKS = (
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls)",
     b"\x1f\x8b": "a gzip archive",
     b"\x89HDF": "a netCDF or HDF file",
     b"SQLite format 3": "a recording or database",
@@ -76,18 +77,44 @@ def _open(path: Path, max_bytes: int) -> BinaryIO:
     return open_shared(path)
 
 
-def read_lines(path: Path, *, max_bytes: int, max_line: int) -> Iterator[str]:
-    """Each line with its newline, which only the last can lack."""
+@contextmanager
+def _reading(path: Path, max_bytes: int) -> Iterator[BinaryIO]:
     try:
         with _open(path, max_bytes) as raw:
-            encoding = _encoding(path, raw.read(SNIFF_BYTES))
-            raw.seek(0)
-            with io.TextIOWrapper(raw, encoding, _AS_WINDOWS) as text:
-                yield from _bounded_lines(path, text, max_line)
+            yield raw
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name and folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the file.") from None
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    with _reading(path, max_bytes) as raw:
+        return raw.read()
+
+
+def read_lines(
+    path: Path, *, max_bytes: int, max_line: int, encoding: str | None = None
+) -> Iterator[str]:
+    """Each line with its newline, which only the last can lack."""
+    with _reading(path, max_bytes) as raw:
+        found = _encoding(path, raw.read(SNIFF_BYTES))
+        raw.seek(0)
+        try:
+            errors = "strict" if encoding else _AS_WINDOWS
+            with io.TextIOWrapper(raw, encoding or found, errors) as text:
+                yield from _bounded_lines(path, text, max_line)
+        except (LookupError, UnicodeError):
+            raise InputError(
+                f"{path}: cannot be read as {encoding or found}. Give its encoding, such as cp1251."
+            ) from None
+
+
+def encoding_is_guessed(path: Path, max_bytes: int) -> bool:
+    """Whether a text file has bytes that were read as Windows-1252 for want of better."""
+    content = read_bytes(path, max_bytes)
+    is_wide_or_binary = b"\0" in content[:SNIFF_BYTES]
+    return not is_wide_or_binary and content.decode("utf-8", "ignore").encode() != content
 
 
 def has_more_lines(path: Path, limit: int) -> bool:

@@ -15,7 +15,7 @@ from gemd.files.tables.table import Table
 from gemd.files.tables.tail import Tail
 from gemd.files.wingem.names import BOARDS, GPS
 from gemd.files.wingem.reader import is_wingem_column
-from gemd.files.wingem.rogue import MIN_LEAP_M, ROGUE_COLUMNS
+from gemd.files.wingem.rogue import ROGUE_COLUMNS
 from gemd.files.wingem.rows import Layout, read_export
 from gemd.files.wingem.track import (
     POSITION,
@@ -27,6 +27,7 @@ from gemd.files.wingem.track import (
     reports_a_fix,
 )
 from gemd.records import Complexes, Flag, Floats
+from gemd.records.leaps import LEAST_LEAP_M
 
 _MAX_SPEED_M_PER_S = 2.0
 _MAX_HALF_STEP_S = 0.05
@@ -214,7 +215,7 @@ class LiveSurvey:
         if np.isnan(row.track[POSITION]).any():
             return
         if last := self._last_good:
-            reach_m = MIN_LEAP_M + _MAX_SPEED_M_PER_S * abs(row.time_s - last.time_s)
+            reach_m = LEAST_LEAP_M + _MAX_SPEED_M_PER_S * abs(row.time_s - last.time_s)
             if math.dist(row.track[POSITION], last.track[POSITION]) > reach_m:
                 row.extras |= zip(ROGUE_COLUMNS, row.track[POSITION].tolist(), strict=True)
                 row.track = np.full(TRACK_WIDTH, np.nan)

@@ -34,10 +34,14 @@ def companions(path: Path) -> dict[int | None, Path]:
     """The files of the survey that ``path`` belongs to, itself among them."""
     name, own_part = survey_and_part(path)
     files: dict[int | None, Path] = {}
+    # A GEM-2's console writes NAME_gem.csv and NAME_gps.csv.
+    console_gps = re.sub(r"(?<=[_ -])gem$", "gps", name)
     for other in sorted(path.parent.iterdir()):
         other_name, part = survey_and_part(other)
         if other_name == name and other.suffix.lower() == path.suffix.lower():
             files[part] = other
+        elif other_name == console_gps != name:
+            files.setdefault(GPS, other)
     return files | {own_part: path}
 
 

@@ -6,26 +6,24 @@ from pathlib import Path
 import numpy as np
 
 from gemd import geodesy
-from gemd.errors import InputError
 from gemd.files.channels import is_channel
-from gemd.files.series import days_between
+from gemd.files.place_columns import unused_position_notes
 from gemd.files.tables.header import column_key
 from gemd.files.tables.table import Table, read_table
 from gemd.files.wingem.boards import join_boards
 from gemd.files.wingem.names import BOARDS, GPS, companions, survey_name
-from gemd.files.wingem.rogue import ROGUE_COLUMNS, find_rogues
+from gemd.files.wingem.position_file import read_positions
+from gemd.files.wingem.rogue import ROGUE_COLUMNS, ROGUE_FIX_COLUMNS, find_wrong_positions
 from gemd.files.wingem.rows import Export, Layout, may_be_a_board, read_export
 from gemd.files.wingem.track import (
     GEOGRAPHIC,
     HEAD_AXIS,
     POSITION,
     TRACK_KEYS,
-    TRACK_WIDTH,
-    Track,
     angles_deg,
     is_placed,
     median_track,
-    read_track,
+    track_names,
 )
 from gemd.records import GEM3D, Column, Flag, Floats, Georeference, Setup, Survey
 
@@ -48,7 +46,7 @@ def read_wingem(table: Table, layout: Layout) -> Survey:
         export, tracks = exports[0], exports[0].track.values[None]
     time_s = export.track.time_s
     if not is_placed(tracks).any() and GPS in files:
-        tracks = _separate_track(files[GPS], time_s, notes)[None]
+        tracks = read_positions(files[GPS], time_s, notes)[None]
     survey = _placed(export, tracks, layout, notes)
     if export.is_gem3d:
         survey = _as_gem3d(survey, export.boards, layout, table.path, notes)
@@ -69,7 +67,8 @@ def _tables(given: Table, files: dict[int | None, Path], notes: list[str]) -> li
         paths = [given.path]
     tables = [given if p == given.path else read_table(p, is_wingem_column) for p in paths]
     for table in tables:
-        notes += table.notes
+        table.forgive_garbled_cells(is_wingem_column)
+        notes += (*table.notes, *unused_position_notes(table, track_names(table)))
     return [table for table in tables if len(table)] or tables
 
 
@@ -80,31 +79,20 @@ def _read_rows(table: Table, layout: Layout, notes: list[str]) -> Export:
     return export
 
 
-def _separate_track(path: Path, time_s: Floats, notes: list[str]) -> Floats:
-    """Positions from the file that WinGEM keeps them in until they are merged."""
-    try:
-        table = read_table(path, TRACK_KEYS)
-        track = read_track(table, notes)
-        if not track.has_positions:
-            raise table.error("no row has a position in X and Y, or in Lat and Lon.")
-    except InputError as error:
-        notes.append(f"The position file was not used. {error}")
-        track = Track(np.zeros(1), np.full((1, TRACK_WIDTH), np.nan))
-    else:
-        notes += (*table.notes, f"Positions come from {path.name}, joined on time.")
-    return track.at(time_s + days_between(time_s[0], track.time_s[0]))
-
-
 def _placed(export: Export, tracks: Floats, layout: Layout, notes: list[str]) -> Survey:
     """Each row gets the median of its boards' positions, leaving out the rogue ones."""
     time_s, flags = export.track.time_s, export.flags.copy()
-    rogue = np.array([find_rogues(time_s, track[:, POSITION]) for track in tracks])
+    rogue = np.array(
+        [find_wrong_positions(time_s, track[:, POSITION], track[:, GEOGRAPHIC]) for track in tracks]
+    )
     values = median_track(np.where(rogue[..., None], np.nan, tracks))
     columns: dict[str, Column] = {}
     if (lost := rogue.any(axis=0) & ~is_placed(values)).any():
         flags[lost] |= Flag.ROGUE_POSITION
-        as_given = np.where(lost[:, None], median_track(tracks)[:, POSITION], np.nan)
-        columns |= zip(ROGUE_COLUMNS, as_given.T, strict=True)
+        as_given = np.where(lost[:, None], median_track(tracks), np.nan)
+        for names, part in ((ROGUE_COLUMNS, POSITION), (ROGUE_FIX_COLUMNS, GEOGRAPHIC)):
+            if not np.isnan(as_given[:, part]).all():
+                columns |= zip(names, as_given[:, part].T, strict=True)
         notes.append(f"Flagged rogue-position for a leap away from the track: {lost.sum()} rows.")
     position_m, setup = values[:, POSITION], Setup()
     if (fixed := ~np.isnan(values[:, -1])).any():

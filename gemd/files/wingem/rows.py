@@ -9,10 +9,11 @@ import numpy as np
 from gemd.errors import InputError
 from gemd.files.channels import read_channels
 from gemd.files.tables.header import column_key
+from gemd.files.tables.numbers import is_placeholder
 from gemd.files.tables.table import Table
 from gemd.files.wingem.names import BOARDS, survey_and_part
 from gemd.files.wingem.track import Track, read_track, track_names
-from gemd.records import Column, Complexes, Flag, Floats, Ints
+from gemd.records import UNKNOWN_PPM, Column, Complexes, Flag, Floats, Ints
 
 DEFAULT_RECEIVERS = "zxy"
 
@@ -64,13 +65,19 @@ def read_export(table: Table, layout: Layout, notes: list[str], had_fix: bool = 
     if "status" in table:
         is_good = {cell: not cell.strip("0.,*") for cell in set(table.text("status"))}
         flags[[not is_good[cell] for cell in table.text("status")]] = Flag.BAD_READING
+    response_ppm = channels.on_axes([layout.receivers[board - 1] for board in boards] or "z")
+    if (unknown := is_placeholder(response_ppm.real) | is_placeholder(response_ppm.imag)).any():
+        response_ppm[unknown] = UNKNOWN_PPM
+        rows = np.flatnonzero(unknown.any(axis=(1, 2)))
+        remark = f"readings such as -9999 were taken as unknown ({len(rows)} rows in all)."
+        notes.append(table.note(remark, rows[0]))
     return Export(
         boards,
         # A GEM-2 or GEM-3 has one board, which WinGEM may also call ID01.
         bool(boards) and (boards != (1,) or channels.receivers != ("",) or "alpha" in table),
         read_track(table, notes, had_fix),
         channels.frequencies_hz,
-        channels.on_axes([layout.receivers[board - 1] for board in boards] or "z"),
+        response_ppm,
         flags,
         table.other_columns([*channels.names, *track_names(table)]),
     )

@@ -1,11 +1,14 @@
 """When and where each row was taken, in an export or in the separate position file."""
 
+import re
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from gemd.files.series import across_midnight, fill_times, resample
+from gemd.files.projected import MAP_COORDINATE
+from gemd.files.series import resample, steady_clock
+from gemd.files.tables.numbers import is_placeholder
 from gemd.files.tables.table import Table
 from gemd.records import Bools, Floats
 
@@ -24,7 +27,7 @@ _SPELLINGS = (
 )
 _MILLISECONDS = ("time_ms", "lpsmsofday", "msofday", "gpsmsofday", "timems")
 _CLOCK = ("time_hhmmss.sss", "time_hhmmss.ss", "time_hhmmss")
-_MAP_COORDINATE_M = 10_000.0
+_LONGEST_STRIDE_DEG = 2e-4
 
 TRACK_WIDTH = len(_SPELLINGS)
 TRACK_KEYS = frozenset({*_MILLISECONDS, *_CLOCK, *(key for keys in _SPELLINGS for key in keys)})
@@ -82,6 +85,10 @@ def read_track(table: Table, notes: list[str], had_fix: bool = False) -> Track:
     for index, spellings in enumerate(_SPELLINGS):
         if name := table.find(*spellings):
             values[:, index] = table.numbers(name)
+    values[is_placeholder(values)] = np.nan
+    if _holds_degrees(table, values):
+        values[:, GEOGRAPHIC], values[:, :2] = values[:, 1::-1].copy(), np.nan
+        notes.append(table.note("X and Y are in degrees, and were read as longitude and latitude."))
     _forget_placeholders(values[:, POSITION], values[:, GEOGRAPHIC])
     if table.holds_numbers("gpsstat") and (had_fix or reports_a_fix(table)):
         values[table.numbers("gpsstat") == 0] = np.nan
@@ -91,14 +98,27 @@ def read_track(table: Table, notes: list[str], had_fix: bool = False) -> Track:
             "the latitude or longitude is not on the Earth. Export them in decimal degrees.",
             int(off_earth.argmax()),
         )
-    return Track(fill_times(table, across_midnight(_time_of_day(table)), notes), values)
+    return Track(steady_clock(table, _time_of_day(table), notes), values)
+
+
+def _holds_degrees(table: Table, values: Floats) -> bool:
+    """Metres are never written to the micrometre, and a walk covers more than a few of those."""
+    rows = np.flatnonzero(np.abs(values[:, :2]).sum(axis=1) > 0)
+    if "x" not in table or not len(rows) or not np.isnan(values[:, [2, -1]]).all():
+        return False
+    pairs = values[rows, :2]
+    if (np.abs(pairs) > (180, 90)).any():
+        return False
+    stride = np.median(np.abs(np.diff(pairs, axis=0)).sum(axis=1)) if len(rows) > 1 else 0
+    is_fine = (pairs.round(5) != pairs).any() or re.search(r"[.,]\d{6}", table.text("x")[rows[0]])
+    return bool(is_fine and stride < _LONGEST_STRIDE_DEG)
 
 
 def _forget_placeholders(position_m: Floats, geographic_deg: Floats) -> None:
     """WinGEM writes zeros for no position, though a paced grid truly starts at 0, 0."""
     at_zero = ~np.nan_to_num(position_m).any(axis=1)
     largest_m = np.abs(np.nan_to_num(position_m)).max(initial=0)
-    is_grid = 0 < largest_m < _MAP_COORDINATE_M and np.isnan(position_m[:, 2]).all()
+    is_grid = 0 < largest_m < MAP_COORDINATE and np.isnan(position_m[:, 2]).all()
     position_m[np.isnan(position_m[:, :2]).any(axis=1) | (at_zero & (not is_grid))] = np.nan
     geographic_deg[np.isnan(geographic_deg).any(axis=1) | ~geographic_deg.any(axis=1)] = np.nan
 

@@ -1,9 +1,10 @@
 """The daemon's processor time, memory and added delay at 10 Hz, beside a bare relay's.
 
-python -m benchmarks.overhead [--seconds N]
+python -m benchmarks.overhead [--seconds N] [--lsl]
 
 This process sits in every cable between the simulators and the daemon, and notes when it passes
-bytes on. The relay gets a copy of the head's bytes.
+bytes on. The relay gets a copy of the head's bytes. With --lsl, which needs pylsl, so does a relay
+to Lab Streaming Layer. That looks for streams on loopback only, but listens on every interface.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import tty
 from bisect import bisect_left, bisect_right
@@ -28,6 +30,16 @@ from tests.rigs.daemon import Daemon, write_config
 
 SETTLING_S = 8
 CABLE_OF_ENTRY = {"beacon": "beacon", "attitude": "compass"}
+LSL_SETTINGS = """
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+AddressesOverride = {127.0.0.1}
+[log]
+level = -2
+"""
 
 
 class Cable:
@@ -48,22 +60,34 @@ class Cable:
         return self.written_s[bisect_right(self.written_s, moment_s) - 1]
 
 
+class Relayed(Cable):
+    """A relay's cable, and how long its bytes took to reach the subscriber."""
+
+    def __init__(self):
+        super().__init__()
+        self.delays_s, self._arrived_bytes = [], 0
+
+    def arrived(self, count):
+        self._arrived_bytes += count
+        write = bisect_left(self.totals, self._arrived_bytes)
+        self.delays_s.append(time.monotonic() - self.written_s[write])
+
+
 class Bench:
     def __init__(self, simulator):
         self.cables = {name: Cable() for name in simulator.ports}
-        self.relay_cable = Cable()
-        self.frame_arrived_s, self.ages_s, self.relay_delays_s = {}, [], []
-        self._relayed_bytes = 0
+        self.relayed = []
+        self.frame_arrived_s, self.ages_s = {}, []
         self._poller, self._handlers = zmq.Poller(), {}
         for name, cable in self.cables.items():
             device = os.open(simulator.ports[name], os.O_RDWR | os.O_NOCTTY)
-            self._join(device, cable, self.relay_cable if name == "head" else None)
+            self._join(device, cable, self.relayed if name == "head" else ())
 
-    def _join(self, device, cable, copy):
+    def _join(self, device, cable, copies):
         def inward():
             data = os.read(device, 4096)
             cable.write(data)
-            if copy:
+            for copy in copies:
                 copy.write(data)
 
         self.on(device, inward)
@@ -79,11 +103,6 @@ class Bench:
         self.frame_arrived_s[frame["seq"]] = now_s
         self.ages_s.append(time.time() - frame["unix_time_s"])
 
-    def take_relayed(self, socket):
-        self._relayed_bytes += len(socket.recv())
-        write = bisect_left(self.relay_cable.totals, self._relayed_bytes)
-        self.relay_delays_s.append(time.monotonic() - self.relay_cable.written_s[write])
-
     def run(self, seconds):
         end_s = time.monotonic() + seconds
         while time.monotonic() < end_s:
@@ -91,7 +110,7 @@ class Bench:
                 self._handlers[source]()
 
     def forget(self):
-        for measured in (self.frame_arrived_s, self.ages_s, self.relay_delays_s):
+        for measured in (self.frame_arrived_s, self.ages_s, *(r.delays_s for r in self.relayed)):
             measured.clear()
 
     def daemon_delays_s(self, recording):
@@ -112,14 +131,42 @@ def _subscribe(stack, endpoint, topic):
     return socket
 
 
-def _start_relay(stack, bench):
-    command = [sys.executable, "-m", "benchmarks.relay", bench.relay_cable.name]
-    relay = subprocess.Popen([*command, "tcp://127.0.0.1:*"], stdout=subprocess.PIPE, text=True)
-    stack.enter_context(relay)
+def _start_relay(stack, bench, endpoint):
+    bench.relayed.append(cable := Relayed())
+    command = [sys.executable, "-m", "benchmarks.relay", cable.name, endpoint]
+    relay = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
     stack.callback(relay.kill)
-    socket = _subscribe(stack, relay.stdout.readline().strip(), "")
-    bench.on(socket, lambda: bench.take_relayed(socket))
-    return psutil.Process(relay.pid)
+    return psutil.Process(relay.pid), cable, relay.stdout.readline().strip()
+
+
+def _start_zeromq_relay(stack, bench):
+    process, cable, endpoint = _start_relay(stack, bench, "tcp://127.0.0.1:*")
+    socket = _subscribe(stack, endpoint, "")
+    bench.on(socket, lambda: cable.arrived(len(socket.recv())))
+    time.sleep(1)  # Bytes sent before the subscription took hold would put the count out.
+    return process
+
+
+def _start_lsl_relay(stack, bench, folder):
+    (folder / "lsl.cfg").write_text(LSL_SETTINGS)
+    os.environ["LSLAPICFG"] = str(folder / "lsl.cfg")
+    import pylsl
+
+    name, done = f"gemd-relay-{os.getpid()}", threading.Event()
+    process, cable, _ = _start_relay(stack, bench, f"lsl://{name}")
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=30)[0], recover=False)
+    inlet.open_stream(timeout=30)
+
+    def pull():
+        while not done.is_set():
+            if sample := inlet.pull_sample(timeout=1)[0]:
+                cable.arrived(len(sample[0]) // 2)
+
+    puller = threading.Thread(target=pull)
+    puller.start()
+    stack.callback(puller.join)
+    stack.callback(done.set)
+    return process
 
 
 def _start_daemon(stack, bench, simulator, folder):
@@ -138,18 +185,24 @@ def _start_daemon(stack, bench, simulator, folder):
 
 
 def _processor_s(process):
-    return sum(process.cpu_times()[:2])
+    """By Linux's clock for that process. psutil counts in steps too coarse for the relay."""
+    return time.clock_gettime(~process.pid << 3 | 2)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=120)
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--lsl", action="store_true")
+    arguments = parser.parse_args()
+    seconds = arguments.seconds
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         simulator = stack.enter_context(Simulator(folder, "--port", "beacon=pty"))
         bench = Bench(simulator)
-        processes = _start_relay(stack, bench), _start_daemon(stack, bench, simulator, folder)
+        processes = [_start_zeromq_relay(stack, bench)]
+        if arguments.lsl:
+            processes.append(_start_lsl_relay(stack, bench, folder))
+        processes.append(_start_daemon(stack, bench, simulator, folder))
         bench.run(SETTLING_S)
         bench.forget()
         before_s = np.array([_processor_s(process) for process in processes])
@@ -157,7 +210,7 @@ def main():
         used_s = [_processor_s(process) for process in processes] - before_s
         memory_mb = [process.memory_info().rss / 1e6 for process in processes]
         (recording,) = folder.glob("surveys/*.gemd")
-        delays_s = bench.relay_delays_s, list(bench.daemon_delays_s(recording))
+        delays_s = [*(r.delays_s for r in bench.relayed), list(bench.daemon_delays_s(recording))]
 
     rows = {
         "processor (% of a core)": 100 * used_s / seconds,
@@ -165,10 +218,12 @@ def main():
         "delay, median (ms)": [1e3 * np.median(each) for each in delays_s],
         "delay, p99 (ms)": [1e3 * np.percentile(each, 99) for each in delays_s],
     }
-    print(f"{'':26}{'relay':>8}{'daemon':>8}{'ratio':>8}")
-    for label, (relay, daemon) in rows.items():
-        print(f"{label:26}{relay:8.2f}{daemon:8.2f}{daemon / relay:8.1f}")
-    print(f"{len(delays_s[1])} frames, at a median age of {1e3 * np.median(bench.ages_s):.0f} ms")
+    names = ["relay", *["LSL"] * arguments.lsl, "daemon", "ratio"]
+    print(f"{'':26}" + "".join(f"{name:>8}" for name in names))
+    for label, values in rows.items():
+        cells = "".join(f"{value:8.2f}" for value in values)
+        print(f"{label:26}{cells}{values[-1] / values[0]:8.1f}")
+    print(f"{len(delays_s[-1])} frames, at a median age of {1e3 * np.median(bench.ages_s):.0f} ms")
 
 
 if __name__ == "__main__":

@@ -84,6 +84,7 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     yield "doubts", "; ".join(summary["doubts"])
     yield "parts", ", ".join(summary["parts"]) if len(summary["parts"]) > 1 else None
     yield "continues", summary["continues"]
+    yield "imported", ", ".join(f"{k} {v}" for k, v in (summary["imported"] or {}).items())
     yield "started", _started(summary)
     yield "duration", f"{summary['duration_s']:.1f} s"
     yield "frames", f"{summary['frames']}, {summary['frames_with_pose']} with a position"

@@ -12,6 +12,7 @@ from gemd.errors import InputError, StorageError
 from gemd.files.output import write_text
 from gemd.files.profile import read_profile, setup_to_dict
 from gemd.files.settings import check_version, read_toml, validate_settings
+from gemd.geodesy import Crs
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import GEM3D, Profile, Setup
 from gemd.stream.access import StreamSettings
@@ -51,7 +52,7 @@ class _File:
     library: str | None = None
     classifier: Path | None = None
     anomalies: Path | None = None
-    crs: str | None = None
+    crs: str | int | None = None
     dbus_address: str | None = None
 
 
@@ -83,7 +84,7 @@ class Config:
     anomalies: Path | None
     dbus_address: str | None
     classifier: Path | None = None
-    crs: str | None = None
+    crs: Crs | None = None
 
     def project(self) -> dict[str, Any]:
         """What a viewer needs to analyse a survey as the consumers do, and to start the next."""
@@ -91,7 +92,7 @@ class Config:
             "library": self.library,
             "classifier": self.classifier and str(self.classifier),
             "anomalies": self.anomalies and str(self.anomalies),
-            "crs": self.crs,
+            "crs": self.crs and self.crs.name,
             "setup": setup_to_dict(self.setup),
         }
 
@@ -116,6 +117,7 @@ def load_config(path: Path) -> Config:
     file = _anchor_paths(file, path.resolve().parent)
     try:
         file.stream.check()
+        crs = None if file.crs is None else Crs.parse(str(file.crs))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     instruments = {
@@ -139,7 +141,7 @@ def load_config(path: Path) -> Config:
         file.anomalies,
         file.dbus_address,
         file.classifier,
-        file.crs,
+        crs,
     )
 
 

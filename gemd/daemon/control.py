@@ -15,10 +15,11 @@ from gemd.daemon.config import Config
 from gemd.daemon.folder import DataFolder, Note, unused_path
 from gemd.daemon.instruments import Instruments
 from gemd.daemon.nulling import Nulling
-from gemd.daemon.recorder import TICK_S, Recorder
+from gemd.daemon.recorder import Recorder
 from gemd.daemon.resume import Unfinished, take_unfinished
 from gemd.daemon.survey import OpenSurvey
 from gemd.drivers.base import Transmitter
+from gemd.drivers.linked import TICK_S
 from gemd.errors import GemdError, RefusedError, StorageError
 from gemd.files.anomalies import read_anomalies
 from gemd.records import Event, Setup

@@ -16,9 +16,9 @@ from gemd.daemon.history import History
 from gemd.daemon.housekeeping import Housekeeping
 from gemd.daemon.instruments import Instruments
 from gemd.daemon.outbox import Outbox
-from gemd.daemon.recorder import TICK_S
 from gemd.daemon.requests import Requests
 from gemd.daemon.survey import OpenSurvey
+from gemd.drivers.linked import TICK_S, until_next_tick_s
 from gemd.errors import GemdError
 from gemd.files.capture import CaptureWriter
 from gemd.records import Event, Reading
@@ -123,7 +123,7 @@ class _Daemon:
                 self._publish_status()
                 self._instruments.sample_rates()
                 systemd.notify("WATCHDOG=1")
-            await asyncio.sleep(TICK_S)
+            await asyncio.sleep(until_next_tick_s())
 
     async def _answer(self, request: Message) -> Message:
         reply = await self._requests.answer(request)

@@ -14,8 +14,7 @@ from gemd.files.recording import log
 from gemd.records import Event
 from gemd.stream.worker import Worker
 
-# Waits for the disk are counted in ticks, so that a stall of the whole daemon is not blamed on it.
-TICK_S = 0.25
+# Waits are counted in the daemon's ticks, four a second, so that its own stall is not the disk's.
 _IDLE_COMMIT_TICKS = 2
 _SLOW_TICKS = 3
 _STALLED_TICKS = 16

@@ -21,6 +21,13 @@ _LONGEST_PLAYED_PAUSE_S = 10.0
 Baud = Annotated[int, Field(ge=300, le=12_000_000)]
 
 
+def until_next_tick_s() -> float:
+    """Everything ticks together, since waking from idle costs more than a tick's own work."""
+    # Slightly long, so that requests do not meet an instrument's readings time after time.
+    period_s = TICK_S * 1.004
+    return 1.5 * period_s - (time.monotonic() + period_s / 2) % period_s
+
+
 class LinkSettings(Settings):
     """``port`` is a device path or glob, ``tcp://HOST:PORT`` or ``ble://ADDRESS-OR-NAME``."""
 
@@ -164,7 +171,7 @@ class LinkedDriver(Driver[LinkSettingsT]):
     async def _watch(self, link: Link, ended: asyncio.Future[Exception]) -> None:
         while True:
             self.tick()
-            await asyncio.wait([ended], timeout=TICK_S)
+            await asyncio.wait([ended], timeout=until_next_tick_s())
             if ended.done():
                 raise ended.result()
             if self._count_silence() and link.worth_reopening():

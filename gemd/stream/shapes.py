@@ -13,14 +13,20 @@ from gemd.stream.messages import Message
 MAX_TARGETS = 2000
 
 _Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
-_ByAxisAndTone = list[list[float | None]]
+_ByAxisAndTone = Annotated[list[list[float | None]], Field(max_length=3)]
 
 
 class _Spectra(TypedDict, total=False):
-    frequencies_hz: list[float]
-    real_m3: _ByAxisAndTone
-    imag_m3: _ByAxisAndTone
+    frequencies_hz: Required[list[float]]
+    real_m3: Required[_ByAxisAndTone]
+    imag_m3: Required[_ByAxisAndTone]
     sigma_m3: _ByAxisAndTone
+
+
+class _Decays(TypedDict, total=False):
+    gates_s: Required[list[float]]
+    m3_per_s: Required[_ByAxisAndTone]
+    sigma_m3_per_s: _ByAxisAndTone
 
 
 class _Target(TypedDict, total=False):
@@ -37,6 +43,19 @@ class _Target(TypedDict, total=False):
     doubts: list[str] | None
     spectra: _Spectra | None
     match_spectra: _Spectra | None
+    decays: _Decays | None
+    match_decays: _Decays | None
+    shape: str | None
+
+
+class _Grid(TypedDict):
+    shape: Annotated[list[Annotated[int, Field(ge=1, le=512)]], Field(min_length=3, max_length=3)]
+    origin_m: _Vector
+    step_m: _Vector
+    ground_z_m: float
+    full_scale_m3: float
+    voxels: list[int]
+    levels: list[Annotated[int, Field(ge=0, le=255)]]
 
 
 class _Coverage(TypedDict, total=False):
@@ -64,6 +83,9 @@ class _Result(TypedDict, total=False):
     targets: Annotated[list[_Target], Field(max_length=MAX_TARGETS)]
     coverage: _Coverage | None
     verdict: _Verdict | None
+    grid: _Grid | None
+    waiting: str | None
+    frames: int | None
     unexplained: str | None
     warnings: list[str] | None
 

@@ -45,6 +45,7 @@ def summarise(path: Path) -> dict[str, Any]:
         },
         "events": [asdict(event) for event in survey.events],
         "notes": survey.notes,
+        "imported": header.get("imported"),
         "doubts": survey.doubts,
         "parts": [str(part) for part in parts_of(path)] if recording else [str(path)],
         "started_unix_s": _started_unix_s(survey),

@@ -157,6 +157,7 @@ class Recording:
         tones, raw = stack_responses(tone_sets, responses)
         null = self._null_rows(seqs, tone_sets)
         pose_rows = np.array(poses, float).reshape(-1, 9)
+        told = (event.data["doubt"] for event in self.events if event.data.get("doubt"))
         profile, setup = self.header.get("profile"), self.header.get("setup")
         return Survey(
             time_s=np.array(times, float),
@@ -173,7 +174,7 @@ class Recording:
             events=self.events,
             name=self.header.get("name", self.path.stem),
             notes=self.notes,
-            doubts=self.doubts,
+            doubts=tuple(dict.fromkeys((*self.doubts, *told))),
             gates_mv=stack_gates(gates),
         )
 

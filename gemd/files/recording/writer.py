@@ -185,8 +185,12 @@ def write_recording(
     readings: Sequence[Reading] = (),
     navigation: dict[str, Any] | None = None,
     complete: bool = True,
+    imported: dict[str, Any] | None = None,
 ) -> None:
-    """Store a survey, with the trace or the live readings that it was navigated from."""
+    """Store a survey, with the trace or the live readings that it was navigated from.
+
+    ``imported`` tells the audit trail of its source, and of what was changed.
+    """
     header = entries.header(
         survey.name,
         survey.profile,
@@ -195,6 +199,7 @@ def write_recording(
         doubts=survey.doubts,
         navigation=navigation or {},
         from_trace=trace is not None,
+        imported=imported,
     )
     sources = [reading for reading in readings if isinstance(reading, EmReading)]
     payloads = chain(

@@ -1,5 +1,6 @@
 """The figures of a dig sheet."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from gemd.reports.plans import Plan
 from gemd.targets.diglist.entries import Entry
 from gemd.targets.diglist.placement import is_map_position
 from gemd.targets.diglist.scoring import Score
+from gemd.targets.identify.decision import Decision
 from gemd.targets.identify.second_opinion import TotalNsms
 
 _CM3_PER_M3 = 1e6
@@ -22,6 +24,8 @@ _NEAR_M = 2.0
 _LEAST_MAP_M = 6.0
 # With more than this in its IDs, a map has room only for the rows' numbers.
 _MOST_LETTERS = 200
+# With more points than this, only the holes are numbered.
+_MOST_LABELS = 100
 
 
 def site_map(entries: Sequence[Entry], grid: Crs | None) -> Plan | None:
@@ -38,6 +42,8 @@ def site_map(entries: Sequence[Entry], grid: Crs | None) -> Plan | None:
     is_sparse = sum(len(entry.target_id) for entry in placed) <= _MOST_LETTERS
     for entry, at in placed.items():
         label = f"{entry.rank}: {entry.target_id}" if is_sparse else str(entry.rank)
+        if len(placed) > _MOST_LABELS and entry.decision is Decision.LEAVE:
+            label = ""
         plan.add_mark(at, entry.decision.value, label, f"rank-{entry.rank}")
     return plan
 
@@ -60,13 +66,16 @@ def _sweep_on(grid: Crs | None, entry: Entry) -> Floats:
 
 def sweep_plan(entry: Entry) -> Plan | None:
     """In the survey's own x and y, with the beam that they are measured from."""
-    sweep, target = entry.outcome.sweep, entry.target
+    sweep, target, objects = entry.outcome.sweep, entry.target, entry.outcome.targets
     if not len(sweep):
         return None
     shown = sweep[:, :2]
     if target:
-        at_m = np.array(target.position_m[:2])
-        shown = np.vstack([shown[np.abs(shown - at_m).max(axis=1) <= _NEAR_M], at_m])
+        x_m, y_m, _ = target.position_m
+        sweep = sweep[abs(sweep[:, 0] - x_m) <= _NEAR_M]
+        sweep = sweep[abs(sweep[:, 1] - y_m) <= _NEAR_M]
+        objects = tuple(o for o in objects if math.dist(o.position_m[:2], (x_m, y_m)) < 2 * _NEAR_M)
+        shown = np.vstack([sweep[:, :2], (x_m, y_m)])
     beam_x_m = entry.outcome.origin.beam_x_m
     beam_m = np.array([(x_m, 0.0) for x_m in beam_x_m or ()]).reshape(-1, 2)
     left = 52 if is_map_position(shown) else 30
@@ -78,7 +87,7 @@ def sweep_plan(entry: Entry) -> Plan | None:
         plan.add_line(beam_m, "beam")
         plan.add_mark(beam_m[0], "cube", "A")
         plan.add_mark(beam_m[1], "cube", "B")
-    for each in entry.outcome.targets:
+    for each in objects:
         plan.add_mark(each.position_m, "target" if each is target else "neighbour")
     if entry.flag and entry.frame:
         flag = entry.flag.latitude_deg, entry.flag.longitude_deg

@@ -4,13 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gemd.records import Bools, Floats
 from gemd.reports.charts import Scale
 
-_LETTER_PX, _LINE_PX, _SYMBOL_PX = 6.6, 11.0, 6.0
+_LETTER_PX, _LINE_PX, _SYMBOL_PX = 7.2, 11.0, 6.0
 _CELL_PX = 40
 
 _Box = tuple[float, float, float, float]
@@ -90,7 +91,7 @@ class Plan:
             (x,), (y,) = self._x.pixels(point[:, 0]), self._y.pixels(point[:, 1])
             self.marks.append(Mark(x, y, symbol, label, link))
 
-    @property
+    @cached_property
     def labels(self) -> list[Label]:
         """Each goes on a free side of its mark. Where there is none, earlier marks come first."""
         taken = _Boxes()
@@ -105,7 +106,7 @@ class Plan:
                 inside = self.left < box[0] and box[2] < self.right
                 if inside and self.top < box[1] and box[3] < self.bottom and taken.is_free(box):
                     taken.add(box)
-                    labels.append(Label(round(box[0], 1), round(box[3] - 2, 1), text))
+                    labels.append(Label(round(box[0] + 1, 1), round(box[3] - 2, 1), text))
                     break
         return labels
 
@@ -125,7 +126,7 @@ def _forms(label: str) -> list[str]:
 
 
 def _sides(mark: Mark, text: str) -> list[_Box]:
-    width, gap = _LETTER_PX * len(text), _SYMBOL_PX + 1
+    width, gap = _LETTER_PX * len(text) + 2, _SYMBOL_PX + 1
     right, left, middle = mark.x + gap, mark.x - gap - width, mark.x - width / 2
     level, above, below = mark.y - _LINE_PX / 2, mark.y - gap - _LINE_PX, mark.y + gap
     corners = [(right, level), (left, level), (middle, above), (middle, below)]

@@ -144,9 +144,11 @@ def test_a_list_is_read_back_with_its_other_columns(tmp_path, suffix, crs):
 
 
 def test_a_second_place_that_disagrees_or_goes_unused_is_told(tmp_path):
-    text = "name,lat,lon,easting,northing,zone,old_x,old_y\nA,52,9.5,534335.1,5761156.2,32N,1,2\n"
+    text = (
+        "name,lat,lon,easting,northing,zone,old_x,old_y\nA,52,9.5,534335.167,5761156.236,32N,1,2\n"
+    )
     notes = " ".join(read_anomalies(save(tmp_path / "list.csv", text)).notes)
-    assert "easting and northing is 9.98 m from" in notes
+    assert "easting and northing is 10.00 m from" in notes
     assert "not used: old_x, old_y" in notes
 
 

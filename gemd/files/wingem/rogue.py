@@ -16,6 +16,7 @@ _FASTEST_M_PER_S = 50.0
 _LONGEST_LINE_M = 500.0
 # A GPS that is slower than the sensor moves in steps, which are no leaps.
 _LEAST_GPS_LEAP_M = 10.0
+_LONGEST_LEAP_S = 2.5
 
 
 def find_wrong_positions(time_s: Floats, position_m: Floats, geographic_deg: Floats) -> Bools:
@@ -55,7 +56,10 @@ def find_wild_fixes(time_s: Floats, level_m: Floats) -> Bools:
                 last_good = far - 1
     out_m, back_m = np.abs(np.diff(points[:-1])), np.abs(np.diff(points[1:]))
     across_m = np.abs(points[2:] - points[:-2])
-    wild[rows[1:-1]] |= (np.minimum(out_m, back_m) > _LEAST_GPS_LEAP_M + 5 * across_m) & ~(
-        wild[rows[:-2]] | wild[rows[2:]]
+    is_brief = times[2:] - times[:-2] <= _LONGEST_LEAP_S
+    wild[rows[1:-1]] |= (
+        is_brief
+        & (np.minimum(out_m, back_m) > _LEAST_GPS_LEAP_M + 5 * across_m)
+        & ~(wild[rows[:-2]] | wild[rows[2:]])
     )
     return wild

@@ -11,7 +11,8 @@ from simulators.ports.base import Port
 if TYPE_CHECKING:
     from simulators.ports.bluez import BlueZ
 
-_CONNECTION_INTERVAL_S = 0.015
+# Linux offers 30 to 50 ms to a device that does not ask for less.
+_CONNECTION_INTERVAL_S = 0.045
 _ADVERTISING_INTERVAL_S = 0.1
 _RETRY_CHANCE = 0.1
 _ADDRESS = "02:00:00:00:3D:10"

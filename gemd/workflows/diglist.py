@@ -113,10 +113,10 @@ class Project:
         self.library = read_library(request.library) if request.library else Library()
         self._anomalies = None
         if request.anomalies:
-            self._anomalies = read_anomalies(request.anomalies)
+            self._anomalies = read_anomalies(request.anomalies, crs=request.crs)
             self._notes += self._anomalies.notes
         self._truth, truth_notes = (
-            read_truth(request.truth, self.surveys) if request.truth else ([], [])
+            read_truth(request.truth, self.surveys, request.crs) if request.truth else ([], [])
         )
         self._overrides, override_notes = (
             read_overrides(request.decisions) if request.decisions else ([], [])

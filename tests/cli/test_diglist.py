@@ -183,10 +183,20 @@ def test_a_failed_function_test_clears_no_ground_and_its_sweep_is_not_listed(pro
 
 
 def test_dig_results_by_id_are_paired_with_their_targets(project):
-    Path("dug.csv").write_text("survey,hazard,item\nshell,yes,60mm\n")
+    Path("dug.csv").write_text("target_id,hazard,item,depth_m\nshell-T1,yes,60mm,0.2\n")
     request = Request(["scrap.csv", "shell.csv"], "library.csv", truth=Path("dug.csv"), jobs=1)
     (pair,) = pair_dig_results(replace(request, cache=Path("cache")))
     assert (pair.survey, pair.true.item) == ("shell.csv", "60mm")
+    assert pair.depth_error_m == pytest.approx(-0.04, abs=0.02)
+
+
+def test_a_missed_munition_is_scored_as_missed_and_map_coordinates_need_a_place(tmp_path):
+    request = Request([str(shared("surveys/single-60mm.csv"))], str(shared("library.csv")))
+    request = replace(request, jobs=1, cache=tmp_path)
+    score = run_dig_list(replace(request, truth=shared("inputs/truth-x-y.csv"))).score
+    assert (len(score.left(hazard=True)), score.count(hazard=True)) == (1, 2)
+    with pytest.raises(InputError, match="no place on the Earth"):
+        run_dig_list(replace(request, truth=shared("inputs/truth-easting-northing.csv")))
 
 
 def test_verify_names_the_input_that_has_changed(project):

@@ -360,6 +360,14 @@ def test_map_coordinates_cannot_score_a_survey_that_has_no_place():
     entries = make_dig_list({"a": outcome(at(0))}, STARTER, Thresholds())
     with pytest.raises(InputError, match="no place on the Earth"):
         score_dig_list(entries, [TrueObject("a", True, (EAST_M, NORTH_M))])
+    by_id = TrueObject("", True, (EAST_M, NORTH_M), name="a-T1")
+    assert score_dig_list(entries, [by_id]).rows == [(by_id, entries[0])]
+
+
+def test_coordinates_in_an_unnamed_system_are_not_taken_for_utm():
+    entries = make_dig_list({"a": outcome(at(0), georeference=HERE)}, STARTER, Thresholds())
+    with pytest.raises(InputError, match="--crs"):
+        score_dig_list(entries, [TrueObject("a", True, (3_534_400.0, 5_763_000.0))])
 
 
 def test_each_seed_is_judged_against_the_tolerances():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gemd.errors import InputError
-from gemd.geodesy import Crs
+from gemd.geodesy import Crs, Point
 from gemd.records.truth import TrueObject
 from gemd.targets.diglist.entries import Entry
 from gemd.targets.diglist.placement import is_map_position
@@ -22,6 +22,7 @@ HOLE_RADIUS_M = 0.25
 _NAMED_HOLE_M = 0.5
 # A survey is answerable for the ground this close to its readings.
 _SWEPT_M = 0.5
+_WIDEST_SITE_M = 20_000.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def pair_with_rows(
         if true.survey:
             named = [entry for entry in named if entry.survey == true.survey]
         surveys = [true.survey] if true.survey else [entry.survey for entry in named]
-        if true.position_m is None and true.place is None:
+        unplaced_hole = _names_its_hole(true, named) and not _site_m(true, named[0], True)
+        if unplaced_hole or (true.position_m is None and true.place is None):
             rows = named or (by_survey[true.survey] if true.survey else [])
             pair = Pair(true, rows[0].survey, rows[0]) if rows else None
         elif surveys == [""]:  # An anomaly that no survey accounts for is dug at its flag.
@@ -109,9 +111,13 @@ def _by_position(
     return min(over, key=lambda pair: pair.entry is None, default=None)
 
 
+def _names_its_hole(true: TrueObject, rows: Sequence[Entry]) -> bool:
+    return [row.target_id.casefold() for row in rows] == [true.name.casefold()]
+
+
 def _is_its_hole(pair: Pair) -> bool:
-    is_named = pair.entry and pair.entry.target_id.casefold() == pair.true.name.casefold()
-    return bool(is_named) and (pair.offset_m or 0) <= _NAMED_HOLE_M
+    is_named = pair.entry is not None and _names_its_hole(pair.true, [pair.entry])
+    return is_named and (pair.offset_m or 0) <= _NAMED_HOLE_M
 
 
 def _doubted_ground(rows: Sequence[Entry]) -> Entry | None:
@@ -132,11 +138,22 @@ def _site_m(true: TrueObject, entry: Entry, is_named: bool) -> tuple[float, floa
     if entry.frame is None:
         return None
     if place is None and given_m and is_map_position(given_m) and entry.place:
-        place = Crs.utm_at(*entry.place.point).to_wgs84(*given_m)  # As the list itself gives them.
+        place = _from_utm(given_m, entry.place.point)
     if place is None:
         return None
     x_m, y_m = entry.frame.to_site([place])[0].tolist()
     return x_m, y_m
+
+
+def _from_utm(given_m: tuple[float, float], near: Point) -> Point:
+    """With no system named, they may be in the UTM zone in which the list gives its own."""
+    grid = Crs.utm_at(*near)
+    if math.dist(given_m, grid.from_wgs84(*near)) > _WIDEST_SITE_M:
+        raise InputError(
+            f"{given_m[0]:.0f}, {given_m[1]:.0f} is far from the surveys in UTM zone {grid.zone}. "
+            "Name the system of these coordinates with --crs."
+        )
+    return grid.to_wgs84(*given_m)
 
 
 def _in_an_unplaced_survey(true: TrueObject, surveys: Sequence[Sequence[Entry]]) -> Pair:

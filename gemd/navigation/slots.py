@@ -9,6 +9,8 @@ from collections import deque
 
 import numpy as np
 
+from gemd.records import Floats
+
 _KEPT_PROBES = 60
 _FEWEST_PROBES = 12
 
@@ -27,8 +29,14 @@ class SlotWatch:
             return False
         device_s, low_s, high_s = np.array(self._probes).T
         drifted_s = drift * (device_s - device_s[-1])
-        low_s, high_s = np.sort(low_s - drifted_s), np.sort(high_s - drifted_s)
-        # Slots give half an interval and nothing. Lost packets make up to a third later.
-        probes_wait_s = low_s[-1] - low_s[len(low_s) // 2]
-        answers_wait_s = high_s[2 * len(high_s) // 3] - high_s[0]
-        return bool(probes_wait_s > max(corridor_s / 4, 4 * answers_wait_s))
+        probes_s, answers_s = _spread_s(drifted_s - low_s), _spread_s(high_s - drifted_s)
+        return probes_s > max(corridor_s / 4, 5 * answers_s)
+
+
+def _spread_s(delays_s: Floats) -> float:
+    """The width of half the delays: half an interval for probes, and next to none for answers.
+
+    It leaves out the quickest, and the slowest, which were sent again after a lost packet.
+    """
+    ordered_s = np.sort(delays_s)
+    return float(ordered_s[7 * len(ordered_s) // 10] - ordered_s[len(ordered_s) // 5])

@@ -9,9 +9,8 @@ import numpy as np
 import psutil
 
 from gemd.files.library import read_library
-from gemd.targets.describe import describe
 from gemd.targets.imaging.survey import Imager
-from gemd.targets.locate import locate
+from gemd.workflows.locate import targets_body
 from simulators.scene import Buried, Scene
 from simulators.world import World
 from tests.rigs.stand_in import StandIn
@@ -93,7 +92,7 @@ def main():
     executable = shutil.which("chromium") or sys.exit("Install chromium to run this benchmark.")
     survey = World(Scene(objects=(Buried("81mm", (0.1, 1.6, -0.4)),))).survey(seconds=60)
     library = read_library("starter")
-    results = {"targets": describe(locate(survey), library), "image": Imager().update(survey)}
+    results = {"targets": targets_body(survey, library), "image": Imager().update(survey)}
     with chromium(executable) as browser:
         minute, hour = (
             measure(browser, readings_of(survey), results, earlier_s, seconds)

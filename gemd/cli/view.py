@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from gemd.cli import options
+from gemd.cli.crs import CrsOption
 from gemd.cli.output import print_notes
-from gemd.errors import InputError
+from gemd.cli.sources import ReceiversOption, YawOption
 
 app = typer.Typer()
 
@@ -28,7 +29,8 @@ def _remote(flag: str, text: str, metavar: str | None = None) -> Any:
 @app.command("view")
 def view(
     survey: Annotated[
-        Path | None, typer.Argument(metavar="[SURVEY]", help="Show this, and no daemon.")
+        Path | None,
+        typer.Argument(metavar="[SURVEY]", help="Show this survey or folder, and no daemon."),
     ] = None,
     web: Annotated[
         str | None,
@@ -46,7 +48,7 @@ def view(
     ] = None,
     library: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Match past surveys afresh against this, or `starter`."),
+        typer.Option(metavar="FILE", help="Match past surveys against this, or `starter`."),
     ] = None,
     profile: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The instrument, if a survey does not say.")
@@ -68,6 +70,12 @@ def view(
     config: options.ConfigFile = None,
     key: options.Key = None,
     server_key: options.ServerKey = None,
+    anomalies: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The site's anomalies, not the daemon's.")
+    ] = None,
+    crs: CrsOption = None,
+    receivers: ReceiversOption = "zxy",
+    yaw_deg: YawOption = None,
 ) -> None:
     """Serve the viewer: one page for a live survey, or for one on disk."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until the server takes over.
@@ -75,11 +83,25 @@ def view(
 
     from gemd.cli.logs import start_logging
     from gemd.viewer.access import WebSettings
+    from gemd.viewer.shelf import Project
     from gemd.workflows import view as workflow
 
-    _check_inputs(survey, folder, library, profile)
+    project = Project(
+        library=library,
+        anomalies=str(anomalies) if anomalies else None,
+        crs=crs.name if crs else None,
+        profile=str(profile) if profile else None,
+        receivers=receivers,
+        yaw_deg=yaw_deg,
+    )
     daemon = None if survey else options.find_daemon(connect, config, key, server_key)
     address = web or (_ANY_LOCAL_PORT if survey else _LIVE_ADDRESS)
+    if survey and survey.is_dir():
+        from gemd.workflows.surveys import is_trace
+
+        if not is_trace(survey):
+            survey, folder = None, survey
+    print_notes(workflow.check_inputs(project, survey, folder))
     names = tuple(host_name or ())
     settings = WebSettings(address, token_file, allow_control, names, tls_cert, tls_key)
 
@@ -95,25 +117,6 @@ def view(
             print_notes(["without --tls-cert, anybody on the network can read the token"])
 
     start_logging()
-    viewing = workflow.Viewing(daemon, survey, folder, library, profile)
+    configured = workflow.configured_project(config) if config else {}
+    viewing = workflow.Viewing(daemon, survey, folder, project, configured)
     asyncio.run(workflow.view(viewing, settings, ready))
-
-
-def _check_inputs(
-    survey: Path | None, folder: Path | None, library: str | None, profile: Path | None
-) -> None:
-    """Fail here and now, not later on a page."""
-    if folder and not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give the one that holds the recordings.")
-    if library:
-        from gemd.files.library import read_library
-
-        print_notes(read_library(library).notes)
-    if profile:
-        from gemd.files.profile import read_profile
-
-        read_profile(profile)
-    if survey:
-        from gemd.workflows.replay import read_script
-
-        print_notes(read_script(survey, profile).survey.notes)

@@ -15,6 +15,8 @@ from gemd.errors import InputError
 
 Right = Literal["watch", "control"]
 
+ONLY_WATCHING = "This page may only watch. Open the viewer by its control link."
+
 _TOKEN_HEX_DIGITS = 24
 _MIN_SECRET_BYTES, _MAX_SECRET_BYTES = 16, 1024
 

@@ -1,56 +1,75 @@
-"""Past surveys: the recordings in one folder, and nothing else on the disk."""
+"""The files in the data folder, and nothing else on the disk."""
 
 import os
 import sqlite3
-from collections.abc import Iterator
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from gemd.errors import InputError, StorageError
 from gemd.files.recording import log
 from gemd.stream.messages import Message
 
+Stamp = tuple[int, int]
+"""A file's size and time, which change when it does."""
 
-def list_surveys(folder: Path) -> list[Message]:
-    """Newest first."""
-    found = []
-    for path in _recordings(folder):
-        with suppress(OSError):
-            facts = path.stat()
-            found.append(
-                {
-                    "name": _name(path),
-                    "bytes": facts.st_size,
-                    "unix_time_s": facts.st_mtime,
-                    "recording": log.is_being_written(path),
-                }
-            )
-    return sorted(found, key=lambda survey: survey["unix_time_s"], reverse=True)
+_GROWING: Stamp = (-1, -1)
 
 
-def find_survey(folder: Path, name: str) -> Path:
-    """The name is only ever compared, never made into a path."""
-    for path in _recordings(folder):
-        if _name(path) == name:
-            return path
-    raise InputError(f"There is no survey {name[:200]!r} in the data folder. Choose from the list.")
+@dataclass(frozen=True)
+class File:
+    path: Path
+    size: int
+    modified_ns: int
+    being_written: bool
+
+    @property
+    def is_recording(self) -> bool:
+        return self.path.suffix.lower() == ".gemd"
+
+    @property
+    def stamp(self) -> Stamp:
+        return _GROWING if self.being_written else (self.size, self.modified_ns)
+
+    def to_dict(self) -> Message:
+        return {
+            "name": name_of(self.path),
+            "bytes": self.size,
+            "unix_time_s": self.modified_ns / 1e9,
+            "recording": self.being_written,
+        }
 
 
-def _recordings(folder: Path) -> Iterator[Path]:
+def scan(folder: Path) -> dict[str, File]:
+    """By name. Links, hidden files and SQLite's own are left out."""
     try:
         entries = list(os.scandir(folder))
     except FileNotFoundError:  # The daemon makes it with the first survey.
-        return
+        return {}
     except OSError as error:
         raise InputError(
             f"Cannot read the folder {folder}: {error.strerror}. Run the viewer as a user who may."
         ) from None
+    files = {}
     for entry in entries:
-        if entry.name.lower().endswith(".gemd") and entry.is_file(follow_symlinks=False):
-            yield Path(entry.path)
+        passing = entry.name.startswith(".") or entry.name.endswith(("-wal", "-shm"))
+        with suppress(OSError):
+            if entry.is_file(follow_symlinks=False) and not passing:
+                path, facts = Path(entry.path), entry.stat()
+                written = path.suffix.lower() == ".gemd" and log.is_being_written(path)
+                files[name_of(path)] = File(path, facts.st_size, facts.st_mtime_ns, written)
+    return files
 
 
-def _name(path: Path) -> str:
+def stamp_of(path: str | None) -> Stamp | None:
+    try:
+        facts = Path(path).stat() if path else None
+    except OSError:
+        return None
+    return facts and (facts.st_size, facts.st_mtime_ns)
+
+
+def name_of(path: Path) -> str:
     return os.fsencode(path.name).decode(errors="replace")
 
 
@@ -68,6 +87,6 @@ def whole_copy(path: Path, scratch: Path) -> Path:
             target.execute("PRAGMA journal_mode = DELETE")
     except sqlite3.Error as error:
         raise StorageError(
-            f"Cannot copy {_name(path)}: {error}. Copy it by hand, together with its -wal file."
+            f"Cannot copy {name_of(path)}: {error}. Copy it by hand, together with its -wal file."
         ) from None
     return copy

@@ -4,6 +4,8 @@ from bisect import bisect_right
 from operator import itemgetter
 
 from gemd.stream.messages import Message
+from gemd.viewer.freshness import Freshness
+from gemd.viewer.results import RESULT_TOPICS, encode_result
 from gemd.viewer.wire import FRAMES_PER_MESSAGE, FramePacker
 
 MAX_FRAMES = 120_000
@@ -18,6 +20,7 @@ class Backlog:
         self.survey_id = survey_id
         self.last_seq = -1
         self.results: dict[str, str] = {}
+        self.freshness = {topic: Freshness() for topic in RESULT_TOPICS}
         self._packer = FramePacker()
         self._frames: list[tuple[int, bytes]] = []
         self._events: dict[tuple[object, ...], tuple[int, Message]] = {}
@@ -28,6 +31,10 @@ class Backlog:
             self._add_event(body)
         elif body["survey"] == self.survey_id and body["seq"] > self.last_seq:
             self._add_frame(body)
+
+    def add_result(self, topic: str, body: Message) -> None:
+        self.results[topic] = encode_result(topic, body)
+        self.freshness[topic].take_result(body)
 
     def _add_frame(self, frame: Message) -> None:
         self.last_seq = frame["seq"]

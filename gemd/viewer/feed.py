@@ -16,8 +16,7 @@ from gemd.stream.client import AsyncClient
 from gemd.stream.messages import Message
 from gemd.viewer import wire
 from gemd.viewer.backlog import Backlog
-
-RESULT_TOPICS = ("targets", "image")
+from gemd.viewer.results import RESULT_TOPICS
 
 _SILENT_AFTER_S = 1.25  # Two status messages missed.
 _BEAT_S = 0.5
@@ -105,7 +104,8 @@ class Feed:
 
     def _take_result(self, topic: str, body: Message) -> None:
         if body.get("survey") == self.backlog.survey_id:
-            self.backlog.results[topic] = wire.encode("result", topic=topic, body=body)
+            self.backlog.add_result(topic, body)
+            self._make_report()
         else:  # A retained result can arrive before the status that names its survey.
             self._early_results[topic] = body
 
@@ -157,8 +157,20 @@ class Feed:
             alive=self._alive,
             loading=self._catching_up is not None,
             sent_s=self._reported_s,
+            lapses=self._lapses(),
         )
         self._wake()
+
+    def _lapses(self) -> Message:
+        """By topic, why its result is out of date, if it is."""
+        status, backlog = self.status, self.backlog
+        if not status or status["mode"] == "replay":
+            return {}
+        running = bool(status["survey"] and status["survey"]["running"])
+        for topic, freshness in backlog.freshness.items():
+            working = status["consumers"].get(topic, {}).get("up", False)
+            freshness.take_status(working, running, backlog.last_seq + 1)
+        return {topic: freshness.lapse for topic, freshness in backlog.freshness.items()}
 
     def _wake(self) -> None:
         for news in self._watchers:

@@ -4,9 +4,10 @@ from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler, Middleware
 
 from gemd.errors import GemdError
-from gemd.viewer.access import Access, Right
+from gemd.viewer.access import ONLY_WATCHING, Access, Right
 
 _COOKIE_LASTS_S = 30 * 24 * 3600
+_RIGHTS: tuple[Right, ...] = ("control", "watch")
 _HEADERS = {
     # No script but ours runs, and nothing loads from elsewhere.
     "Content-Security-Policy": (
@@ -26,7 +27,10 @@ async def add_headers(request: web.Request, response: web.StreamResponse) -> Non
 
 
 def right_of(request: web.Request, access: Access) -> Right | None:
-    return access.right_of(request.cookies.get(_cookie_name(request), ""))
+    """A tab that was opened by the watch link only watches, whatever else its browser holds."""
+    held = {access.right_of(request.cookies.get(_cookie_name(request, r), "")) for r in _RIGHTS}
+    right = next((right for right in _RIGHTS if right in held), None)
+    return "watch" if right and "watch" in request.query else right
 
 
 def guard(access: Access) -> Middleware:
@@ -38,12 +42,15 @@ def guard(access: Access) -> Middleware:
             )
         if _comes_from_another_page(request, access):
             raise web.HTTPForbidden(text="Only the viewer's own page may ask for this.")
-        if access.tokens and access.right_of(token := request.query.get("token", "")):
-            raise _trade_for_cookie(request, token)
-        if not right_of(request, access):
+        if access.tokens and (given := access.right_of(request.query.get("token", ""))):
+            raise _trade_for_cookie(request, given, right_of(request, access))
+        right = right_of(request, access)
+        if not right:
             raise web.HTTPForbidden(
                 text="This viewer needs a token. Open the whole link that `gemd view` printed."
             )
+        if request.method not in (hdrs.METH_GET, hdrs.METH_HEAD) and right != "control":
+            raise web.HTTPForbidden(text=ONLY_WATCHING)
         try:
             return await handler(request)
         except GemdError as error:
@@ -61,12 +68,12 @@ def _comes_from_another_page(request: web.Request, access: Access) -> bool:
     return site not in ("none", "same-origin") and request.path != "/"
 
 
-def _trade_for_cookie(request: web.Request, token: str) -> web.HTTPSeeOther:
+def _trade_for_cookie(request: web.Request, given: Right, held: Right | None) -> web.HTTPSeeOther:
     """The token leaves the address bar, and scripts cannot read it."""
-    redirect = web.HTTPSeeOther("/")
+    redirect = web.HTTPSeeOther("/?watch" if (given, held) == ("watch", "control") else "/")
     redirect.set_cookie(
-        _cookie_name(request),
-        token,
+        _cookie_name(request, given),
+        request.query["token"],
         max_age=_COOKIE_LASTS_S,
         httponly=True,
         secure=request.secure,
@@ -75,6 +82,7 @@ def _trade_for_cookie(request: web.Request, token: str) -> web.HTTPSeeOther:
     return redirect
 
 
-def _cookie_name(request: web.Request) -> str:
+def _cookie_name(request: web.Request, right: Right) -> str:
     """Browsers share cookies between ports, and two viewers may share a computer."""
-    return f"gemd-{request.get_extra_info('sockname', ('', 0))[1]}"
+    port = request.get_extra_info("sockname", ("", 0))[1]
+    return f"gemd-{port}" if right == "control" else f"gemd-{port}-{right}"

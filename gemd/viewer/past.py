@@ -1,68 +1,41 @@
-"""Listing, opening and downloading surveys that are on disk."""
+"""Opening and downloading surveys that are on disk."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from urllib.parse import quote
 
 from aiohttp import web
 
-from gemd.errors import GemdError, InputError
-from gemd.stream.access import is_local
+from gemd.errors import GemdError
+from gemd.files.wingem import survey_files
 from gemd.viewer import archive, wire
-from gemd.viewer.feed import Feed
+from gemd.viewer.catalogue import Catalogue
+from gemd.viewer.downloads import send_file, zipped
+from gemd.viewer.shelf import Shelf
 
 _JOBS_AT_ONCE = 2
-_CHUNK_BYTES = 1 << 20
 _STALLED_AFTER_S = 60.0
 
 
-@dataclass(frozen=True)
-class Shelf:
-    """``survey`` is the one to show at first. The two jobs run outside the viewer's process."""
-
-    folder: Path | None
-    survey: Path | None
-    messages_of: Callable[[Path], AsyncGenerator[str, None]]
-    write_table: Callable[[Path, Path], Awaitable[None]]
-
-
 class Past:
-    def __init__(self, shelf: Shelf, feed: Feed | None) -> None:
-        self._shelf, self._feed = shelf, feed
+    def __init__(self, shelf: Shelf, catalogue: Catalogue) -> None:
+        self._shelf, self._catalogue = shelf, catalogue
         self._jobs = asyncio.Semaphore(_JOBS_AT_ONCE)
 
-    def _folder(self) -> Path:
-        if self._shelf.folder:
-            return self._shelf.folder
-        feed = self._feed
-        if feed and feed.status and feed.status["disk"] and is_local(feed.address.endpoint):
-            return Path(feed.status["disk"]["folder"])
-        raise InputError(
-            "No daemon on this computer has named its data folder. Start the viewer with --folder."
-        )
-
-    async def _find(self, name: str) -> Path:
-        if self._shelf.survey and not name:
-            return self._shelf.survey
-        return await asyncio.to_thread(archive.find_survey, self._folder(), name)
-
-    async def list_surveys(self, request: web.Request) -> web.Response:
-        try:
-            surveys = await asyncio.to_thread(archive.list_surveys, self._folder())
-        except GemdError as error:
-            return web.json_response({"surveys": [], "problem": str(error)})
-        return web.json_response({"surveys": surveys, "problem": None})
+    async def _find(self, name: str) -> list[Path]:
+        """No name means the survey that the viewer was started on."""
+        if name or not (survey := self._shelf.survey):
+            return await self._catalogue.find(name)
+        return await asyncio.to_thread(_files_of, survey)
 
     async def send_survey(self, socket: web.WebSocketResponse, name: str) -> None:
         """The page gets all of it and plays it by itself, so no other page notices."""
         with suppress(ConnectionError, TimeoutError):
             try:
-                path = await self._find(name)
-                async with self._jobs, aclosing(self._shelf.messages_of(path)) as texts:
+                path = self._shelf.survey if not name else None
+                path = path or (await self._find(name))[0]
+                async with self._jobs, aclosing(self._shelf.lines("play", path=path)) as texts:
                     async for text in texts:
                         await asyncio.wait_for(socket.send_str(text), _STALLED_AFTER_S)
                 await socket.send_str(wire.encode("end", error=None))
@@ -71,29 +44,25 @@ class Past:
 
     async def download(self, request: web.Request) -> web.StreamResponse:
         name = request.query.get("survey", "")
-        path = await asyncio.to_thread(archive.find_survey, self._folder(), name)
-        with TemporaryDirectory(prefix="gemd-view-") as scratch:
+        paths = await self._find(name)
+        path = paths[0] if name or not self._shelf.survey else self._shelf.survey
+        name, doubts = archive.name_of(path), []
+        with TemporaryDirectory(prefix="gemd-view-") as folder:
+            scratch, stem = Path(folder), Path(name).stem
             async with self._jobs:
                 if request.query.get("as") == "csv":
-                    name, ready = f"{Path(name).stem}.csv", Path(scratch, "table.csv")
-                    await self._shelf.write_table(path, ready)
+                    ready = scratch / "table.csv"
+                    doubts = (await self._shelf.answer("export", path=path, table=ready))["doubts"]
+                    # The name goes wherever the table goes, which a word on the page does not.
+                    name = f"{stem}.in-doubt.csv" if doubts else f"{stem}.csv"
+                elif paths != [path]:
+                    name, ready = f"{stem}.zip", await asyncio.to_thread(zipped, paths, scratch)
                 else:
-                    ready = await asyncio.to_thread(archive.whole_copy, path, Path(scratch))
-            return await _send_file(request, ready, name)
+                    ready = await asyncio.to_thread(archive.whole_copy, path, scratch)
+            return await send_file(request, ready, name, doubts)
 
 
-async def _send_file(request: web.Request, path: Path, name: str) -> web.StreamResponse:
-    """Sent from here, and not by a FileResponse, which would outlive the scratch folder."""
-    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
-    response = web.StreamResponse(headers={"Content-Disposition": disposition})
-    try:
-        file = await asyncio.to_thread(path.open, "rb")
-    except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}. Check its permissions.") from None
-    with file, suppress(ConnectionError):
-        response.content_length = file.seek(0, 2)
-        file.seek(0)
-        await response.prepare(request)
-        while chunk := await asyncio.to_thread(file.read, _CHUNK_BYTES):
-            await response.write(chunk)
-    return response
+def _files_of(survey: Path) -> list[Path]:
+    if survey.is_dir():
+        return sorted(path for path in survey.iterdir() if path.is_file())
+    return list(dict.fromkeys(survey_files(survey)))

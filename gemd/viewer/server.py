@@ -1,8 +1,6 @@
 """The web server: the page's files, and one WebSocket for each open page."""
 
 import asyncio
-import errno
-import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -10,11 +8,15 @@ from pathlib import Path
 from aiohttp import web
 
 from gemd.errors import LinkError
+from gemd.host.process import is_tethered
+from gemd.host.sockets import cause
 from gemd.viewer import guard, wire
 from gemd.viewer.access import Access
-from gemd.viewer.feed import Feed
-from gemd.viewer.past import Past, Shelf
+from gemd.viewer.catalogue import Catalogue
+from gemd.viewer.day import Day
+from gemd.viewer.past import Past
 from gemd.viewer.session import Session
+from gemd.viewer.shelf import Shelf
 
 MAX_PAGES = 32
 MAX_COMMAND_BYTES = 16 * 1024
@@ -25,10 +27,10 @@ _CLOSING_PATIENCE_S = 0.2
 
 
 @asynccontextmanager
-async def serving(access: Access, feed: Feed | None, shelf: Shelf) -> AsyncIterator[int]:
-    """Yield the port. With no ``feed`` there are only the surveys on the shelf."""
+async def serving(access: Access, shelf: Shelf) -> AsyncIterator[int]:
+    """Yield the port. With no feed on the shelf, there are only the surveys on disk."""
     runner = web.AppRunner(
-        _application(access, feed, shelf),
+        _application(access, shelf),
         access_log=None,
         handler_cancellation=True,
         shutdown_timeout=_CLOSING_PATIENCE_S,
@@ -47,25 +49,27 @@ async def _listen(runner: web.AppRunner, access: Access) -> None:
     try:
         await web.TCPSite(runner, host, access.port, ssl_context=access.tls).start()
     except OSError as error:
-        number = error.errno or 0  # asyncio's own text repeats the address.
-        cause = os.strerror(number) if number in errno.errorcode else error.strerror
         raise LinkError(
-            f"Cannot serve the viewer at {access.host}:{access.port}: {cause}. "
+            f"Cannot serve the viewer at {access.host}:{access.port}: {cause(error)}. "
             "Choose another address with --web; port 0 takes a free one."
         ) from None
 
 
-def _application(access: Access, feed: Feed | None, shelf: Shelf) -> web.Application:
-    past = Past(shelf, feed)
-    pages = _Pages(access, feed, past)
+def _application(access: Access, shelf: Shelf) -> web.Application:
+    catalogue = Catalogue(shelf)
+    past, day = Past(shelf, catalogue), Day(shelf, catalogue)
+    pages = _Pages(access, shelf, past)
     application = web.Application(middlewares=[guard.guard(access)])
     application.on_response_prepare.append(guard.add_headers)
+    application.on_cleanup.extend([lambda _: catalogue.job.close(), lambda _: day.job.close()])
     application.add_routes(
         [
             web.get("/", _front_page),
             web.get("/socket", pages.serve),
-            web.get("/surveys", past.list_surveys),
+            web.get("/surveys", catalogue.serve),
             web.get("/download", past.download, allow_head=False),
+            web.get("/ping", pages.ping),
+            *day.routes(),
             web.static("/static", _STATIC),
         ]
     )
@@ -77,13 +81,18 @@ async def _front_page(request: web.Request) -> web.FileResponse:
 
 
 class _Pages:
-    def __init__(self, access: Access, feed: Feed | None, past: Past) -> None:
-        self._access, self._feed, self._past = access, feed, past
+    def __init__(self, access: Access, shelf: Shelf, past: Past) -> None:
+        self._access, self._shelf, self._past = access, shelf, past
         self._places = asyncio.Semaphore(MAX_PAGES)
 
-    async def serve(self, request: web.Request) -> web.WebSocketResponse:
+    async def ping(self, request: web.Request) -> web.Response:
+        """A browser hides why a WebSocket was refused, so the page asks here."""
         if self._places.locked():
             raise web.HTTPServiceUnavailable(text=f"{MAX_PAGES} pages are open. Close one.")
+        return web.Response()
+
+    async def serve(self, request: web.Request) -> web.WebSocketResponse:
+        await self.ping(request)
         socket = web.WebSocketResponse(
             heartbeat=_PING_INTERVAL_S, max_msg_size=MAX_COMMAND_BYTES, compress=False
         )
@@ -94,7 +103,7 @@ class _Pages:
         return socket
 
     async def _converse(self, request: web.Request, socket: web.WebSocketResponse) -> None:
-        name, feed = request.query.get("survey", ""), self._feed
+        name, shelf, feed = request.query.get("survey", ""), self._shelf, self._shelf.feed
         may_control = guard.right_of(request, self._access) == "control"
         await socket.send_str(
             wire.encode(
@@ -102,10 +111,16 @@ class _Pages:
                 past=bool(name or not feed),
                 endpoint=feed and feed.address.endpoint,
                 control=may_control,
+                opens=bool(name or shelf.survey),
+                folder=bool(shelf.project.folder),
+                browsing=shelf.browsing,
+                companion=is_tethered(),
             )
         )
         if feed and not name:
             await Session(socket, feed, may_control).run()
+            return
+        if not (name or shelf.survey):
             return
         sending = asyncio.create_task(self._past.send_survey(socket, name))
         try:

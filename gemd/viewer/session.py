@@ -12,6 +12,7 @@ from gemd.errors import GemdError, InputError, RefusedError
 from gemd.stream import messages
 from gemd.stream.messages import Message
 from gemd.viewer import wire
+from gemd.viewer.access import ONLY_WATCHING
 from gemd.viewer.backlog import Backlog
 from gemd.viewer.feed import Feed
 
@@ -55,7 +56,8 @@ class Session:
         if backlog is not self._backlog:
             self._backlog, self._seq, self._event_number, self._sent = backlog, -1, 0, {}
             yield wire.encode("reset")
-        for topic, text in {"status": self._feed.report, **backlog.results}.items():
+        # The report comes after the results, as it says whether they are current.
+        for topic, text in {**backlog.results, "status": self._feed.report}.items():
             if text and text is not self._sent.get(topic):
                 self._sent[topic] = text
                 yield text
@@ -88,7 +90,7 @@ class Session:
 
     def _admit(self, command: object) -> None:
         if not self._may_control:
-            raise RefusedError("This page may only watch. Open the viewer by its control link.")
+            raise RefusedError(ONLY_WATCHING)
         if command not in _COMMANDS:
             raise InputError(f"The command must be one of: {', '.join(_COMMANDS)}.")
 

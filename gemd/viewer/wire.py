@@ -4,6 +4,8 @@ import base64
 import json
 import math
 from collections.abc import Iterable
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +19,7 @@ _UNKNOWN = (None, None, None)
 
 
 def encode(kind: str, **fields: object) -> str:
-    return json.dumps(_plain({"type": kind, **fields}), separators=(",", ":"))
+    return json.dumps(plain({"type": kind, **fields}), separators=(",", ":"))
 
 
 def encode_frames(rows: Iterable[bytes], behind: bool) -> str:
@@ -25,13 +27,13 @@ def encode_frames(rows: Iterable[bytes], behind: bool) -> str:
     return encode("frames", rows=base64.b64encode(b"".join(rows)).decode(), behind=behind)
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> Any:
     """A consumer may publish NaN or bytes, and JSON has neither."""
     match value:
         case dict():
-            return {str(key): _plain(item) for key, item in value.items()}
+            return {str(key): plain(item) for key, item in value.items()}
         case list() | tuple():
-            return [_plain(item) for item in value]
+            return [plain(item) for item in value]
         case float():
             return value if math.isfinite(value) else None
         case _:
@@ -48,18 +50,34 @@ class FramePacker:
     def pack(self, frame: Message) -> bytes:
         self._elapsed_s += _step_s(self._last, frame) if self._last else 0.0
         self._last = frame
+        count, readings = _readings(frame)
+        position_m = frame["position_m"] or _UNKNOWN
         values = [
-            len(frame["frequencies_hz"]),
+            count,
             self._elapsed_s,
-            *(frame["position_m"] or _UNKNOWN),
-            *(frame["angles_deg"] or _UNKNOWN),
+            *position_m,
+            (frame["angles_deg"] or _UNKNOWN)[0],
+            *map(_lost_to_float32, position_m[:2]),
             max(frame["sigma_m"]) if frame["sigma_m"] else None,
             int(Flag.from_labels(frame["flags"])),
-            *frame["frequencies_hz"],
-            *(value for receiver in (*frame["i_ppm"], *frame["q_ppm"]) for value in receiver),
+            *readings,
         ]
         with np.errstate(over="ignore"):
             return np.array(values, float).astype("<f4").tobytes()
+
+
+def _readings(frame: Message) -> tuple[int, list[float | None]]:
+    """The count of tones, or minus that of gates, and the values that follow the header."""
+    if pairs := frame.get("gates_mv"):
+        return -len(pairs[0]), [len(pairs), *chain(*pairs)]
+    tones_hz = frame["frequencies_hz"]
+    return len(tones_hz), [*tones_hz, *chain(*frame["i_ppm"], *frame["q_ppm"])]
+
+
+def _lost_to_float32(metres: float | None) -> float | None:
+    """Alone, a float32 holds a UTM northing only to 0.5 m."""
+    with np.errstate(over="ignore"):
+        return metres and metres - float(np.float32(metres))
 
 
 def _step_s(earlier: Message, later: Message) -> float:

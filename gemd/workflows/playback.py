@@ -1,36 +1,33 @@
-"""A survey on disk as the viewer's page wants it, one message a line.
-
-The viewer runs this as a child, so that reading and analysis never hold up a live page:
-python -m gemd.workflows.playback SURVEY LIBRARY PROFILE, where the last two may be empty.
-"""
+"""A survey on disk as the viewer's page wants it: as it was recorded, then as it is judged now."""
 
 import math
-import sys
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from gemd.errors import AnalysisError, GemdError
-from gemd.files.library import read_library
 from gemd.files.profile import profile_to_dict, setup_to_dict
-from gemd.records import Survey, apply_nulls
+from gemd.records import apply_nulls
 from gemd.stream.frames import frame_to_message
 from gemd.stream.messages import Message
 from gemd.viewer import wire
+from gemd.viewer.archive import name_of
 from gemd.viewer.backlog import MAX_FRAMES
-from gemd.viewer.feed import RESULT_TOPICS
+from gemd.viewer.results import RESULT_TOPICS, encode_result
+from gemd.viewer.shelf import Project
+from gemd.workflows.day import as_path, recorded_project
 from gemd.workflows.replay import Script, read_script
 
 # A consumer that died part-way through left results that are not the survey's.
 _LEAST_SHARE_ANALYSED = 0.95
 
 
-def _messages(script: Script, library: str | None) -> Iterator[str]:
+def play(project: Project, path: Path) -> Iterator[str]:
     """Events and results each say how many of the page's frames came before them."""
+    script = read_script(path, as_path(project.profile), project.receivers, project.yaw_deg)
     survey, stride = script.survey, math.ceil(len(script.frames) / MAX_FRAMES)
     yield wire.encode(
         "survey",
-        name=survey.name,
+        name=name_of(path.resolve()),
         profile=survey.profile and profile_to_dict(survey.profile),
         setup=setup_to_dict(survey.setup),
         notes=survey.notes,
@@ -42,17 +39,20 @@ def _messages(script: Script, library: str | None) -> Iterator[str]:
         for event in placed
     ]
     yield wire.encode("events", events=events)
-    last_rows = dict.fromkeys(RESULT_TOPICS, -1)
+    final: dict[str, Message] = {}
     for row, results in sorted(script.results.items()):
         for topic, body in results:
-            if topic in last_rows:
-                last_rows[topic] = row
-                yield wire.encode("result", topic=topic, body=body, after=row // stride)
-    for topic, row in last_rows.items():
-        if row + 1 < _LEAST_SHARE_ANALYSED * len(script.frames) or (library and topic == "targets"):
-            body = _locate(survey, library) if topic == "targets" else _image(survey)
-            after = (len(script.frames) - 1) // stride
-            yield wire.encode("result", topic=topic, body=body, after=after)
+            if topic in RESULT_TOPICS:
+                yield encode_result(topic, body, after=row // stride)
+                if row + 1 >= _LEAST_SHARE_ANALYSED * len(script.frames):
+                    final[topic] = body
+    end = (len(script.frames) - 1) // stride
+    yield from _judged(project.completed_by(recorded_project(path)), script, final, end)
+    yield wire.encode("judged")
+    if "image" not in final:
+        from gemd.targets.imaging.survey import Imager
+
+        yield encode_result("image", Imager().update(survey), after=end)
 
 
 def _frames(script: Script, stride: int) -> Iterator[str]:
@@ -68,31 +68,18 @@ def _frame(script: Script, row: int) -> Message:
     return {**frame, "position_m": frame["position_m"] or script.survey.position_m[row].tolist()}
 
 
-def _locate(survey: Survey, library_source: str | None) -> Message:
-    from gemd.targets.describe import describe
-    from gemd.targets.locate import locate
+def _judged(project: Project, script: Script, final: Message, end: int) -> Iterator[str]:
+    """Afresh, since a live result knows nothing of how the file ended. So does the dig list."""
+    from gemd.workflows.review import judge
 
-    library = read_library(library_source) if library_source else None
-    try:
-        return describe(locate(survey, sought=library), library, survey.setup.georeference)
-    except AnalysisError as error:
-        return {"targets": [], "waiting": str(error).removeprefix(f"{survey.name}: ")}
-
-
-def _image(survey: Survey) -> Message:
-    from gemd.targets.imaging.survey import Imager
-
-    return Imager().update(survey)
-
-
-def _main(survey: str, library: str, profile: str) -> None:
-    try:
-        script = read_script(Path(survey), Path(profile) if profile else None)
-        for text in _messages(script, library or None):
-            print(text, flush=True)
-    except (GemdError, OSError) as error:
-        sys.exit(str(error))
-
-
-if __name__ == "__main__":
-    _main(*sys.argv[1:])
+    body = judge(project, script.path, script.survey)
+    recorded = [
+        f"{target.get('match') or 'no match'}, {target['decision']}"
+        for target in final.get("targets", {}).get("targets", ())
+        if "decision" in target
+    ]
+    if not project.library and body["targets"]:
+        then = f" When it was recorded, it showed: {'; '.join(recorded)}." if recorded else ""
+        note = f"No library is at hand, so nothing is decided: add --library.{then}"
+        yield wire.encode("notes", notes=[note])
+    yield encode_result("targets", body, after=end)

@@ -1,38 +1,75 @@
 """Serving the viewer, for a daemon or a survey, until a signal ends it."""
 
 import asyncio
+import json
 import os
 import subprocess
 import sys
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing, suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from gemd import systemd
-from gemd.errors import GemdError
+from gemd.errors import GemdError, InputError
+from gemd.files.library import read_library
+from gemd.files.profile import read_profile
+from gemd.files.wingem import Layout
+from gemd.host.process import give_way
 from gemd.stream.address import Address
+from gemd.stream.messages import Message
 from gemd.viewer.access import Access, Right, WebSettings
 from gemd.viewer.feed import Feed
-from gemd.viewer.past import Shelf
 from gemd.viewer.server import serving
+from gemd.viewer.shelf import Project, Shelf
 from gemd.workflows.children import child, stop_on_signals
 
-_NICENESS = 10
 _CHUNK_BYTES = 1 << 20
 _WATCHDOG_INTERVAL_S = 1.0
 
 
 @dataclass(frozen=True)
 class Viewing:
-    """``library`` and ``profile`` are for analysing the surveys that are opened from disk."""
+    """``project`` is for the surveys on disk. What it leaves out, the daemon may say, or
+    failing that what is ``configured``.
+    """
 
     daemon: Address | None
     survey: Path | None = None
     folder: Path | None = None
-    library: str | None = None
-    profile: Path | None = None
+    project: Project = field(default_factory=Project)
+    configured: Message = field(default_factory=dict)
+
+
+def configured_project(config: Path) -> Message:
+    """So that the surveys on disk are there even while the daemon is not."""
+    from gemd.daemon.config import load_config
+
+    loaded = load_config(config)
+    return {**loaded.project(), "folder": str(loaded.recording.folder)}
+
+
+def check_inputs(project: Project, survey: Path | None, folder: Path | None) -> list[str]:
+    """Fail here and now, not later on a page. Returns notes."""
+    notes: list[str] = []
+    Layout(project.receivers.lower(), project.yaw_deg)
+    if folder and not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the one that holds the recordings.")
+    if project.library:
+        notes += read_library(project.library).notes
+    if project.profile:
+        read_profile(project.profile)
+    if project.anomalies:
+        from gemd.workflows.day import listed_anomalies
+
+        notes += listed_anomalies(project).notes
+    if survey:
+        from gemd.workflows.replay import read_script
+
+        profile = Path(project.profile) if project.profile else None
+        notes += read_script(survey, profile, project.receivers, project.yaw_deg).survey.notes
+    return notes
 
 
 async def view(
@@ -40,8 +77,13 @@ async def view(
 ) -> None:
     stopping, access = stop_on_signals(), Access(settings)
     feed = Feed(viewing.daemon) if viewing.daemon else None
-    shelf = Shelf(viewing.folder, viewing.survey, partial(_messages_of, viewing), _write_table)
-    async with serving(access, feed, shelf) as port:
+    project = viewing.project
+    if viewing.folder:
+        project = replace(project, folder=str(viewing.folder))
+    shelf = Shelf(
+        project, viewing.configured, viewing.survey, feed, viewing.folder is not None, _run_job
+    )
+    async with serving(access, shelf) as port:
         on_ready(access.links(port))
         systemd.notify("READY=1")
         jobs = [stopping.wait(), _pat_watchdog(), *([feed.run()] if feed else [])]
@@ -61,15 +103,13 @@ async def _pat_watchdog() -> None:
         await asyncio.sleep(_WATCHDOG_INTERVAL_S)
 
 
-def _messages_of(viewing: Viewing, path: Path) -> AsyncGenerator[str, None]:
-    arguments = (path.absolute(), viewing.library or "", viewing.profile or "")
-    return _output_of("gemd.workflows.playback", *arguments)
-
-
-async def _write_table(path: Path, table: Path) -> None:
-    async with aclosing(_output_of("gemd", "export", path.absolute(), "-o", table)) as lines:
-        async for _ in lines:
-            pass
+async def _run_job(job: str, arguments: Message) -> AsyncGenerator[str, None]:
+    with TemporaryDirectory(prefix="gemd-view-") as scratch:
+        file = Path(scratch, "arguments.json")  # They can be too long for a command line.
+        await asyncio.to_thread(file.write_bytes, json.dumps(arguments, default=os.fspath).encode())
+        async with aclosing(_output_of("gemd.workflows.page_jobs", job, file)) as lines:
+            async for line in lines:
+                yield line
 
 
 async def _output_of(module: str, *arguments: object) -> AsyncGenerator[str, None]:
@@ -77,18 +117,17 @@ async def _output_of(module: str, *arguments: object) -> AsyncGenerator[str, Non
     async with child(module, *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout
         assert process.stderr
-        with suppress(OSError, AttributeError):
-            os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
+        give_way(process.pid)
         remarks = asyncio.create_task(process.stderr.read())
         try:
             unfinished = b""
             while chunk := await process.stdout.read(_CHUNK_BYTES):
                 *lines, unfinished = (unfinished + chunk).split(b"\n")
                 for line in lines:
-                    yield line.decode(errors="replace")
+                    yield line.decode(errors="replace").rstrip()
             if await process.wait():
                 last = (await remarks).decode(errors="replace").strip().rpartition("\n")[2]
-                raise GemdError(last.removeprefix("gemd: ") or "Reading the survey was cut short.")
+                raise GemdError(last.removeprefix("gemd: ") or "The work was cut short.")
         finally:
             with suppress(ProcessLookupError):
                 process.kill()

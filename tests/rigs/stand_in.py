@@ -15,6 +15,8 @@ from gemd.stream.access import StreamSettings
 from gemd.stream.frames import frame_to_message
 from gemd.stream.server import Server
 
+HERE = {"latitude_deg": 52.0, "longitude_deg": 9.5}
+
 _PAGE_FRAMES = 500
 
 
@@ -30,7 +32,7 @@ class StandIn:
     """While ``head`` holds the arguments of `frame`, it sends that ten times a second.
 
     ``status`` may be changed at will. ``commands`` are those given, and ``refusals`` map a command
-    to its error. A ``silent`` one publishes nothing.
+    to its error, and ``replies`` to more of its answer. A ``silent`` one publishes nothing.
     """
 
     def __init__(self):
@@ -44,15 +46,18 @@ class StandIn:
         """Begin a new survey, with everything healthy."""
         self.head, self.silent = None, False
         self.frames, self.commands, self.refusals, self.anomalies = [], [], {}, []
+        self.replies = {}
         self.survey_id = f"survey-{time.monotonic_ns()}"
         self.status = {
             "transmitting": True,
+            "readings": "flowing",
+            "project": {"setup": {"ground_z_m": -0.1}},
             "tones_hz": DEFAULT_TONES_HZ,
             "rate_hz": 10.0,
             "battery_v": 12.6,
             "warm_up_left_s": 0.0,
             "instruments": {"head": {"driver": "head", "up": True, "rate_hz": 10.0}},
-            "navigation": {"source": "beacon"},
+            "navigation": {"source": "beacon", "gps": {**HERE, "sigma_m": 0.02}},
             "survey": {
                 "id": self.survey_id,
                 "name": self.survey_id,
@@ -62,6 +67,8 @@ class StandIn:
                 "recording": True,
                 "duration_s": 60.0,
                 "nulls": [],
+                "null": "taken",
+                "lost": 0,
             },
             "disk": {"folder": "", "free_bytes": 5e10},
             "alarms": [],
@@ -121,7 +128,7 @@ class StandIn:
         self.commands.append(request)
         if error := self.refusals.get(request["command"]):
             raise RefusedError(error)
-        return {"status": self._status()}
+        return {"status": self._status(), **self.replies.get(request["command"], {})}
 
     def __enter__(self):
         return self

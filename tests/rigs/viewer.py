@@ -11,6 +11,8 @@ from tests.rigs.daemon import PATIENCE_S, end, spawn
 
 LAPTOP = {"width": 1366, "height": 768}
 TABLET = {"width": 820, "height": 1180}
+# What Chromium logs while the viewer is away, or turns the page down.
+REFUSED = "WebSocket connection|Failed to load resource"
 
 _CHROMIUM_OPTIONS = [
     "--disable-background-networking",
@@ -75,6 +77,13 @@ def opened(browser, url, excused=None, viewport=LAPTOP, script="", **options):
 
 def chip(page, name):
     return page.locator("#health li", has=page.get_by_text(name, exact=True)).locator("strong")
+
+
+def type_into(page, label, text):
+    """By real keys, which a key handler can swallow. Playwright's fill() sends none."""
+    page.get_by_label(label).click()
+    page.keyboard.press("Control+a")
+    page.keyboard.type(text)
 
 
 def map_label(page):

@@ -9,8 +9,8 @@ import numpy as np
 from hatchling.builders.wheel import WheelBuilder
 
 from gemd.viewer import backlog, wire
+from gemd.viewer.shelf import Project
 from gemd.workflows import playback
-from gemd.workflows.replay import read_script
 from tests.support import ROOT
 
 
@@ -35,7 +35,7 @@ def test_a_very_long_survey_is_thinned_from_its_old_end(monkeypatch):
 def test_a_survey_with_no_heights_or_profile_is_mapped_but_not_analysed(tmp_path):
     table = tmp_path / "gem2.csv"
     table.write_text("time_s,x_m,y_m,z_m,Iz_450Hz,Qz_450Hz\n0,1.5,2,,3,4\n0.5,2.5,3,,5,6\n")
-    sent = [json.loads(text) for text in playback._messages(read_script(table), None)]
+    sent = [json.loads(text) for text in playback.play(Project(), table)]
     rows = np.frombuffer(base64.b64decode(sent[1]["rows"]), "<f4").reshape(2, -1)
     assert rows[:, 1:4].tolist() == [[0, 1.5, 2], [0.5, 2.5, 3]]
     assert rows[:, -1].tolist() == [4, 6]

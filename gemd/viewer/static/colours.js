@@ -5,7 +5,16 @@ export const QUIET = "#44545f";
 export const GRID = "#dde3e8";
 export const GUIDE = "#0b5394";
 export const GAP = "#d55e00";
-export const LEVELS = { alarm: "#b3200b", warning: "#ffd23f", good: "#00694d", plain: "#ffffff" };
+export const LEVELS = {
+  alarm: "#b3200b",
+  warning: "#ffd23f",
+  good: "#00694d",
+  note: GUIDE,
+  done: QUIET,
+  plain: "#ffffff",
+};
+
+export const inkOn = (level) => (["warning", "plain"].includes(level) ? INK : "white");
 
 /** From Okabe and Ito's palette. */
 export const SERIES = ["#0072b2", "#d55e00", "#009e73", "#000000"];

@@ -1,7 +1,18 @@
 // Small helpers for the document. Text only ever goes in as text, never as markup.
 
-export const byId = (id) => document.getElementById(id);
+/**
+ * @template {Element} [T=HTMLElement]
+ * @param {string} id
+ * @param {new () => T} [kind]
+ * @returns {T}
+ */
+export function byId(id, kind) {
+  const found = document.getElementById(id);
+  if (found instanceof (kind ?? HTMLElement)) return /** @type {any} */ (found);
+  throw new Error(`The page has no #${id} of the kind expected.`);
+}
 
+/** @param {keyof HTMLElementTagNameMap} tag */
 export function element(tag, attributes = {}, ...children) {
   const made = document.createElement(tag);
   setAttributes(made, attributes);

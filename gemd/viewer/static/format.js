@@ -27,8 +27,16 @@ export function clock(seconds) {
   return `${hours ? `${hours}:${padded(minutes)}` : minutes}:${padded(whole % 60)}`;
 }
 
+export const timeOfDay = (unixS) => new Date(1000 * unixS).toTimeString().slice(0, 5);
+
+/** Strictly, so that a slip is refused and not half read. */
+export function toNumber(word, example) {
+  if (/^[-−]?(\d+(\.\d+)?|\.\d+)$/.test(word)) return Number(word.replace("−", "-"));
+  throw new Error(`“${word}” is not a plain number. ${example}`);
+}
+
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-export const sentence = (text) => capital(text).replace(/\.?$/, ".");
+export const sentence = (text) => capital(text).replace(/(?<![.?!])$/, ".");
 
 export const nameOf = (source) => (source === "gps" ? "GPS" : capital(source));

@@ -3,13 +3,12 @@
 import { byId } from "../dom.js";
 
 export function listenForKeys() {
-  byId("keys").onclick = () => byId("keys-dialog").showModal();
+  byId("keys").onclick = () => byId("keys-dialog", HTMLDialogElement).showModal();
   addEventListener("keydown", (event) => {
-    const typing =
-      event.target.matches("input:not([type=range])") || document.querySelector("dialog[open]");
+    const typing = document.querySelector("input:not([type=range]):focus, dialog[open]");
     if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
-    const button = [...document.querySelectorAll("[aria-keyshortcuts]")].find(
-      (each) => each.offsetParent && shortcutsOf(each).includes(event.key?.toLowerCase()),
+    const button = [...document.querySelectorAll("button")].find(
+      (each) => each.offsetParent && shortcutsOf(each)?.includes(event.key?.toLowerCase()),
     );
     if (!button) return;
     event.preventDefault();
@@ -17,4 +16,5 @@ export function listenForKeys() {
   });
 }
 
-const shortcutsOf = (button) => button.getAttribute("aria-keyshortcuts").toLowerCase().split(" ");
+const shortcutsOf = (button) =>
+  button.getAttribute("aria-keyshortcuts")?.toLowerCase().match(/\S+/g);

@@ -21,7 +21,7 @@ export class Sound {
     button.onclick = () => {
       if (this.#audio) this.#switchOff();
       else this.#switchOn();
-      button.setAttribute("aria-pressed", Boolean(this.#audio));
+      button.setAttribute("aria-pressed", String(Boolean(this.#audio)));
     };
   }
 

@@ -5,8 +5,9 @@ import { fixed } from "../format.js";
 
 const OVER_M = 0.05;
 
+/** @param {Page} page */
 export function guide(page) {
-  const [panel, arrow] = [byId("guide"), byId("guide-arrow")];
+  const [panel, arrow] = [byId("guide"), byId("guide-arrow", SVGElement)];
   byId("guide-end").onclick = () => page.choice.clear();
 
   return () => {
@@ -24,10 +25,13 @@ export function guide(page) {
   };
 }
 
-function obstacle({ status, current }) {
-  const cannot = (way) => ({ level: "warning", headline: "Cannot guide", way });
+/** @param {Source} source */
+function obstacle(source) {
+  const { status, current } = source;
+  const cannot = (way) => ({ level: "warning", headline: "Cannot guide", way, turnDeg: undefined });
   if (status?.survey?.running === false) return cannot("The survey has stopped.");
   if (status?.navigation.beam_moved) return cannot("The beam has moved.");
+  if (source.lapse("targets")) return cannot("The target is out of date.");
   return current?.placed ? null : cannot("The head has no position.");
 }
 
@@ -59,12 +63,12 @@ function directions(frame, target, number) {
   const names = headed
     ? ["forward", "back", "right", "left"]
     : ["toward +y", "toward −y", "toward +x", "toward −x"];
-  const leg = (metres, [plus, minus]) =>
+  const leg = (metres, plus, minus) =>
     `${fixed(Math.abs(metres), 2)} m ${metres >= 0 ? plus : minus}`;
   return {
     level: "note",
     headline: `${fixed(distanceM, 2)} m to target ${number}`,
-    way: `${leg(ahead, names)}, ${leg(right, names.slice(2))}`,
+    way: `${leg(ahead, names[0], names[1])}, ${leg(right, names[2], names[3])}`,
     turnDeg: (Math.atan2(right, ahead) * 180) / Math.PI,
   };
 }

@@ -1,22 +1,15 @@
 // The map: what it must take in, and the order in which its layers are drawn.
 
 import { GAP } from "../colours.js";
-import { byId, setAttributes } from "../dom.js";
+import { byId, changeWatcher, setAttributes } from "../dom.js";
 import { fixed, short } from "../format.js";
 import { RECEIVER_NAMES } from "../model/channels.js";
 import { drawAxes, drawColourBar } from "../plots/axes.js";
 import { listenForGestures } from "../plots/gestures.js";
 import { Surface, within, write } from "../plots/surface.js";
-import { Heat, WEAKEST_PPM } from "./heat.js";
-import {
-  drawBeam,
-  drawEvents,
-  drawGaps,
-  drawHead,
-  drawTarget,
-  drawTrack,
-  drawWay,
-} from "./symbols.js";
+import { Heat } from "./heat.js";
+import { drawBeam, drawEvents, drawGaps, drawHead, drawTrack, drawWay } from "./symbols.js";
+import { drawTargets } from "./targets.js";
 import { Viewport } from "./viewport.js";
 
 const USUAL_CUBES_M = [
@@ -27,30 +20,35 @@ const USUAL_SWEEP_M = [
   [-0.6, 1],
   [0.6, 2.1],
 ];
-const USUAL_HEAD_RADIUS_M = 0.27;
-const TAP_REACH_PX = 60;
+const USUAL_LOOPS = [{ radius_m: 0.27 }];
 const ZOOM_STEP = 1.5;
 
+/** @param {Page} page */
 export function map(page) {
-  const surface = new Surface(byId("map"));
+  const surface = new Surface(byId("map", HTMLCanvasElement));
   const [heat, view] = [new Heat(), new Viewport()];
+  const surveyChanged = changeWatcher();
   byId("zoom-in").onclick = () => view.zoom(ZOOM_STEP);
   byId("zoom-out").onclick = () => view.zoom(1 / ZOOM_STEP);
   byId("zoom-fit").onclick = () => (view.following = true);
   listenForGestures(surface.canvas, view, (tapX, tapY) => {
     const { survey } = page.source;
-    const distances = survey.targets.map(({ position_m }) => {
-      const [x, y] = view.toPixels(position_m);
-      return Math.hypot(x - tapX, y - tapY);
-    });
-    const least = Math.min(...distances);
-    if (least < TAP_REACH_PX) page.choice.toggle(survey, distances.indexOf(least));
+    const index = view.nearest(
+      survey.targets.map((target) => target.position_m),
+      tapX,
+      tapY,
+    );
+    if (index >= 0) page.choice.toggle(survey, index);
   });
 
   return () => {
     const { survey, current } = page.source;
     const head = current?.placed ? current : null;
     const chosen = page.choice.indexIn(survey);
+    const stale = Boolean(page.source.lapse("targets"));
+    const coverage = stale ? null : survey.results.targets?.coverage;
+    // A page that reconnects has no survey for a moment, and keeps its view.
+    if (survey.id && surveyChanged(survey.id)) view.following = true;
     if (heat.update(survey, page.channels)) page.redraw();
     const shown = [
       survey.profile?.name,
@@ -59,8 +57,7 @@ export function map(page) {
       heat.added,
       page.channels,
     ];
-    const viewed = view.following || `${view.centreM} ${view.pxPerM}`;
-    if (!surface.begin(survey, head, chosen, viewed, ...shown)) return;
+    if (!surface.begin(survey, head, chosen, stale, view.state, ...shown)) return;
 
     const { pen, width, height } = surface;
     const box = { left: 52, right: width - 68, top: 8, bottom: height - 38 };
@@ -69,18 +66,18 @@ export function map(page) {
     view.place(box, pointsToFit(survey, heat, cubesM));
     drawAxes(pen, box, view.x, view.y, "x (m)", "y (m)");
     within(pen, box, () => {
-      const sizePx = heat.sizeM * view.pxPerM;
-      pen.drawImage(heat.canvas, view.x(heat.leftM), view.y(heat.topM), sizePx, sizePx);
-      drawSymbols(pen, view, survey, cubesM, head, chosen);
+      const [widthPx, heightPx] = [heat.widthM * view.pxPerM, heat.heightM * view.pxPerM];
+      pen.drawImage(heat.canvas, view.x(heat.leftM), view.y(heat.topM), widthPx, heightPx);
+      drawSymbols(pen, view, survey, { cubesM, head, chosen, stale, coverage });
     });
-    drawKey(pen, box, survey, heat, page.channels);
+    drawKey(pen, box, heat, page.channels, coverage);
     setAttributes(byId("zoom-fit"), { "aria-pressed": view.following });
-    setAttributes(surface.canvas, { "aria-label": inWords(survey, heat, head) });
+    setAttributes(surface.canvas, { "aria-label": inWords(survey, heat, head, stale) });
   };
 }
 
-function cubesOf({ byGps, profile, count }) {
-  if (byGps) return [];
+function cubesOf({ hasBeam, profile, count }) {
+  if (!hasBeam) return [];
   return profile?.cubes.map((cube) => cube.position_m) ?? (count ? [] : USUAL_CUBES_M);
 }
 
@@ -93,41 +90,34 @@ function pointsToFit(survey, { boundsM }, cubesM) {
   ];
 }
 
-function drawSymbols(pen, view, survey, cubesM, head, chosen) {
-  drawGaps(pen, view, survey.results.targets?.coverage ?? {});
+function drawSymbols(pen, view, survey, { cubesM, head, chosen, stale, coverage }) {
+  drawGaps(pen, view, coverage ?? {});
   drawBeam(pen, view, cubesM);
   drawTrack(pen, view, survey, Boolean(head));
   if (head) {
-    drawHead(pen, view, head, survey.profile?.transmitter[0]?.radius_m ?? USUAL_HEAD_RADIUS_M);
-    if (chosen >= 0) drawWay(pen, view, head, survey.targets[chosen]);
+    drawHead(pen, view, head, survey.profile?.transmitter ?? USUAL_LOOPS);
+    if (chosen >= 0 && !stale) drawWay(pen, view, head, survey.targets[chosen]);
   }
   drawEvents(pen, view, survey.events);
-  survey.targets.forEach((target, index) =>
-    drawTarget(pen, view, target, index + 1, index === chosen),
-  );
+  drawTargets(pen, view, survey.targets, chosen, stale);
 }
 
-function drawKey(pen, box, survey, { fullScalePpm }, { receiver }) {
-  const share = (ppm) => Math.log(ppm / WEAKEST_PPM) / Math.log(fullScalePpm / WEAKEST_PPM);
-  const decades = Array.from(
-    { length: Math.floor(Math.log10(fullScalePpm / 1.5)) },
-    (_, n) => 10 ** (n + 1),
-  );
-  const ticks = [WEAKEST_PPM, ...decades, fullScalePpm].map((ppm) => [share(ppm), short(ppm)]);
-  const title = `Q of receiver ${RECEIVER_NAMES[receiver]} (ppm)`;
+function drawKey(pen, box, { scale }, { receiver, gated }, coverage) {
+  const ticks = scale.ticks.map((value) => [scale.share(value), short(value)]);
+  const title = gated
+    ? "gates, over the background (mV)"
+    : `Q of receiver ${RECEIVER_NAMES[receiver]} (ppm)`;
   drawColourBar(pen, box.right + 8, box, ticks, title);
-  if (survey.results.targets?.coverage?.gaps_m?.length) {
-    write(pen, "✕ still to cover", box.right, box.bottom + 25, {
-      align: "right",
-      colour: GAP,
-      weight: 700,
-    });
+  if (coverage?.gaps_m?.length) {
+    const style = { align: "right", colour: GAP, weight: 700 };
+    write(pen, "✕ still to cover", box.right, box.bottom + 25, style);
   }
 }
 
-function inWords(survey, heat, head) {
+function inWords(survey, heat, head, stale) {
   const place = head
     ? `The head is at x ${fixed(head.x, 2)} m, y ${fixed(head.y, 2)} m.`
     : "No head is shown.";
-  return `Map of ${heat.added} readings and ${survey.targets.length} targets. ${place}`;
+  const age = stale && survey.targets.length ? ", which are out of date" : "";
+  return `Map of ${heat.added} readings and ${survey.targets.length} targets${age}. ${place}`;
 }

@@ -1,14 +1,14 @@
 // What is drawn on the map, over the readings. `view` is the viewport.
 
-import { GAP, GUIDE, INK, LEVELS } from "../colours.js";
-import { fixed } from "../format.js";
-import { decisionOf } from "../model/decisions.js";
+import { GAP, GUIDE, INK } from "../colours.js";
+import { onGround } from "../model/walk.js";
 import { circle, fill, line, stroke, write } from "../plots/surface.js";
 
 const TRACK_FRAMES = 600;
 const BOLD_TRACK_FRAMES = 25;
 const LONGEST_STEP_S = 1.1;
 const LONGEST_LABEL = 24;
+const CORNERS = [0, 1, 3, 2, 0].map((n) => [(n & 1) - 0.5, (n >> 1) - 0.5]);
 const LABEL = { weight: 700, size: 14, halo: true };
 
 export function drawBeam(pen, view, cubesM) {
@@ -24,7 +24,7 @@ export function drawBeam(pen, view, cubesM) {
 }
 
 /** Crosses, so that they cannot be taken for a response. */
-export function drawGaps(pen, view, { gaps_m: gapsM = [], cell_m: cellM }) {
+export function drawGaps(pen, view, { gaps_m: gapsM = [], cell_m: cellM = 0.1 }) {
   const arm = Math.min(0.22 * cellM * view.pxPerM, 9);
   pen.beginPath();
   for (const [x, y] of gapsM.map((gap) => view.toPixels(gap))) {
@@ -87,57 +87,32 @@ export function drawEvents(pen, view, events) {
   }
 }
 
-/** The ellipse spans two standard deviations. A first estimate has none, and a dashed ring. */
-export function drawTarget(pen, view, target, number, chosen) {
-  const [x, y] = view.toPixels(target.position_m);
-  const { words, level } = decisionOf(target);
-  const radii = [0, 1].map((axis) =>
-    Math.max(2 * view.pxPerM * (target.sigma_m?.[axis] ?? 0.05), 3),
-  );
-  const [badgeX, badgeY] = [x + 26, y - 30];
-  line(
-    pen,
-    [
-      [x, y],
-      [badgeX, badgeY],
-    ],
-    "white",
-    5,
-  );
-  stroke(pen, INK, 2);
-  pen.beginPath();
-  pen.ellipse(x, y, ...radii, 0, 0, 2 * Math.PI);
-  stroke(pen, "white", 6);
-  stroke(pen, LEVELS.alarm, 2.5, target.sigma_m ? [] : [4, 6]);
-  circle(pen, badgeX, badgeY, 15);
-  if (chosen) stroke(pen, GUIDE, 13);
-  stroke(pen, "white", 6);
-  fill(pen, LEVELS[level]);
-  stroke(pen, INK, 1.5);
-  const colour = ["alarm", "good"].includes(level) ? "white" : INK;
-  write(pen, number, badgeX, badgeY + 1, { colour, weight: 700, size: 17 });
-  const depth = `${fixed(target.depth_m, 2)} m deep`;
-  (target.decision ? [words, depth] : [depth]).forEach((text, row, rows) => {
-    write(pen, text, badgeX + 25, badgeY + 9 + 16 * row - 8 * rows.length, {
-      ...LABEL,
-      align: "left",
-    });
-  });
-}
-
 export function drawWay(pen, view, frame, target) {
   line(pen, [view.toPixels([frame.x, frame.y]), view.toPixels(target.position_m)], "white", 7);
   stroke(pen, GUIDE, 3.5, [7, 8]);
 }
 
-/** The transmitter's loop to scale, with an arrow to its front when the heading is known. */
-export function drawHead(pen, view, frame, radiusM) {
-  const radius = Math.max(radiusM * view.pxPerM, 14);
+/** The transmitter's loops to scale, with an arrow to its front when the heading is known. */
+export function drawHead(pen, view, frame, loops) {
+  const radius = Math.max((loops[0].radius_m ?? 0) * view.pxPerM, 14);
+  const rectangles = loops.filter((loop) => loop.size_m);
+  for (const {
+    centre_m: [forwardM, leftM] = [0, 0],
+    size_m: [longM, wideM],
+  } of rectangles) {
+    const corners = CORNERS.map(([along, across]) =>
+      view.toPixels(onGround(frame, [forwardM + along * longM, leftM + across * wideM])),
+    );
+    line(pen, corners, "white", 5);
+    stroke(pen, INK, 2);
+  }
   pen.save();
   pen.translate(...view.toPixels([frame.x, frame.y]));
-  circle(pen, 0, 0, radius);
-  stroke(pen, "white", 7);
-  stroke(pen, INK, 3);
+  if (!rectangles.length) {
+    circle(pen, 0, 0, radius);
+    stroke(pen, "white", 7);
+    stroke(pen, INK, 3);
+  }
   circle(pen, 0, 0, 5);
   stroke(pen, "white", 4);
   fill(pen, INK);

@@ -6,6 +6,7 @@ const MARGIN_M = 0.3;
 const STEP_M = 0.25;
 const LEAST_PX_PER_M = 1e-3;
 const MOST_PX_PER_M = 3000;
+const TAP_REACH_PX = 60;
 
 export class Viewport {
   following = true;
@@ -14,6 +15,7 @@ export class Viewport {
 
   /** Sets `x` and `y`, the scales. A fit moves in steps, so that the map mostly stands still. */
   place(box, pointsM) {
+    this.box = box;
     const sizesPx = [box.right - box.left, box.bottom - box.top];
     if (this.following) {
       const ranges = [0, 1].map((axis) => {
@@ -31,8 +33,29 @@ export class Viewport {
     this.y = linear(yM, [box.bottom, box.top]);
   }
 
+  /** @param {number[]} pointM */
   toPixels([xM, yM]) {
     return [this.x(xM), this.y(yM)];
+  }
+
+  /** Changes whenever the operator moves the map. */
+  get state() {
+    return this.following || `${this.centreM} ${this.pxPerM}`;
+  }
+
+  shows(pointM) {
+    const [[x, y], { left, right, top, bottom }] = [this.toPixels(pointM), this.box];
+    return x >= left && x <= right && y >= top && y <= bottom;
+  }
+
+  /** The index of the point that a tap was meant for, or -1. */
+  nearest(pointsM, tapX, tapY) {
+    let [found, leastPx] = [-1, TAP_REACH_PX];
+    pointsM.forEach(([xM, yM], index) => {
+      const distancePx = Math.hypot(this.x(xM) - tapX, this.y(yM) - tapY);
+      if (distancePx < leastPx) [found, leastPx] = [index, distancePx];
+    });
+    return found;
   }
 
   zoom(factor) {

@@ -1,54 +1,72 @@
-// The receiver and tones that the operator has chosen, and the response that they give.
+// The receiver and channels that the operator has chosen, and the response that they give.
 
 export const RECEIVER_NAMES = ["x", "y", "z"];
 
-const MOST_TONES = 4;
+const MOST_SHOWN = 4;
 const USUAL_TONES_HZ = [450, 3930, 30030];
+const USUAL_GATES = [1, 2, 3, 4];
 
 /** Never changed, only replaced, so that plots can tell when to draw again. */
 export class Channels {
-  #tonesHz = null;
+  #all = null;
   #indices = [];
 
-  constructor(receiver = 2, wantedHz = USUAL_TONES_HZ) {
+  constructor(
+    gated = false,
+    receiver = gated ? 0 : 2,
+    wanted = gated ? USUAL_GATES : USUAL_TONES_HZ,
+  ) {
+    this.gated = gated;
     this.receiver = receiver;
-    this.wantedHz = wantedHz;
+    this.wanted = wanted;
   }
 
-  /** Indices of the tones nearest to those wanted, since the head's may have changed. */
-  among(tonesHz) {
-    if (tonesHz !== this.#tonesHz) {
+  /** Indices of the channels nearest to those wanted, since the head's may have changed. */
+  among(all) {
+    if (all !== this.#all) {
       const nearest = (wanted) => {
-        const distances = tonesHz.map((hz) => Math.abs(Math.log(hz / wanted)));
+        const distances = all.map((each) => Math.abs(Math.log(each / wanted)));
         return distances.indexOf(Math.min(...distances));
       };
-      this.#tonesHz = tonesHz;
-      this.#indices = [...new Set(this.wantedHz.map(nearest))].filter((index) => index >= 0);
+      this.#all = all;
+      this.#indices = [...new Set(this.wanted.map(nearest))].filter((index) => index >= 0);
       this.#indices.sort((a, b) => a - b);
     }
     return this.#indices;
   }
 
-  hertzAmong(tonesHz) {
-    return this.among(tonesHz).map((index) => tonesHz[index]);
+  shownAmong(all) {
+    return this.among(all).map((index) => all[index]);
   }
 
-  /** The RMS of Q in ppm. Magnetic soil shows mostly in I, and metal in both. */
-  response(frame) {
-    const tones = this.among(frame.tonesHz);
+  /**
+   * The RMS of Q in ppm, since magnetic soil shows mostly in I and metal in both. For time gates,
+   * the mean over the background in mV.
+   * @param {import("./frame.js").Frame} frame
+   */
+  response(frame, receiver = this.receiver) {
+    const shown = this.among(frame.channels);
     let sum = 0;
-    for (const tone of tones) sum += frame.q(this.receiver, tone) ** 2;
-    return Math.sqrt(sum / tones.length);
+    for (const index of shown) {
+      sum += frame.gated
+        ? frame.gate(receiver, index) - frame.background[receiver * frame.channels.length + index]
+        : frame.q(receiver, index) ** 2;
+    }
+    return frame.gated ? Math.max(sum / shown.length, 0) : Math.sqrt(sum / shown.length);
   }
 
   withReceiver(receiver) {
-    return new Channels(receiver, this.wantedHz);
+    return new Channels(this.gated, receiver, this.wanted);
   }
 
-  /** One tone always stays, and a fifth takes the place of the lowest. */
-  toggling(hz, tonesHz) {
-    const shown = this.hertzAmong(tonesHz);
-    const wanted = shown.includes(hz) ? shown.filter((each) => each !== hz) : [...shown, hz];
-    return wanted.length ? new Channels(this.receiver, wanted.slice(-MOST_TONES)) : this;
+  /** One channel always stays, and a fifth takes the place of the lowest. */
+  toggling(channel, all) {
+    const shown = this.shownAmong(all);
+    const wanted = shown.includes(channel)
+      ? shown.filter((each) => each !== channel)
+      : [...shown, channel];
+    return wanted.length
+      ? new Channels(this.gated, this.receiver, wanted.slice(-MOST_SHOWN))
+      : this;
   }
 }

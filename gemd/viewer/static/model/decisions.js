@@ -7,9 +7,14 @@ const DECISIONS = new Map([
 ]);
 const UNDECIDED = { words: "No decision", level: "plain", rank: 2 };
 
-export const decisionOf = (target) => DECISIONS.get(target.decision) ?? UNDECIDED;
+/** A stale decision keeps only its place in the list. */
+export function decisionOf(target, stale = false) {
+  const decision = DECISIONS.get(target.decision) ?? UNDECIDED;
+  return stale ? { ...decision, words: "Out of date", level: "plain" } : decision;
+}
 
-export function firstListed(targets) {
+/** The targets' indices, the most dangerous first. */
+export function byDanger(targets) {
   const ranks = targets.map((target) => decisionOf(target).rank);
-  return ranks.indexOf(Math.min(...ranks));
+  return [...ranks.keys()].sort((a, b) => ranks[a] - ranks[b]);
 }

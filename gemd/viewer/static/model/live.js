@@ -7,15 +7,21 @@ const SILENT_AFTER_S = 2;
 const RECONNECT_AFTER_S = 6;
 const RETRY_MS = 500;
 const FRESH_S = 1.5;
+const FIRST_LINE_S = 6;
+const STARTED_WITHIN_MS = 5000;
 // Allowed at each status, so that two computers' clocks may drift apart.
 const DRIFT_S = 0.001;
 
 const nowS = () => performance.now() / 1000;
 
 export class Live {
+  /** @type {false} */
   isPast = false;
+  /** Why the viewer does not answer, as socket.js tells it, once that is known. */
+  causeOfLoss = null;
   survey = new Survey();
   #socket;
+  /** @type {Hello} */
   #hello;
   #report = null;
   #listener;
@@ -25,6 +31,7 @@ export class Live {
   #heardS = nowS();
   #frameS = -Infinity;
   #behind = true;
+  #flowingSinceS = nowS();
 
   /** The listener has `changed()`, `heard(event)` and `measured(frame)`. */
   constructor(socket, hello, listener) {
@@ -43,7 +50,7 @@ export class Live {
     return this.#report && !this.#report.alive ? "daemon" : null;
   }
 
-  /** The daemon's status, but never one that may be out of date. */
+  /** @returns {Status | null} The daemon's status, but never one that may be out of date. */
   get status() {
     return this.lost ? null : (this.#report?.status ?? null);
   }
@@ -52,12 +59,54 @@ export class Live {
     return this.#hello.endpoint;
   }
 
+  get companion() {
+    return this.#hello.companion;
+  }
+
+  /** Whether the viewer was started on a folder, and has never heard a daemon. */
+  get unattached() {
+    return this.#hello.browsing && this.lost === "daemon" && !this.#report.status;
+  }
+
+  get hasFolder() {
+    return this.lost !== "viewer" && Boolean(this.#hello.folder || this.status?.disk?.folder);
+  }
+
+  get mayChange() {
+    return this.#hello.control;
+  }
+
   get mayControl() {
     return this.#hello.control && this.#report?.status?.mode !== "replay";
   }
 
   get loading() {
     return Boolean(this.#report?.loading);
+  }
+
+  /** The daemon knows when readings are due. The first then take a moment to reach the page. */
+  get starting() {
+    const readings = this.status?.readings;
+    const justBegun = readings === "flowing" && nowS() - this.#flowingSinceS < FRESH_S;
+    return readings === "starting" || (justBegun && !this.current);
+  }
+
+  get nullStep() {
+    return this.status?.survey?.null;
+  }
+
+  /** Until the first line is swept, the analysis can only complain of too few readings. */
+  get tooEarly() {
+    const { survey } = this;
+    if (!this.status?.survey?.running) return false;
+    const nulling = ["lift", "hold"].includes(this.nullStep);
+    const lifted = survey.recent(FIRST_LINE_S).some((frame) => survey.isLifted(frame));
+    return nulling || lifted || !(survey.newest?.timeS > FIRST_LINE_S);
+  }
+
+  /** Why a topic's result is out of date, or null if it is not. */
+  lapse(topic) {
+    return this.status ? (this.#report.lapses[topic] ?? null) : "not-live";
   }
 
   /** The newest frame, if it has only just been measured. */
@@ -76,7 +125,25 @@ export class Live {
     });
   }
 
+  /** Arguments that a daemon of release 1.0.0 would refuse. */
+  ifUnderstood(fields) {
+    return this.status?.project ? fields : {};
+  }
+
+  /** Resolves once the page shows the new survey, so that a second press finds it running. */
+  async start(fields) {
+    const reply = await this.command("start", {
+      ...fields,
+      ...this.ifUnderstood({ replace: false }),
+    });
+    const deadlineMs = performance.now() + STARTED_WITHIN_MS;
+    while (this.survey.id !== reply.status.survey.id && performance.now() < deadlineMs) {
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+  }
+
   #adopt(socket) {
+    this.causeOfLoss = null;
     this.#socket = socket;
     this.#report = null;
     this.#clockOffsetS = Infinity;
@@ -97,7 +164,7 @@ export class Live {
     }
     this.#pending.clear();
     this.#listener.changed();
-    const { socket, hello } = await openSocket();
+    const { socket, hello } = await openSocket((cause) => (this.causeOfLoss = cause));
     if (hello.past) location.reload();
     this.#hello = hello;
     this.#adopt(socket);
@@ -132,6 +199,7 @@ export class Live {
   #takeReport(report) {
     this.#clockOffsetS = Math.min(this.#clockOffsetS + DRIFT_S, nowS() - report.sent_s);
     this.#heardS = report.sent_s + this.#clockOffsetS;
+    if (this.#report?.status?.readings !== "flowing") this.#flowingSinceS = nowS();
     this.#report = report;
     if (report.status?.survey) this.survey.describe(report.status.survey);
   }

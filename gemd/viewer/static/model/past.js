@@ -6,12 +6,15 @@ const STEP_MS = 40;
 const LONGEST_PAUSE_S = 2;
 
 export class Past {
+  /** @type {true} */
   isPast = true;
+  listedName = new URLSearchParams(location.search).get("survey") ?? "";
+  tooEarly = false;
   survey = new Survey();
+  /** @type {Status | null} */
   status = null;
   lost = null;
   mayControl = false;
-  loading = true;
   problem = null;
   notes = [];
   speed = 1;
@@ -19,9 +22,16 @@ export class Past {
   #results = [];
   #listener;
   #timer = null;
+  #judged = false;
 
+  /** @param {Hello} hello */
   constructor(socket, hello, listener) {
     this.endpoint = hello.endpoint;
+    this.hasFolder = hello.folder;
+    this.mayChange = hello.control;
+    /** Whether there is only a folder, from which no survey has been chosen. */
+    this.unattached = !hello.opens;
+    this.loading = hello.opens;
     this.#listener = listener;
     socket.onmessage = ({ data }) => {
       this.#take(JSON.parse(data));
@@ -41,6 +51,13 @@ export class Past {
   /** The frame that a replay has reached. A survey shown whole has none. */
   get current() {
     return this.survey.count < this.survey.frames.length ? this.survey.newest : undefined;
+  }
+
+  /** What was recorded at the time is no verdict until the whole file has been judged. */
+  lapse() {
+    if (this.#judged) return null;
+    if (this.loading) return "analysing";
+    return this.survey.count ? "failed" : null;
   }
 
   /** Show the survey as it stood after so many frames. */
@@ -96,6 +113,12 @@ export class Past {
         break;
       case "result":
         this.#results.push(message);
+        break;
+      case "judged":
+        this.#judged = true;
+        break;
+      case "notes":
+        this.notes = [...this.notes, ...message.notes];
         break;
       case "end":
         this.loading = false;

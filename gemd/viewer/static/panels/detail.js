@@ -1,41 +1,42 @@
 // The tabs that choose between spectra, slices, 3-D and the log, and the image's warnings.
 
-import { byId, setText } from "../dom.js";
+import { byId, setAttributes, setText } from "../dom.js";
 
 const ARROW_STEPS = { ArrowLeft: -1, ArrowRight: 1 };
 
+/** @param {Page} page */
 export function detail(page) {
-  const tabs = [...document.querySelectorAll("[role=tab]")];
+  const tabs = [...byId("tabs").querySelectorAll("button")];
   const note = byId("image-note");
 
   function select(chosen) {
     for (const tab of tabs) {
-      tab.setAttribute("aria-selected", tab === chosen);
+      tab.setAttribute("aria-selected", String(tab === chosen));
       byId(tab.getAttribute("aria-controls")).hidden = tab !== chosen;
     }
     note.hidden = byId("slices-tab").hidden && byId("volume-tab").hidden;
   }
 
-  byId("enlarge").onclick = ({ currentTarget: button }) => {
-    button.setAttribute("aria-pressed", document.body.toggleAttribute("data-enlarged"));
+  byId("enlarge").onclick = () => {
+    setAttributes(byId("enlarge"), {
+      "aria-pressed": document.body.toggleAttribute("data-enlarged"),
+    });
   };
   tabs.forEach((tab, index) => {
     tab.onclick = () => select(tab);
-    tab.onkeydown = ({ key }) => {
+    tab.addEventListener("keydown", ({ key }) => {
       const next = tabs[index + ARROW_STEPS[key]];
       next?.focus();
       next?.click();
-    };
+    });
   });
 
   return () => {
-    const { survey, status } = page.source;
-    const { image } = survey.results;
-    const stopped = status?.mode === "live" && image && !status.consumers.image?.up;
-    const warnings = stopped
-      ? ["The imager has stopped, so this is out of date."]
-      : image?.warnings;
-    note.dataset.level = image?.grid ? "warning" : "plain";
-    setText(note, warnings?.join(" ") ?? "");
+    const { image } = page.source.survey.results;
+    const stale = Boolean(image && page.source.lapse("image"));
+    const warnings = stale ? ["This image is out of date."] : (image?.warnings ?? []);
+    for (const id of ["slices", "volume"]) byId(id).toggleAttribute("data-stale", stale);
+    note.dataset.level = image?.grid || image?.problem ? "warning" : "plain";
+    setText(note, image?.problem ?? warnings.join(" "));
   };
 }

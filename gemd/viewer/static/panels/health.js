@@ -7,6 +7,7 @@ const LOOSE_POSITION_M = 0.03;
 
 const chip = (name, value, level = "ok") => ({ name, value, level });
 
+/** @param {Page} page */
 export function health(page) {
   let names = [];
 
@@ -25,17 +26,15 @@ export function health(page) {
   };
 }
 
+/** @param {Status} status */
 function liveChips(status, frame) {
   if (status.mode === "replay") return [position(frame)];
   const worst = (matches) => status.alarms.find(matches)?.severity ?? "ok";
   const { battery_v: volts, warm_up_left_s: warmUpS, disk } = status;
   const instruments = Object.entries(status.instruments);
-  const lost = instruments.reduce(
-    (sum, [, each]) => sum + (each.lost_readings ?? 0),
-    status.dropped.entries,
-  );
+  const lost = status.survey?.lost ?? status.dropped.entries;
   const known = (name, value, describe) =>
-    value === null ? chip(name, "–", "plain") : chip(name, ...describe());
+    value === null ? chip(name, "–", "plain") : describe(name);
   return [
     transmitter(status),
     ...instruments.map(([name, { up, rate_hz: rateHz }]) => {
@@ -45,15 +44,24 @@ function liveChips(status, frame) {
       return chip(label, rateHz ? `${fixed(rateHz, rateHz < 1 ? 1 : 0)} Hz` : "idle", level);
     }),
     position(frame),
-    known("Warm-up", warmUpS, () => (warmUpS ? [clock(warmUpS), "warning"] : ["done"])),
-    known("Battery", volts, () => [
-      `${fixed(volts, 1)} V`,
-      worst(({ kind }) => kind === "battery"),
-    ]),
-    known("Disk", disk.free_bytes, () => [
-      bytes(disk.free_bytes),
-      worst(({ source }) => source === "recorder"),
-    ]),
+    known("Warm-up", warmUpS, (name) =>
+      warmUpS ? chip(name, clock(warmUpS), "warning") : chip(name, "done"),
+    ),
+    known("Battery", volts, (name) =>
+      chip(
+        name,
+        `${fixed(volts, 1)} V`,
+        worst(({ kind }) => kind === "battery"),
+      ),
+    ),
+    known("Disk", disk.free_bytes, (name) =>
+      chip(
+        name,
+        bytes(disk.free_bytes),
+        worst(({ source }) => source === "recorder"),
+      ),
+    ),
+    ...shortcomings(status),
     ...(lost ? [chip("Lost", String(lost), "warning")] : []),
   ];
 }
@@ -64,6 +72,18 @@ function transmitter({ transmitting, instruments }) {
   if (transmitting === null) return chip("Transmitter", "–", "plain");
   if (headDown) return chip("Transmitter", "unknown", "plain");
   return transmitting ? chip("Transmitter", "ON", "note") : chip("Transmitter", "off", "plain");
+}
+
+/**
+ * What the running survey lacks, though nothing is at fault.
+ * @param {Status} status
+ */
+function* shortcomings({ survey, navigation, transmitting }) {
+  if (!survey?.running || !transmitting || survey.setup.purpose === "test") return;
+  const { georeference, cube_a: cubeA, cube_b: cubeB } = survey.setup;
+  if (["none", "skipped"].includes(survey.null)) yield chip("Null", "none", "warning");
+  if (navigation.gps === null && !(georeference || cubeA || cubeB))
+    yield chip("On the Earth", "no place", "warning");
 }
 
 function position(frame) {
@@ -79,7 +99,7 @@ function pastChips({ frames, profile, setup }) {
   const facts = {
     Instrument: profile?.name,
     Readings: frames.length,
-    Tones: frames.at(-1)?.tonesHz.length,
+    [frames.at(-1)?.gated ? "Gates" : "Tones"]: frames.at(-1)?.channels.length,
     Site: setup?.site,
     Anomaly: setup?.anomaly,
     Operator: setup?.operator,

@@ -4,6 +4,7 @@ import { byId, changeWatcher, element, setAttributes, setList, setText } from ".
 
 const MOST_ROWS = 300;
 
+/** @param {Page} page */
 export function log(page) {
   const changed = changeWatcher();
 

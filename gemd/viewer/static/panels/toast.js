@@ -2,7 +2,7 @@
 
 import { byId } from "../dom.js";
 
-const LASTS_MS = { good: 4000, alarm: 15000 };
+const LASTS_MS = { good: 4000, warning: 15000, alarm: 15000 };
 
 let timer;
 

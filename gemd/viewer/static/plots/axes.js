@@ -1,8 +1,10 @@
 // Scales, axes and colour bars. A scale maps a value to a pixel, and has `ticks`.
 
 import { GRID, QUIET, rampColour } from "../colours.js";
-import { short } from "../format.js";
+import { fixed, short } from "../format.js";
 import { line, write } from "./surface.js";
+
+/** @typedef {((value: number) => number) & {ticks: number[]}} Scale */
 
 /** The least of 1, 2, 5, 10, 20 and so on that is not below a value. */
 export function roundUp(value) {
@@ -10,6 +12,7 @@ export function roundUp(value) {
   return decade * [1, 2, 5, 10].find((step) => step * decade >= value * (1 - 1e-9));
 }
 
+/** @type {(range: number[], pixels: number[], spacingPx?: number) => Scale} */
 export function linear([low, high], [from, to], spacingPx = 60) {
   const scale = (value) => from + ((value - low) / (high - low)) * (to - from);
   const step = roundUp((high - low) / Math.max(Math.abs(to - from) / spacingPx, 1));
@@ -19,16 +22,35 @@ export function linear([low, high], [from, to], spacingPx = 60) {
   return scale;
 }
 
+function roundValues(low, high) {
+  const values = [];
+  for (let value = roundUp(low); value <= high; value = roundUp(1.5 * value)) values.push(value);
+  return values;
+}
+
+/** @type {(range: number[], pixels: number[], spacingPx?: number) => Scale} */
 export function logarithmic([low, high], pixels, spacingPx = 34) {
   const inner = linear([Math.log10(low), Math.log10(high)], pixels, spacingPx);
   const scale = (value) => inner(Math.log10(value));
   const decades = inner.ticks.filter((tick) => Math.abs(tick - Math.round(tick)) < 1e-9);
-  scale.ticks = (decades.length ? decades : inner.ticks).map((tick) => 10 ** tick);
+  scale.ticks = decades.length > 1 ? decades.map((tick) => 10 ** tick) : roundValues(low, high);
   return scale;
 }
 
-export const frequencyScale = (tonesHz, box) =>
-  logarithmic([Math.min(...tonesHz) / 1.4, Math.max(...tonesHz) * 1.4], [box.left, box.right]);
+/** For tones, or for the times of gates. */
+export const channelScale = (channels, box) =>
+  logarithmic([Math.min(...channels) / 1.4, Math.max(...channels) * 1.4], [box.left, box.right]);
+
+/** A map's coordinates are too long to print at each tick, so they count from a round origin. */
+export function labelling({ ticks }, title) {
+  const [first, span] = [ticks[0], Math.max(ticks.at(-1) - ticks[0], 1)];
+  const unit = Math.max(10 ** Math.ceil(Math.log10(span)), 10);
+  const origin = Math.abs(first) > 100 * unit ? Math.floor(first / unit) * unit : 0;
+  return {
+    label: (tick) => short(Number((tick - origin).toFixed(6)), 6),
+    title: title && origin ? `${title} from ${fixed(origin, 0)}` : title,
+  };
+}
 
 /** A range that holds zero and the values, in round steps so that it seldom moves. */
 export function rangeOf(values, least) {
@@ -44,6 +66,7 @@ export function rangeOf(values, least) {
 export function drawAxes(pen, box, x, y, xTitle, yTitle) {
   const { left, top, right, bottom } = box;
   const quiet = { colour: QUIET, size: 12 };
+  const [across, up] = [labelling(x, xTitle), labelling(y, yTitle)];
   const crisp = (pixel) => Math.round(pixel) + 0.5;
   for (const tick of x.ticks) {
     line(
@@ -55,7 +78,7 @@ export function drawAxes(pen, box, x, y, xTitle, yTitle) {
       GRID,
       1,
     );
-    if (xTitle) write(pen, short(tick, 6), x(tick), bottom + 10, quiet);
+    if (xTitle) write(pen, across.label(tick), x(tick), bottom + 10, quiet);
   }
   for (const tick of y.ticks) {
     line(
@@ -67,7 +90,7 @@ export function drawAxes(pen, box, x, y, xTitle, yTitle) {
       GRID,
       1,
     );
-    write(pen, short(tick, 6), left - 4, y(tick), { ...quiet, align: "right" });
+    write(pen, up.label(tick), left - 4, y(tick), { ...quiet, align: "right" });
   }
   const corners = [
     [left, top],
@@ -80,8 +103,8 @@ export function drawAxes(pen, box, x, y, xTitle, yTitle) {
     QUIET,
     1,
   );
-  if (xTitle) write(pen, xTitle, (left + right) / 2, bottom + 25);
-  write(pen, yTitle, left - 44, (top + bottom) / 2, { upright: true });
+  if (xTitle) write(pen, across.title, (left + right) / 2, bottom + 25);
+  write(pen, up.title, left - 44, (top + bottom) / 2, { upright: true });
 }
 
 /** An upright bar, 58 px wide with its text. `ticks` are [share of its height, label]. */

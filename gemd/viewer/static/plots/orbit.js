@@ -24,7 +24,8 @@ export class Orbit {
   }
 
   /** Centre a box of [least, most] x, y and z in a box of pixels. */
-  fit([xs, ys, zs], { left, right, top, bottom }) {
+  fit(rangesM, { left, right, top, bottom }) {
+    const [xs, ys, zs] = rangesM;
     const corners = xs.flatMap((x) => ys.flatMap((y) => zs.map((z) => this.#flatten([x, y, z]))));
     const [[west, east], [north, south]] = [0, 1].map((axis) => {
       const values = corners.map((corner) => corner[axis]);

@@ -1,4 +1,4 @@
-// I and Q of the chosen channels, scrolling.
+// The chosen channels, scrolling: I and Q, or the gates.
 
 import { SERIES } from "../colours.js";
 import { byId } from "../dom.js";
@@ -7,10 +7,13 @@ import { Surface, line } from "./surface.js";
 
 const WINDOW_S = 20;
 const LONGEST_STEP_S = 1.1;
-const LEAST_RANGE_PPM = 10;
+const LEAST_RANGE = 10;
+const TONE_PARTS = { i: "I (ppm)", q: "Q (ppm)" };
+const GATE_PARTS = { gate: "gates (mV)" };
 
+/** @param {Page} page */
 export function signalsPlot(page) {
-  const surface = new Surface(byId("signals"));
+  const surface = new Surface(byId("signals", HTMLCanvasElement));
 
   return () => {
     const { channels, source } = page;
@@ -19,17 +22,18 @@ export function signalsPlot(page) {
     if (!surface.begin(survey.newest, channels)) return;
     const { pen, width, height } = surface;
     const frames = survey.recent(WINDOW_S);
-    const shownHz = survey.newest ? channels.hertzAmong(survey.newest.tonesHz) : [];
-    const stripPx = (height - 54) / 2;
-    ["i", "q"].forEach((part, row) => {
+    const shown = survey.newest ? channels.shownAmong(survey.newest.channels) : [];
+    const parts = Object.entries(channels.gated ? GATE_PARTS : TONE_PARTS);
+    const stripPx = (height - 34) / parts.length - 10;
+    parts.forEach(([part, title], row) => {
       const top = 9 + row * (stripPx + 10);
       const box = { left: 52, right: width - 10, top, bottom: top + stripPx };
-      const traces = shownHz.map((hz) =>
-        frames.map((frame) => frame[part](channels.receiver, frame.tonesHz.indexOf(hz))),
+      const traces = shown.map((channel) =>
+        frames.map((frame) => frame[part](channels.receiver, frame.channels.indexOf(channel))),
       );
       const x = linear([-WINDOW_S, 0], [box.left, box.right], 40);
-      const y = linear(rangeOf(traces.flat(), LEAST_RANGE_PPM), [box.bottom, box.top], 15);
-      drawAxes(pen, box, x, y, row ? "time (s)" : null, `${part.toUpperCase()} (ppm)`);
+      const y = linear(rangeOf(traces.flat(), LEAST_RANGE), [box.bottom, box.top], 15);
+      drawAxes(pen, box, x, y, row === parts.length - 1 ? "time (s)" : null, title);
       traces.forEach((trace, index) => line(pen, points(frames, trace, x, y), SERIES[index], 1.8));
     });
   };

@@ -7,9 +7,10 @@ import { Voxels } from "../model/voxels.js";
 import { drawAxes, drawColourBar, linear } from "./axes.js";
 import { Surface, line, write } from "./surface.js";
 
+/** @param {Page} page */
 export function slicesPlot(page) {
-  const surface = new Surface(byId("slices"));
-  const slider = byId("slice-depth");
+  const surface = new Surface(byId("slices", HTMLCanvasElement));
+  const slider = byId("slice-depth", HTMLInputElement);
   const choiceChanged = changeWatcher();
   let slidLayers = null;
   slider.oninput = () => (slidLayers = slider.valueAsNumber);
@@ -78,7 +79,7 @@ function drawSlices({ pen, width, height }, voxels, j, k, titles) {
 }
 
 /** Metres are as long across as down, and a dashed line shows where the other slice cuts. */
-function drawSlice(pen, room, { title, picture, xM, yM, yTitle, cutM, downward }) {
+function drawSlice(pen, room, { title, picture, xM, yM, yTitle, cutM, downward = false }) {
   const [wideM, tallM] = [xM[1] - xM[0], yM[1] - yM[0]];
   const scale = Math.min((room.right - room.left) / wideM, (room.bottom - room.top) / tallM);
   if (!(scale > 0)) return;

@@ -1,47 +1,47 @@
-// The newest reading of the chosen receiver, at every tone.
+// The newest reading of the chosen receiver, at every tone or gate.
 
 import { INK } from "../colours.js";
 import { byId } from "../dom.js";
-import { drawAxes, frequencyScale, linear, rangeOf } from "./axes.js";
+import { channelScale, drawAxes, linear, rangeOf } from "./axes.js";
 import { Surface, circle, fill, line, stroke, write } from "./surface.js";
 
 const STEADY_FOR_S = 3;
-const LEAST_RANGE_PPM = 10;
+const LEAST_RANGE = 10;
 const WHOLE_BAND_HZ = [30, 96000];
-const PARTS = [
+const TONE_PARTS = [
   { part: "i", label: "○ I", dash: [3, 4], centre: "white" },
   { part: "q", label: "● Q", dash: [], centre: INK },
 ];
+const GATE_PARTS = [{ part: "gate", label: "", dash: [], centre: INK }];
 
+/** @param {Page} page */
 export function spectrumPlot(page) {
-  const surface = new Surface(byId("spectrum"));
+  const surface = new Surface(byId("spectrum", HTMLCanvasElement));
 
   return () => {
     const { survey, current, isPast } = page.source;
-    const { receiver } = page.channels;
+    const { receiver, gated } = page.channels;
     const frame = isPast ? survey.newest : current;
-    if (!surface.begin(frame, receiver)) return;
+    if (!surface.begin(frame, page.channels)) return;
     const { pen, width, height } = surface;
     const box = { left: 52, right: width - 16, top: 22, bottom: height - 35 };
-    const valuesOf = (each, part) => each.tonesHz.map((_, tone) => each[part](receiver, tone));
+    const parts = gated ? GATE_PARTS : TONE_PARTS;
+    const valuesOf = (each, part) => each.channels.map((_, index) => each[part](receiver, index));
     const recent = frame ? survey.recent(STEADY_FOR_S) : [];
-    const seen = recent.flatMap((each) => PARTS.flatMap(({ part }) => valuesOf(each, part)));
-    const x = frequencyScale(frame?.tonesHz ?? WHOLE_BAND_HZ, box);
-    const y = linear(rangeOf(seen, LEAST_RANGE_PPM), [box.bottom, box.top], 22);
-    drawAxes(pen, box, x, y, "frequency (Hz)", "now (ppm)");
-    PARTS.forEach(({ part, label, dash, centre }, index) => {
+    const seen = recent.flatMap((each) => parts.flatMap(({ part }) => valuesOf(each, part)));
+    const x = gated
+      ? linear([0.5, (survey.newest?.channels.length ?? 1) + 0.5], [box.left, box.right], 30)
+      : channelScale(frame?.channels ?? WHOLE_BAND_HZ, box);
+    const y = linear(rangeOf(seen, LEAST_RANGE), [box.bottom, box.top], 22);
+    drawAxes(pen, box, x, y, gated ? "gate" : "frequency (Hz)", gated ? "now (mV)" : "now (ppm)");
+    parts.forEach(({ part, label, dash, centre }, index) => {
       write(pen, label, box.right - 55 + 40 * index, 11, { weight: 700 });
       if (!frame) return;
-      const points = valuesOf(frame, part).map((ppm, tone) => [x(frame.tonesHz[tone]), y(ppm)]);
-      line(
-        pen,
-        points.sort(([a], [b]) => a - b),
-        INK,
-        1.5,
-        dash,
-      );
-      for (const point of points) {
-        circle(pen, ...point, 3);
+      const points = valuesOf(frame, part).map((value, n) => [x(frame.channels[n]), y(value)]);
+      points.sort(([a], [b]) => a - b);
+      line(pen, points, INK, 1.5, dash);
+      for (const [across, down] of points) {
+        circle(pen, across, down, 3);
         fill(pen, centre);
         stroke(pen, INK, 1.5);
       }

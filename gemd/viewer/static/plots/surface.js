@@ -6,8 +6,11 @@ import { changeWatcher } from "../dom.js";
 export const font = (size = 13, weight = 400) => `${weight} ${size}px system-ui, sans-serif`;
 
 export class Surface {
+  width = 0;
+  height = 0;
   #changed = changeWatcher();
 
+  /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
     this.canvas = canvas;
     this.pen = canvas.getContext("2d");

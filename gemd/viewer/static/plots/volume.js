@@ -4,7 +4,7 @@ import { GRID, INK, QUIET, rampColour } from "../colours.js";
 import { byId, setAttributes } from "../dom.js";
 import { short } from "../format.js";
 import { Voxels } from "../model/voxels.js";
-import { linear } from "./axes.js";
+import { labelling, linear } from "./axes.js";
 import { listenForGestures } from "./gestures.js";
 import { Orbit } from "./orbit.js";
 import { Surface, circle, fill, line, write } from "./surface.js";
@@ -12,8 +12,9 @@ import { Surface, circle, fill, line, write } from "./surface.js";
 const FAINTEST_LEVEL = 40;
 const TRACK_FRAMES = 600;
 
+/** @param {Page} page */
 export function volumePlot(page) {
-  const surface = new Surface(byId("volume"));
+  const surface = new Surface(byId("volume", HTMLCanvasElement));
   const orbit = new Orbit();
   listenForGestures(surface.canvas, orbit);
 
@@ -54,13 +55,16 @@ function drawFloor(pen, orbit, rangesM) {
       return [x + share * (x - farX), y + share * (y - farY)];
     };
     const lengthPx = Math.hypot(...[0, 1].map((n) => at(to, near)[n] - at(from, near)[n]));
-    for (const tick of linear([from, to], [0, lengthPx], 36).ticks) {
+    const scale = linear([from, to], [0, lengthPx], 36);
+    const labels = labelling(scale, title);
+    for (const tick of scale.ticks) {
       line(pen, [at(tick, far), at(tick, near)], GRID, 1);
-      write(pen, short(tick), ...beyond(tick, 14), { colour: QUIET, size: 12 });
+      const [x, y] = beyond(tick, 14);
+      write(pen, labels.label(tick), x, y, { colour: QUIET, size: 12 });
     }
     line(pen, [at(from, near), at(to, near)], QUIET, 1);
     const [x, y] = beyond((from + to) / 2, 34);
-    write(pen, title, x, y + 10);
+    write(pen, labels.title, x, y + 10);
   });
 }
 
@@ -95,7 +99,8 @@ function drawVoxels(pen, orbit, voxels) {
     if (level < FAINTEST_LEVEL) continue;
     const placeM = voxels.indicesOf(voxel).map((index, axis) => voxels.metres(axis, index));
     pen.globalAlpha = level / 300;
-    circle(pen, ...orbit.project(placeM), radiusPx);
+    const [x, y] = orbit.project(placeM);
+    circle(pen, x, y, radiusPx);
     fill(pen, rampColour(level / 255));
   }
   pen.globalAlpha = 1;
@@ -116,7 +121,9 @@ function drawGround(pen, orbit, rangesM, survey) {
     "#10202e44",
     1,
   );
+  const inside = (metres, axis) => metres >= rangesM[axis][0] && metres <= rangesM[axis][1];
   survey.targets.forEach(({ position_m: [x, y, z] }, index) => {
+    if (![x, y].every(inside)) return;
     const [top, bottom] = path(orbit, [
       [x, y, groundM],
       [x, y, z],

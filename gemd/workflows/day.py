@@ -1,0 +1,278 @@
+"""The jobs behind the viewer's lists and buttons, for the surveys in one folder."""
+
+import base64
+import binascii
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from gemd.errors import GemdError, InputError
+from gemd.files.anomalies import read_anomalies
+from gemd.files.function_tests import log_beside, read_test_log
+from gemd.files.library import library_path
+from gemd.files.profile import read_profile
+from gemd.files.recording import Recording, is_recording, parts_of
+from gemd.files.wingem import Layout, survey_files
+from gemd.geodesy import Crs
+from gemd.records.anomalies import Anomalies
+from gemd.records.decisions import Choice, Override
+from gemd.stream.messages import Message
+from gemd.viewer import archive
+from gemd.viewer.shelf import Project
+from gemd.workflows.info import summarise
+from gemd.workflows.surveys import surveys_in
+
+if TYPE_CHECKING:
+    from gemd.targets.diglist.dig_list import DigList
+    from gemd.workflows.diglist import Request
+
+DECISIONS = "decisions.csv"
+STANDARD = "standard.toml"
+LISTS = "lists"
+
+_READINGS = re.compile(rb"(?i)\b[IQ][xyz]?_?[\d.]+_?Hz|\bCh_?1\b")
+_HEADINGS_BYTES = 4096
+
+
+class Day:
+    """Each public method is a job. It returns its answer, and may ``say`` things before that."""
+
+    def __init__(self, project: Project, say: Callable[[Message], None]) -> None:
+        self._project, self._say = project, say
+        self._folder = Path(project.folder or ".")
+
+    def catalogue(self, known: list[str]) -> Message:
+        """The facts of the site come first, and then those of each survey that is not known."""
+        self._say(site := self._site())
+        files, tables = archive.scan(self._folder), set(self._surveys)
+        new = [file for name, file in files.items() if name not in known]
+        # A new part changes what is true of the parts before it.
+        due = {part for file in new if file.is_recording for part in parts_of(file.path)}
+        due |= {file.path for file in new if file.path in tables}
+        for file in sorted(files.values(), key=lambda file: -file.modified_ns):
+            if file.path in due:
+                self._say(self._describe(file))
+        return site
+
+    def dig_list(self) -> Message:
+        """Nothing is written, so a page that only watches may ask."""
+        from gemd.workflows.dig_files import FORMATS, MAP_FORMATS
+
+        self._say({"progress": 0.0})
+        if not self._finished:
+            return {"rows": [], "notes": [], "formats": []}
+        made = dig_list_of(
+            self._completed, self._finished, lambda done: self._say({"progress": done})
+        )
+        formats = [each[1:] for each in FORMATS if made.grid or each not in MAP_FORMATS]
+        rows = [{**row, "survey": archive.name_of(Path(row["survey"]))} for row in made.cells]
+        return {"rows": rows, "notes": made.notes, "formats": [*formats, "zip"]}
+
+    def write_dig_list(self, suffix: str, scratch: str | None) -> Message:
+        """Into the folder's own `LISTS`, unless ``scratch`` is given. A zip is of every format."""
+        from gemd.files.audit import SUFFIX as AUDIT_SUFFIX
+        from gemd.workflows.dig_files import FORMATS, can_write, write_dig_list
+        from gemd.workflows.diglist import Project as Inputs
+
+        if suffix != "zip" and f".{suffix}" not in FORMATS:
+            raise InputError(f"A dig list is one of {', '.join(FORMATS)}, or a zip of them all.")
+        inputs = Inputs(_request(self._completed, self._finished))
+        made = inputs.dig_list(lambda _: None, lambda _: None)
+        into = Path(scratch) if scratch else self._folder / LISTS
+        into.mkdir(exist_ok=True)
+        outputs = [into / f"digs.{suffix}"]
+        if suffix == "zip":
+            outputs = [path for each in FORMATS if can_write(made, path := into / f"digs{each}")]
+        notes = [] if scratch else inputs.keep_ids()
+        for output in outputs:
+            notes += write_dig_list(made, output, inputs.made)
+        audits = [output.with_name(output.name + AUDIT_SUFFIX) for output in outputs]
+        return {"files": [str(f) for f in (*outputs, *audits) if f.exists()], "notes": notes}
+
+    def decide(self, target: str, decision: Choice, who: str, why: str) -> Message:
+        """The IDs are kept first, so that the decision stays with the target that was seen."""
+        from gemd.files.decisions import add_override
+        from gemd.workflows.diglist import Project as Inputs
+
+        inputs = Inputs(_request(self._completed, self._finished))
+        rows = inputs.dig_list(lambda _: None, lambda _: None).cells
+        if target not in (row["target_id"] for row in rows):
+            raise InputError(f"{target} is no longer on the dig list. Open the list again.")
+        (self._folder / LISTS).mkdir(exist_ok=True)
+        inputs.keep_ids()
+        add_override(self._folder / DECISIONS, Override(target, decision, who, why))
+        return {}
+
+    def function_test(self, path: str, store: bool) -> Message:
+        from gemd.workflows.function_test import run_function_test
+
+        standard, profile = self._folder / STANDARD, as_path(self._project.profile)
+        return run_function_test(Path(path), standard, store, profile=profile).to_dict()
+
+    def place(self, name: str, cube_a: str, cube_b: str, table: str, table_name: str) -> Message:
+        """The fields of a set-up, from typed places or from the named row of a table in base64."""
+        from gemd.workflows.setups import setup_changes
+
+        crs = _crs(self._project)
+        if not table:
+            return setup_changes(cube_a=cube_a or None, cube_b=cube_b or None, crs=crs)
+        if not name:
+            raise InputError("Name the survey, so that its cubes can be found in the table.")
+        with TemporaryDirectory() as scratch:
+            suffix = "".join(filter(str.isalnum, table_name.rpartition(".")[2]))[:10]
+            cubes = Path(scratch, f"table.{suffix}")
+            try:
+                cubes.write_bytes(base64.b64decode(table, validate=True))
+                return setup_changes(cubes=cubes, name=name, crs=crs)
+            except (GemdError, binascii.Error) as error:
+                raise InputError(str(error).replace(str(cubes), table_name)) from None
+
+    def export(self, path: str, table: str) -> Message:
+        from gemd.workflows.convert import export_survey
+        from gemd.workflows.corrections import Corrections
+
+        project = self._project
+        profile = read_profile(project.profile) if project.profile else None
+        layout = Layout(project.receivers.lower(), project.yaw_deg)
+        survey = export_survey(
+            Path(path), Path(table), Corrections(), profile, layout, lambda _: None
+        )
+        return {"doubts": [_briefly(doubt, Path(path)) for doubt in survey.doubts]}
+
+    def _site(self) -> Message:
+        standard, problems = self._folder / STANDARD, []
+        site: Message = {"anomalies": [], "tests": [], "has_standard": standard.exists()}
+        try:
+            site["anomalies"] = [
+                {key: getattr(each, key) for key in ("name", "latitude_deg", "longitude_deg")}
+                for each in listed_anomalies(self._completed)
+            ]
+        except (GemdError, OSError) as error:
+            problems.append(str(error))
+        try:
+            log = log_beside(standard)
+            site["tests"] = [
+                {"unix_time_s": test.time.timestamp(), "passed": test.passed, "survey": test.survey}
+                for test in (read_test_log(log) if log.exists() else ())
+            ]
+        except (GemdError, OSError) as error:
+            problems.append(str(error))
+        return {**site, "site_problem": " ".join(problems) or None}
+
+    @cached_property
+    def _surveys(self) -> list[Path]:
+        """Those that the page can list, which leaves out links to files elsewhere."""
+        own = {file.path for file in archive.scan(self._folder).values()}
+        found = surveys_in(self._folder) if own else []
+        return [path for path in found if path in own and self._is_survey(path)]
+
+    @cached_property
+    def _finished(self) -> list[Path]:
+        running = {file.path for file in archive.scan(self._folder).values() if file.being_written}
+        return [path for path in self._surveys if running.isdisjoint(_files_of(path))]
+
+    @cached_property
+    def _completed(self) -> Project:
+        """With no daemon to ask, the newest recording says what it was made with."""
+        recordings = [path for path in self._surveys if path.suffix.lower() == ".gemd"]
+        if self._project.library or not recordings:
+            return self._project
+        newest = max(recordings, key=lambda path: path.stat().st_mtime)
+        return self._project.completed_by(recorded_project(newest))
+
+    def _is_survey(self, path: Path) -> bool:
+        """A table with readings among its headings is one, even if it is too damaged to open."""
+        if path.suffix.lower() == ".gemd":
+            return True
+        with suppress(GemdError, OSError), path.open("rb") as file:
+            if not _READINGS.search(file.read(_HEADINGS_BYTES)):
+                summarise(path)
+            return True
+        return False
+
+    def _describe(self, file: archive.File) -> Message:
+        """The first of its ``files`` is the one that it is listed under."""
+        path = file.path
+        files = [archive.name_of(each) for each in dict.fromkeys([path, *_files_of(path)])]
+        try:
+            summary = summarise(path)
+        except (GemdError, OSError) as error:
+            return {"files": files, "doubts": [_briefly(str(error), path)]}
+        return {
+            "files": files,
+            "unix_time_s": summary["started_unix_s"] or file.modified_ns / 1e9,
+            "dated": summary["started_unix_s"] is not None,
+            "doubts": [
+                _briefly(doubt, path) for doubt in summary["doubts"] if not file.being_written
+            ],
+            "setup": summary["setup"],
+        }
+
+
+def as_path(text: str | None) -> Path | None:
+    return Path(text) if text else None
+
+
+def recorded_project(path: Path) -> Message:
+    """What a recording was made with, as far as those files are still there."""
+    project: Message = {}
+    with suppress(GemdError, OSError):
+        if is_recording(path):
+            recording = Recording(path)
+            # Release 1.0.0 kept only the configuration, whose paths may be relative to it.
+            project = recording.header.get("project") or recording.last("configuration") or {}
+    found = {"crs": project.get("crs")}
+    for key in ("library", "classifier", "anomalies"):
+        if isinstance(named := project.get(key), str):
+            places = [library_path(named)] if named == "starter" else []
+            places += [folder / named for folder in path.resolve().parents[:2]]
+            found[key] = next((str(place) for place in places if place.is_file()), None)
+    return found
+
+
+def listed_anomalies(project: Project) -> Anomalies:
+    return (
+        read_anomalies(project.anomalies, crs=_crs(project)) if project.anomalies else Anomalies()
+    )
+
+
+def dig_list_of(
+    project: Project, surveys: Sequence[Path], progress: Callable[[float], None] = lambda _: None
+) -> "DigList":
+    from gemd.workflows.diglist import Project as Inputs
+
+    return Inputs(_request(project, surveys)).dig_list(progress, lambda _: None)
+
+
+def _request(project: Project, surveys: Sequence[Path]) -> "Request":
+    from gemd.workflows.diglist import Request
+
+    folder = Path(project.folder or ".")
+    return Request(
+        [str(path) for path in surveys],
+        project.library,
+        [folder / LISTS / "digs.csv"],
+        anomalies=as_path(project.anomalies),
+        decisions=folder / DECISIONS if (folder / DECISIONS).is_file() else None,
+        crs=_crs(project),
+        profile=as_path(project.profile),
+        receivers=project.receivers,
+        yaw_deg=project.yaw_deg,
+        jobs=1,  # A survey may be running on this computer.
+    )
+
+
+def _crs(project: Project) -> Crs | None:
+    return Crs.parse(project.crs) if project.crs else None
+
+
+def _files_of(path: Path) -> list[Path]:
+    return parts_of(path) if path.suffix.lower() == ".gemd" else survey_files(path)
+
+
+def _briefly(text: str, path: Path) -> str:
+    return text.replace(str(path), path.name)

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, printable
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
+from gemd.errors import InputError
 
 app = typer.Typer()
 group = typer.Typer(help="Build, list and plot libraries of known objects.", no_args_is_help=True)
@@ -23,7 +24,7 @@ _Replace = Annotated[bool, Option("--replace", help="Replace an item of the same
 @group.command("add")
 def add(
     library: _Changed,
-    surveys: Annotated[list[Path], Argument(metavar="SURVEY...", help="Over the object alone.")],
+    surveys: Annotated[list[Path], Argument(metavar="SURVEY...", help="Over the object.")],
     name: Annotated[str, Option(help="What to call the item.")],
     hazard: Annotated[
         bool | None,
@@ -39,6 +40,10 @@ def add(
             metavar="FILE", help="Where the object lay in each survey, to learn its near field."
         ),
     ] = None,
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="X,Y", help="Which of a survey's objects it is. One for each survey."),
+    ] = None,
 ) -> None:
     """Add an item from one or more surveys over a known object."""
     from gemd.files.library import add_items
@@ -47,13 +52,16 @@ def add(
 
     read = partial(open_survey, profile=profile, receivers=receivers, yaw_deg=yaw_deg)
     name = work.check_name(name)
+    if placed and at:
+        raise InputError("Give only one of --placed, --target and --at.")
+    places_m = [work.parse_place_m(text) for text in at or ()]
     known = work.item_to_complete(library, name) if placed and not replace else None
     if hazard is None:
         hazard = known.hazard if known else True
     if placed:
         item, errors, notes = work.measure_on_stand(name, hazard, surveys, placed, read)
     else:
-        errors, (item, notes) = {}, work.measure_item(name, hazard, surveys, read)
+        errors, (item, notes) = {}, work.measure_item(name, hazard, surveys, read, places_m)
     if known:
         print_notes([*notes, *work.complete_item(library, known, item)])
         print(f"Added a near field to {name} in {library}, and kept its spectra.")

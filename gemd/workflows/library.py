@@ -2,6 +2,8 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -26,18 +28,37 @@ def check_name(name: str) -> str:
     return unicodedata.normalize("NFC", name.strip())
 
 
+def parse_place_m(text: str) -> tuple[float, ...]:
+    with suppress(ValueError):
+        place_m = tuple(map(float, text.split(",")))
+        if len(place_m) in (2, 3) and np.isfinite(place_m).all():
+            return place_m
+    raise InputError(f"--at {text[:40]} is no place. Write X,Y or X,Y,DEPTH in metres: 0.12,1.55.")
+
+
 def measure_item(
-    name: str, hazard: bool, surveys: Sequence[Path], read: Callable[[Path], Survey]
+    name: str,
+    hazard: bool,
+    surveys: Sequence[Path],
+    read: Callable[[Path], Survey],
+    places_m: Sequence[Sequence[float]] = (),
 ) -> tuple[Item, list[str]]:
-    """The item that these surveys were made over, and notes on them."""
-    from gemd.targets.identify.learning import learn_item, sole_target
+    """The item that these surveys were made over, and notes on them.
+
+    ``places_m`` says where it is in each survey, if there may be other objects too.
+    """
+    from gemd.targets.identify.learning import dug_target, learn_item, sole_target
     from gemd.targets.locate import locate
 
+    if places_m and len(places_m) != len(surveys):
+        raise InputError("Give --target or --at once for each survey, in the same order.")
     targets, notes = {}, []
-    for path in surveys:
+    for path, place_m in zip_longest(surveys, places_m):
         survey = read(path)
         findings = locate(survey)
-        target = targets[str(path)] = sole_target(str(path), findings)
+        label = str(path)
+        target = dug_target(label, findings, place_m) if place_m else sole_target(label, findings)
+        targets[label] = target
         doubts = [doubt.explanation for doubt in target.doubts]
         notes += [*survey.notes, *(f"{path}: {note}" for note in (*findings.warnings, *doubts))]
     return learn_item(name, hazard, targets), notes

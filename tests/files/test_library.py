@@ -1,6 +1,8 @@
 import csv
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gemd.errors import InputError
-from gemd.files.library import add_items, read_library, starter_library, write_library
+from gemd.files.library import (
+    add_items,
+    add_near_field,
+    read_library,
+    starter_library,
+    write_library,
+)
+from gemd.files.near_field import near_field_from_text, near_field_to_text
 from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records.library import Item, Library
 from gemd.workflows.starter import SHELLS, solid_items
@@ -22,6 +31,8 @@ CLEAN = (
     "7,no,90,-0.5e-5,-1.5e-5,-0.5e-5,-1.5e-5,-0.5e-5,-1.5e-5\n"
 )
 BALL = starter_library()["steel-ball"]
+SHELL = starter_library()["hollow-37mm"]
+WITH_NEAR_FIELD = Path(__file__).with_name("library-near-field-v1.csv").read_text()
 
 
 def saved(tmp_path, content):
@@ -139,3 +150,80 @@ def test_additions_at_the_same_time_are_all_kept(tmp_path):
 def test_the_starter_library_cannot_be_changed():
     with pytest.raises(InputError, match="cannot be changed"):
         add_items("starter", [BALL])
+
+
+def test_a_shipped_shell_is_what_the_code_computes_even_between_its_tones():
+    computed = hollow_item("hollow-37mm", np.array([500.0])).near_field
+    (axial_m3, transverse_m3), most_m3 = SHELL.near_field.at([500]), np.abs(SHELL.beta_m3).max()
+    np.testing.assert_allclose(axial_m3, computed.axial_m3, atol=1e-3 * most_m3)
+    np.testing.assert_allclose(transverse_m3, computed.transverse_m3, atol=1e-3 * most_m3)
+    assert np.isnan(SHELL.near_field.at([20])).all()
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+def test_version_1_of_a_near_field_is_read_after_a_spreadsheet_sorts_it(tmp_path, delimiter):
+    header, *rows = csv.reader(WITH_NEAR_FIELD.splitlines())
+    with (tmp_path / "sorted.csv").open("w", newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows([header, *reversed(rows)])
+    library = read_library(tmp_path / "sorted.csv")
+    rod = library["rod"]
+    assert (library.notes, rod.accuracy, rod.near_field.held_out_error) == ((), 0.05, 0.03)
+    assert rod.near_field.axial_m3[1, 0, 0] == 2e-5 - 1e-5j
+    np.testing.assert_allclose(rod.near_field.beta_m3, rod.beta_m3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('version"": 1', 'version"": 2', "needs a newer gemd"),
+        ("[90, 900]", "[900, 90]", "must be above zero and rise"),
+        ("[-0.03, 0.03]", "[0]", "damaged"),
+        ("0.1,", "NaN,", "damaged"),
+    ],
+)
+def test_a_near_field_that_cannot_be_read_is_noted_and_kept(tmp_path, old, new, words):
+    path = saved(tmp_path, WITH_NEAR_FIELD.replace(old, new))
+    (note,) = add_items(path, [BALL])
+    assert words in note
+    assert read_library(path)["rod"].near_field is None
+    assert new in path.read_text()
+
+
+@given(st.integers(0, 400), st.text('[]{},:-.019e"', max_size=6))
+def test_a_mangled_near_field_is_read_or_refused_plainly(place, junk):
+    text = near_field_to_text(SHELL.near_field)
+    with suppress(ValueError):
+        assert np.isfinite(
+            near_field_from_text(text[:place] + junk + text[place + 1 :]).beta_m3
+        ).all()
+
+
+@pytest.mark.parametrize(
+    ("cell", "accuracy", "notes"),
+    [
+        ("", 0.1, 0),
+        ("0.05", 0.05, 0),
+        ("5 %", 0.05, 0),
+        ('"0,2"', 0.2, 0),
+        ("8", 0.1, 1),
+        ("good", 0.1, 1),
+    ],
+)
+def test_an_accuracy_is_a_fraction_or_else_is_noted(tmp_path, cell, accuracy, notes):
+    path = saved(tmp_path, f"{HEADER[:-1]},accuracy\n60,yes,90,1.5,-1,1,-1,1,-1,{cell}\n")
+    add_items(path, [BALL])
+    library = read_library(path)
+    assert (library["60"].accuracy, len(library.notes)) == (accuracy, notes)
+    assert library["60"].beta_m3[0, 0] == 1.5 - 1j
+
+
+def test_a_near_field_joins_an_item_once_and_leaves_its_rows(tmp_path):
+    path = saved(tmp_path, f"{HEADER[:-1]},shelf\n60,no,90,1.23456789012e-4,0,1,0,1,0,007\n")
+    add_near_field(path, "60", SHELL.near_field)
+    (row,) = csv.DictReader(path.read_text().splitlines())
+    assert (row["hazard"], row["b1_re"], row["shelf"]) == ("no", "0.000123456789012", "007")
+    np.testing.assert_array_equal(
+        read_library(path)["60"].near_field.axial_m3, SHELL.near_field.axial_m3
+    )
+    with pytest.raises(InputError, match="--replace"):
+        add_near_field(path, "60", SHELL.near_field)

@@ -9,7 +9,6 @@ from typer import Argument, Option
 
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, printable
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
-from gemd.errors import InputError
 
 app = typer.Typer()
 group = typer.Typer(help="Build, list and plot libraries of known objects.", no_args_is_help=True)
@@ -44,31 +43,25 @@ def add(
         list[str] | None,
         Option(metavar="X,Y", help="Which of a survey's objects it is. One for each survey."),
     ] = None,
+    target: Annotated[
+        list[str] | None, Option(metavar="ID", help="The same, by its ID in a dig list.")
+    ] = None,
+    ids: Annotated[
+        Path | None, Option(metavar="FILE", help="That list's target-ids.json, if it is elsewhere.")
+    ] = None,
 ) -> None:
     """Add an item from one or more surveys over a known object."""
-    from gemd.files.library import add_items
-    from gemd.workflows import library as work
+    from gemd.workflows.measure import Request, add_measured_item
     from gemd.workflows.surveys import open_survey
 
+    request = Request(
+        library, surveys, name, hazard, replace, profile, placed, target or (), at or (), ids
+    )
     read = partial(open_survey, profile=profile, receivers=receivers, yaw_deg=yaw_deg)
-    name = work.check_name(name)
-    if placed and at:
-        raise InputError("Give only one of --placed, --target and --at.")
-    places_m = [work.parse_place_m(text) for text in at or ()]
-    known = work.item_to_complete(library, name) if placed and not replace else None
-    if hazard is None:
-        hazard = known.hazard if known else True
-    if placed:
-        item, errors, notes = work.measure_on_stand(name, hazard, surveys, placed, read)
-    else:
-        errors, (item, notes) = {}, work.measure_item(name, hazard, surveys, read, places_m)
-    if known:
-        print_notes([*notes, *work.complete_item(library, known, item)])
-        print(f"Added a near field to {name} in {library}, and kept its spectra.")
-    else:
-        print_notes([*notes, *add_items(library, [item], replace=replace)])
-        print(f"Added {name} to {library} as {'a hazard' if hazard else 'harmless'}.")
-    for part, error in errors.items():
+    added = add_measured_item(request, read)
+    print_notes(added.notes)
+    print(added.summary)
+    for part, error in added.errors.items():
         print(f"With {printable(part)} left out, the rest predict it to {error:.1%}.")
 
 
@@ -80,13 +73,11 @@ def import_items(
     replace: _Replace = False,
 ) -> None:
     """Add another library's items."""
-    from gemd.files.library import add_items, read_library
-    from gemd.workflows.library import choose_items
+    from gemd.workflows.library import copy_items
 
-    other = read_library(source)
-    chosen = choose_items(other, items or [], source)
-    print_notes([*other.notes, *add_items(library, chosen, replace=replace)])
-    print(f"Added {len(chosen)} item{'' if len(chosen) == 1 else 's'} to {library}.")
+    count, notes = copy_items(library, source, items or [], replace=replace)
+    print_notes(notes)
+    print(f"Added {count} item{'' if count == 1 else 's'} to {library}.")
 
 
 @group.command("list")

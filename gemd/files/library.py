@@ -62,15 +62,15 @@ def add_items(name: AnyPath, items: Sequence[Item], *, replace: bool = False) ->
             write_library(path, Library(tuple(items)))
             return ()
         table = read_list(path, _REQUIRED)
-        names = {item.name for item in items}
-        if (taken := names.intersection(_library(table).names)) and not replace:
+        held, names = _library(table), {item.name for item in items}
+        if (taken := names.intersection(held.names)) and not replace:
             raise InputError(
                 f"{path} already holds {', '.join(sorted(taken))}. "
                 "Use another name, or give --replace."
             )
         kept = [row for row in _stored_rows(table) if row["item"] not in names]
         _rewrite(table, [*kept, *(row for item in items for row in _rows(item))])
-        return table.notes
+        return held.notes
 
 
 def add_near_field(name: AnyPath, item: str, near_field: NearField) -> tuple[str, ...]:
@@ -78,7 +78,7 @@ def add_near_field(name: AnyPath, item: str, near_field: NearField) -> tuple[str
     path = _changeable(name)
     with _only_writer(path):
         table = read_list(path, _REQUIRED)
-        rows = _stored_rows(table)
+        held, rows = _library(table), _stored_rows(table)
         own_rows = [row for row in rows if row["item"] == item]
         if not own_rows or any(row["near_field"] for row in own_rows):
             raise InputError(
@@ -87,7 +87,7 @@ def add_near_field(name: AnyPath, item: str, near_field: NearField) -> tuple[str
             )
         own_rows[0]["near_field"] = near_field_to_text(near_field)
         _rewrite(table, rows)
-        return table.notes
+        return held.notes
 
 
 def items_so_far(name: AnyPath) -> Library:

@@ -20,7 +20,7 @@ from gemd.files.library import (
 from gemd.files.near_field import near_field_from_text, near_field_to_text
 from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records.library import Item, Library
-from gemd.workflows.starter import SHELLS, solid_items
+from gemd.workflows.starter import SHELLS, hollow_item, solid_items
 from tests.files.samples import SAVED
 
 HEADER = "item,hazard,frequency_hz,b1_re,b1_im,b2_re,b2_im,b3_re,b3_im\n"

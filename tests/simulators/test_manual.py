@@ -12,7 +12,7 @@ ARRAYS, FIXTURE = examples(PAGE, "python")
 def test_the_scene_shows_the_true_defaults(tmp_path):
     path = tmp_path / "scene.toml"
     path.write_text(examples(PAGE, "toml")[0])
-    assert replace(read_scene(path), seed=0, faults=(), objects=()) == Scene()
+    assert replace(read_scene(path), seed=0, faults=(), objects=(), ellipsoids=()) == Scene()
 
 
 def test_a_scene_gives_arrays():

@@ -25,17 +25,17 @@ def stand_of(item, attitudes=("level", "up", "down")):
     return dict(zip(attitudes, zip(surveys, placements, strict=True), strict=True))
 
 
-def spectra_error(learnt, item):
+def spectra_error(near_field, item):
     expected_m3 = read_library(shared("field/library.csv"))[item].beta_m3[:, TONES]
-    return relative_error(learnt.near_field.beta_m3, expected_m3, axis=1).max()
+    return relative_error(near_field.beta_m3, expected_m3, axis=1).max()
 
 
 @pytest.mark.parametrize(("item", "most_error"), [("81mm", 0.1), ("base-plate", 0.05)])
 def test_a_stand_gives_the_true_spectra_and_predicts_what_was_left_out(item, most_error):
-    learnt = learn_near_field(stand_of(item))
-    assert spectra_error(learnt, item) < 0.03
-    assert 0.01 < learnt.near_field.held_out_error < most_error
-    assert list(learnt.errors) == ["level", "up", "down"]
+    near_field, errors = learn_near_field(stand_of(item))
+    assert spectra_error(near_field, item) < 0.03
+    assert 0.01 < near_field.held_out_error < most_error
+    assert list(errors) == ["level", "up", "down"]
 
 
 def test_nulls_drift_gains_glitches_and_a_dead_receiver_do_little_harm():
@@ -46,15 +46,15 @@ def test_nulls_drift_gains_glitches_and_a_dead_receiver_do_little_harm():
         ppm[50] += 30_000
         ppm[:, 0] *= np.nan if name == "up" else 1
         stand[name] = replace(survey, response_ppm=ppm), placement
-    learnt = learn_near_field(stand)
-    assert spectra_error(learnt, "60mm") < 0.03
-    assert learnt.near_field.held_out_error < 0.05
+    near_field, _ = learn_near_field(stand)
+    assert spectra_error(near_field, "60mm") < 0.03
+    assert near_field.held_out_error < 0.05
 
 
 def test_a_lone_survey_is_predicted_in_thirds():
-    learnt = learn_near_field(stand_of("37mm", ["level"]))
-    assert list(learnt.errors) == [f"part {n} of level" for n in (1, 2, 3)]
-    assert spectra_error(learnt, "37mm") < 0.05
+    near_field, errors = learn_near_field(stand_of("37mm", ["level"]))
+    assert list(errors) == [f"part {n} of level" for n in (1, 2, 3)]
+    assert spectra_error(near_field, "37mm") < 0.05
 
 
 def test_a_reversed_nose_an_empty_stand_and_a_survey_with_no_poses_are_refused():

@@ -35,14 +35,6 @@ _UNUSABLE = Flag.OVERLOAD | Flag.BAD_READING | Flag.ROGUE_POSITION | Flag.BEAM_M
 
 
 @dataclass(frozen=True)
-class Learnt:
-    """``errors`` holds the relative error in predicting each part that was left out, by name."""
-
-    near_field: NearField
-    errors: dict[str, float]
-
-
-@dataclass(frozen=True)
 class _Readings:
     """One row for each pose and receiver. ``background`` has a column for each nuisance."""
 
@@ -61,8 +53,13 @@ class _ToneFit:
     wild: Bools
 
 
-def learn_near_field(stand: dict[str, tuple[Survey, Placement]]) -> Learnt:
-    """Each survey is predicted from the others. A lone survey is split into three for that."""
+def learn_near_field(
+    stand: dict[str, tuple[Survey, Placement]],
+) -> tuple[NearField, dict[str, float]]:
+    """The near field, and the relative error in predicting each survey from the others.
+
+    A lone survey is split into three for that.
+    """
     stand = {name: (_usable(name, survey), at) for name, (survey, at) in stand.items()}
     tones_hz = _common_tones_hz([survey for survey, _ in stand.values()])
     names, (_, first) = list(stand), next(iter(stand.values()))
@@ -90,7 +87,7 @@ def learn_near_field(stand: dict[str, tuple[Survey, Placement]]) -> Learnt:
     upper = np.array([fit.responses_m3 for fit in fits]).T.reshape(2, len(rows), -1)
     responses_m3[:, rows, columns] = responses_m3[:, columns, rows] = upper
     near_field = modes.near_field(tones_hz, responses_m3, round(error, 4))
-    return Learnt(near_field, dict(zip(names, errors, strict=True)))
+    return near_field, dict(zip(names, errors, strict=True))
 
 
 def _usable(name: str, survey: Survey) -> Survey:

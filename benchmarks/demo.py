@@ -1,6 +1,6 @@
-"""The whole chain as a plain subscriber sees it: on a trace with known truth, and at 300 Hz.
+"""The whole chain as a plain subscriber sees it, on a trace with known truth.
 
-python -m benchmarks.demo [--trace DIR] [--stress-seconds N]
+python -m benchmarks.demo [--trace DIR]
 
 NAME.truth.csv and NAME.truth.json lie beside the trace folder NAME.
 """
@@ -12,10 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gemd.workflows.info import summarise
 from tests.rigs.subscriber import run_demo
 
-SETTLING_S, TRACE_SECONDS, STRESS_HZ = 5, 45, 300
+SETTLING_S, TRACE_SECONDS = 5, 45
 
 
 def _trace(folder, trace):
@@ -37,27 +36,12 @@ def _trace(folder, trace):
     }
 
 
-def _stress(folder, seconds):
-    out = folder / "stress.gemd"
-    frames = run_demo(folder, "--rate", STRESS_HZ, "--seconds", seconds, "--out", out).heard[
-        "frame"
-    ]
-    steps = np.diff([frame["device_time_s"] for frame in frames]) * STRESS_HZ
-    return {
-        "300 Hz: frames delivered": len(frames),
-        "300 Hz: frames recorded": summarise(out)["frames"],
-        "300 Hz: gaps": np.count_nonzero(steps > 1.5),
-    }
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trace", type=Path, default=Path("../shared/data/traces/near"))
-    parser.add_argument("--stress-seconds", type=float, default=60)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         figures = _trace(Path(name), arguments.trace)
-        figures |= _stress(Path(name), arguments.stress_seconds)
     for label, value in figures.items():
         print(f"{label:28}{round(value, 2):10g}")
 

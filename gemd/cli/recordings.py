@@ -57,6 +57,8 @@ def _folder_row(summary: dict[str, Any]) -> tuple[str, ...]:
     remarks = [f"{parts} parts"] if parts > 1 else []
     if setup.get("purpose", "survey") != "survey":
         remarks.append(f"a {setup['purpose']} sweep")
+    elif (test := summary["function_test"]["status"]) not in ("passed", "undated"):
+        remarks.append(f"function test {test}")
     return (
         Path(summary["file"]).name,
         _started(summary) or "",
@@ -82,6 +84,8 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     yield "survey", summary["name"]
     yield "outcome", summary["outcome"]
     yield "doubts", "; ".join(summary["doubts"])
+    test = summary["function_test"] or {}
+    yield "day's test", test.get("warning") or test.get("status")
     yield "parts", ", ".join(summary["parts"]) if len(summary["parts"]) > 1 else None
     yield "continues", summary["continues"]
     yield "imported", ", ".join(f"{k} {v}" for k, v in (summary["imported"] or {}).items())

@@ -82,6 +82,7 @@ class _Daemon:
             beating = tasks.create_task(self._beat())
             working = [
                 tasks.create_task(self._housekeeping.watch_disk()),
+                tasks.create_task(self._housekeeping.watch_load()),
                 tasks.create_task(self._server.serve(self._answer, self._results.take)),
                 tasks.create_task(self._instruments.run()),
                 tasks.create_task(self._control.nulling.run()),

@@ -1,7 +1,6 @@
 """The survey so far, for late joiners: read back from its files, so that memory stays flat."""
 
 import sqlite3
-import time
 from functools import partial
 
 from gemd.daemon.survey import OpenSurvey
@@ -12,7 +11,7 @@ from gemd.stream.frames import frame_to_message
 from gemd.stream.messages import Message
 from gemd.stream.worker import Worker
 
-_PAGE_ENTRIES = 200
+_PAGE_ENTRIES = 300
 _SHARE_OF_A_CORE = 0.15
 _MAX_READERS = 24
 # A page's place is one number: the part's index times this, and the entry's number in it.
@@ -58,7 +57,6 @@ def _read_page(survey: OpenSurvey, after: int) -> Message:
 
 
 def _message(survey: OpenSurvey, payload: bytes) -> tuple[str, Message]:
-    time.sleep(0)  # Lets the event loop have the interpreter at once, if it is waiting.
     kind, body = log.unpack(payload)
     if kind == "frame":
         frame = apply_nulls(survey.nulls, entries.to_frame(body))

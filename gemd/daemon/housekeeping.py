@@ -3,6 +3,8 @@
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 
 from gemd.daemon.folder import DataFolder
 from gemd.records import Event
@@ -11,11 +13,13 @@ _CLOCK_STEP_S = 0.5
 # The daemon wakes four times a second, even when idle.
 _STALL_S = 0.75
 _WARNING_LASTS_S = 30.0
-_DISK_INTERVAL_S = 2.0
+_DISK_INTERVAL_S = _LOAD_INTERVAL_S = 2.0
+_NEVER_IDLE = 0.9
 _DISK_HYSTERESIS = 1.05
 _OVER = {
     "clock-step": "The computer's clock is steady.",
     "stalled": "The computer is keeping up again.",
+    "overloaded": "The computer is no longer overloaded.",
 }
 
 
@@ -35,6 +39,19 @@ class Housekeeping:
             self._judge_space()
             await asyncio.sleep(_DISK_INTERVAL_S)
             self.free_bytes = await self._folder.worker.submit(self._folder.free_bytes)
+
+    async def watch_load(self) -> None:
+        """A daemon that gets a little time often, but never enough, sees no single stall."""
+        while (before_s := _wanted_s()) is not None:
+            from_s = time.monotonic()
+            await asyncio.sleep(_LOAD_INTERVAL_S)
+            to_s = time.monotonic()
+            if ((_wanted_s() or 0) - before_s) / (to_s - from_s) > _NEVER_IDLE:
+                message = (
+                    "The computer is overloaded, so readings come late and may lose their "
+                    "positions. Close other programs, or lower the rate."
+                )
+                self._warn("overloaded", message)
 
     def _judge_space(self) -> None:
         if (free_bytes := self.free_bytes) is None:
@@ -86,13 +103,23 @@ class Housekeeping:
                 self._on_event(Event("computer", kind, _OVER[kind]))
 
     def _warn(self, kind: str, message: str, **data: object) -> None:
+        is_news = data or kind not in self._warned_s
         self._warned_s[kind] = time.monotonic()
-        self._on_event(Event("computer", kind, message, "warning", data))
+        if is_news:
+            self._on_event(Event("computer", kind, message, "warning", data))
 
 
 def _clock_offset_s() -> float:
     """Read twice, so that being descheduled between the two clocks is not taken for a step."""
     return max(time.time() - time.monotonic() for _ in range(2))
+
+
+def _wanted_s() -> float | None:
+    """How long the event loop has run, or waited for a core. Only Linux tells."""
+    with suppress(OSError):
+        running_ns, waiting_ns, *_ = Path("/proc/self/schedstat").read_bytes().split()
+        return (int(running_ns) + int(waiting_ns)) / 1e9
+    return None
 
 
 def _slept_s() -> float:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from gemd.errors import GemdError
+from gemd.errors import GemdError, InputError
 from gemd.files.profile import setup_to_dict
 from gemd.files.recording import is_recording, open_recording, parts_of
 from gemd.records import Flag, Floats, Survey
+from gemd.workflows.function_test import function_test_standing
 from gemd.workflows.surveys import open_survey, surveys_in
 
 _GAP_IN_STEPS = 1.75
@@ -46,6 +47,7 @@ def summarise(path: Path) -> dict[str, Any]:
         "events": [asdict(event) for event in survey.events],
         "notes": survey.notes,
         "imported": header.get("imported"),
+        "function_test": _function_test(survey, path),
         "doubts": survey.doubts,
         "parts": [str(part) for part in parts_of(path)] if recording else [str(path)],
         "started_unix_s": _started_unix_s(survey),
@@ -63,6 +65,17 @@ def summarise_folder(folder: Path) -> dict[str, Any]:
             unread.append({"file": str(path), "error": str(error)})
     surveys.sort(key=lambda summary: summary["started_unix_s"] or math.inf)
     return {"folder": str(folder), "surveys": surveys, "unread": unread}
+
+
+def _function_test(survey: Survey, path: Path) -> dict[str, str | None] | None:
+    """How that day's test of the instrument went. Tests and calibrations need none."""
+    if survey.setup.purpose != "survey":
+        return None
+    try:
+        standing = function_test_standing(survey, path)
+    except InputError as error:
+        return {"status": "unreadable", "warning": str(error)}
+    return {"status": standing.status, "warning": standing.warning}
 
 
 def _started_unix_s(survey: Survey) -> float | None:

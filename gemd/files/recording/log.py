@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -36,6 +37,8 @@ _LABEL = struct.Struct("<QI")  # number, payload length
 _PAYLOAD_START = _SEAL.size + _LABEL.size
 _SNIFF_BYTES = 1 << 20
 _OPENING_BYTES = 1 << 16
+_INSERT = "INSERT OR REPLACE INTO log VALUES"
+_ROWS_IN_ONE_STATEMENT = 400
 _DAMAGE = (sqlite3.Error, UnicodeDecodeError, MemoryError)  # All seen from damaged pages.
 
 
@@ -80,11 +83,15 @@ def initialise(connection: sqlite3.Connection) -> None:
 
 def insert(connection: sqlite3.Connection, entries: Iterable[Entry]) -> None:
     """Commit all of the entries or none. A commit that seemed to fail may be tried again."""
-    with connection:
-        connection.executemany(
-            "INSERT OR REPLACE INTO log VALUES (?, ?)",
-            ((number, _seal(number, payload)) for number, payload in entries),
-        )
+    rows = ((number, _seal(number, payload)) for number, payload in entries)
+    first = list(islice(rows, _ROWS_IN_ONE_STATEMENT))
+    if len(first) == _ROWS_IN_ONE_STATEMENT:
+        with connection:
+            connection.execute("BEGIN")
+            connection.executemany(f"{_INSERT} (?, ?)", chain(first, rows))
+    elif first:  # Each call into SQLite gives up the interpreter, and must wait to get it back.
+        places = ", ".join(["(?, ?)"] * len(first))
+        connection.execute(f"{_INSERT} {places}", list(chain.from_iterable(first)))
 
 
 def last_number(connection: sqlite3.Connection) -> int:
@@ -103,13 +110,21 @@ def select(
     tests = " OR ".join(f"substr(entry, {_PAYLOAD_START + 1}, {len(each)}) = ?" for each in starts)
     order = "DESC" if newest_first else "ASC"
     query = f"SELECT entry FROM log WHERE number > ? AND ({tests}) ORDER BY number {order} LIMIT ?"
-    rows = connection.execute(query, (after, *starts, count)).fetchall()
-    return [intact for (entry,) in rows if (intact := _unseal(entry))]
+    # As one text, since Python would give up the interpreter, and wait for it, at every row.
+    joined = f"SELECT coalesce(group_concat(hex(entry), ''), '') FROM ({query})"
+    (text,) = connection.execute(joined, (after, *starts, count)).fetchone()
+    return sorted(_carve_bytes(bytes.fromhex(text)))
 
 
 def connect(path: Path, query: str, any_thread: bool = False) -> sqlite3.Connection:
     uri = sqlite_uri(path.resolve())
-    return sqlite3.connect(f"{uri}?{query}", uri=True, timeout=2, check_same_thread=not any_thread)
+    return sqlite3.connect(
+        f"{uri}?{query}",
+        uri=True,
+        timeout=2,
+        isolation_level=None,
+        check_same_thread=not any_thread,
+    )
 
 
 def journal_of(path: Path) -> Path:

@@ -13,6 +13,7 @@ from gemd.cli.output import printable
 from gemd.cli.status import Message, event_line, frame_line, status_lines, target_line
 
 _LOST_AFTER_S = 2.0
+_TARGETS = 10
 _TERMINAL_REFRESH_S = 0.2
 _PLAIN_REFRESH_S = 1.0
 
@@ -71,4 +72,12 @@ class Dashboard:
             yield label.format("missed", f"{self._missed_frames} frames, by this view only")
         results = self._latest.get("targets")
         if results and status["survey"] and results["survey"] == status["survey"]["id"]:
-            yield from (label.format("target", target_line(each)) for each in results["targets"])
+            if not status["consumers"].get("targets", {}).get("up", True):
+                yield label.format("targets", "out of date")
+                return
+            targets = results["targets"]
+            yield from (label.format("target", target_line(each)) for each in targets[:_TARGETS])
+            if len(targets) > _TARGETS:
+                yield label.format("targets", f"and {len(targets) - _TARGETS} more")
+            if verdict := results.get("verdict"):
+                yield label.format("verdict", verdict["summary"])

@@ -18,6 +18,8 @@ def print_ready(status: Message, as_json: bool) -> None:
 def status_lines(status: Message) -> Iterator[str]:
     yield f"survey       {_survey(status['survey'])}"
     if status["mode"] == "live":
+        if status["survey"] and status["survey"].get("null") == "lift":
+            yield "null         due: hold the head high and still"
         yield f"transmitter  {_transmitter(status)}"
         for name, health in status["instruments"].items():
             link = f"up, {health['rate_hz']:g} Hz" if health["up"] else "DOWN"

@@ -57,7 +57,7 @@ class RunControl:
         self._config, self._folder = config, folder
         self._acquisition, self._instruments = acquisition, instruments
         self._before_survey, self._on_new_survey = before_survey, on_new_survey
-        self.anomalies = read_anomalies(config.anomalies) if config.anomalies else None
+        self.anomalies = config.anomalies and read_anomalies(config.anomalies, crs=config.crs)
         self.nulling = Nulling(acquisition)
         self._last_order: Order | None = None
         self._switching_on, self._switched_on_s = False, 0.0
@@ -71,6 +71,8 @@ class RunControl:
         config = self._config
         for message in self._folder.bring_rescued_home():
             self._tell("rescued", message)
+        for message in self.anomalies.notes if self.anomalies else ():
+            self._tell("anomalies", message)
         passive = self._instruments.transmitter is None
         record = passive if config.startup.record is None else config.startup.record
         if out and unused_path(out) != out:

@@ -23,6 +23,7 @@ def write(folder, text, encoding="utf-8"):
         (HEAD + "[instruments.other]\ndriver = 'head'\nport = 'x'", "more than one head"),
         (HEAD + "[stream]\npublish = 'tcp://0.0.0.0:5750'", "gemd keys"),
         (HEAD + "[stream]\npublish = '5750'", "is not an endpoint"),
+        ("crs = 'EPSG:0'\n" + HEAD, "EPSG:0"),
         ("version = 2\n" + HEAD, "Upgrade gemd"),
     ],
 )

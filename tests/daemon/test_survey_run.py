@@ -74,7 +74,7 @@ def test_a_start_that_the_head_refuses_changes_nothing(daemon, simulator, runnin
 
 
 def test_a_listed_name_is_that_anomaly_and_the_status_names_the_project(simulator, tmp_path):
-    (tmp_path / "list.csv").write_text("name,latitude,longitude\nA-10,43.7,-72.3\n")
+    (tmp_path / "list.csv").write_text("name,easting,northing\nA-10,500000,4800000\n")
     project = {"anomalies": "list.csv", "library": "starter", "crs": "EPSG:32618"}
     with Daemon(write_config(tmp_path, simulator.config, **project)) as daemon:
         for name, setup, anomaly in [
@@ -84,6 +84,7 @@ def test_a_listed_name_is_that_anomaly_and_the_status_names_the_project(simulato
         ]:
             status = daemon.command("start", name=name, setup=setup, transmit=False)["status"]
             assert status["survey"]["setup"].get("anomaly") == anomaly
+        assert daemon.command("anomalies")["anomalies"][0]["longitude_deg"] == pytest.approx(-75)
         assert "no position" in daemon.command("mark")["notes"][0]
     assert status["project"].items() >= {**project, "anomalies": str(tmp_path / "list.csv")}.items()
     assert Recording(tmp_path / "surveys/a-10.gemd").header["project"]["library"] == "starter"

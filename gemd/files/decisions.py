@@ -1,7 +1,8 @@
 """The decisions file: a row for each time that the analyst overrules gemd."""
 
 import re
-from dataclasses import asdict, replace
+from collections import Counter
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -32,6 +33,7 @@ def read_overrides(path: Path) -> tuple[list[Override], list[str]]:
     """Those in force, oldest first, and notes. A later row replaces an earlier one."""
     table = _read(path)
     latest: dict[str, Override] = {}
+    said: Counter[str] = Counter()
     texts = [
         table.text(column) if column in table else [""] * len(table)
         for column in _columns(table).values()
@@ -42,7 +44,8 @@ def read_overrides(path: Path) -> tuple[list[Override], list[str]]:
         except InputError as error:
             raise table.error(str(error), row) from None
         latest.pop(override.target.casefold(), None)
-        latest[override.target.casefold()] = override
+        latest[override.target.casefold()] = replace(override, repeat=said[override.key])
+        said[override.key] += 1
     return [each for each in latest.values() if each.decision != "withdrawn"], list(table.notes)
 
 
@@ -51,10 +54,12 @@ def add_override(path: Path, override: Override) -> None:
     if path.suffix.lower() != ".csv":
         raise InputError(f"{path}: gemd adds decisions only to a .csv file. Type the row into it.")
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    added = asdict(_checked(**asdict(replace(override, when=override.when or now))))
+    added = _checked(
+        override.target, override.decision, override.who, override.why, override.when or now
+    )
     table = _read(path) if path.exists() and path.stat().st_size else None
     columns = _columns(table) if table is not None else {}
-    append_row(path, table, {columns.get(name, name): cell for name, cell in added.items()})
+    append_row(path, table, {columns.get(name, name): getattr(added, name) for name in _SPELLINGS})
 
 
 def _read(path: Path) -> Table:

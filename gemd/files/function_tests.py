@@ -4,6 +4,8 @@ import math
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from gemd.files.appending import append_row
 from gemd.files.lists import as_cell, read_list, yes_or_no
 from gemd.files.settings import check_version
@@ -73,8 +75,9 @@ def _read(path: Path) -> Table | None:
         return None
     table = read_list(path, _NEEDED)
     table.require(*_NEEDED)
-    for version in set(table.text("log_version") if "log_version" in table else ()) - {""}:
-        check_version(int(version[:9]) if version.isdecimal() else version, _VERSION, str(path))
+    if "log_version" in table:
+        newest = np.nanmax(table.numbers("log_version"), initial=_VERSION)
+        check_version(int(newest), _VERSION, str(path))
     return table
 
 

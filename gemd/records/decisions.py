@@ -8,18 +8,23 @@ Choice = Literal["dig", "cannot-analyse", "leave", "withdrawn"]
 
 @dataclass(frozen=True)
 class Override:
-    """The analyst's decision on a ``target``, which is a target ID or an anomaly's name."""
+    """The analyst's decision on a ``target``, which is a target ID or an anomaly's name.
+
+    ``repeat`` counts the earlier rows that say just the same.
+    """
 
     target: str
     decision: Choice
     who: str
     why: str
     when: str = ""
+    repeat: int = 0
 
     @property
     def key(self) -> str:
-        """To write a decision anew, in any of its cells, is to make it anew."""
-        return " | ".join((self.target.casefold(), self.decision, self.who, self.why, self.when))
+        """To reword or repeat a decision is to make it anew. A spreadsheet rewrites dates."""
+        said = f"{self.target} | {self.decision} | {self.who} | {self.why} | {self.repeat}"
+        return " ".join(said.casefold().split())
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,16 @@ def test_an_added_decision_reads_back_and_keeps_the_files_own_columns(tmp_path, 
     assert "007,dig,QC,odd,0012," in path.read_text("utf-8")
 
 
+def test_a_decision_is_made_anew_by_repeating_it_and_not_by_saving_it(tmp_path):
+    path = tmp_path / "decisions.csv"
+    keys = []
+    for rows in ("A,leave,QC,a post,2025-07-01", "a,Leave,QC,a  post,01/07/2025"):
+        path.write_text(f"target,decision,who,why,when\n{rows}\n")
+        keys.append(read_overrides(path)[0][0].key)
+    add_override(path, Override("A", "leave", "QC", "a post"))
+    assert keys[0] == keys[1] != read_overrides(path)[0][0].key
+
+
 def test_the_first_version_of_the_register_moves_with_its_project(tmp_path):
     register = read_register(DATA / "target-ids-v1.json")
     assert register.surveys["A-12"].path == str(DATA.resolve() / "surveys" / "A-12.gemd")

@@ -29,7 +29,7 @@ else:
 
 _HAS_DESCRIPTORS = os.name == "posix"
 _STABLE_NAMES = Path("/dev/serial/by-id")
-_THREAD_POLL_S = 0.1
+_THREAD_PATIENCE_S = 0.1
 
 _MISSING = "{} does not exist. Plug the instrument in, or correct its port in the configuration."
 _BUSY = "{} is in use by another program, perhaps a second gemd. Stop that program."
@@ -143,7 +143,9 @@ class _ThreadedSerialLink(_SerialLink):
 
     async def _stop(self) -> None:
         self._stopping.set()
-        await asyncio.to_thread(self._thread.join)
+        while self._thread.is_alive():  # A read may begin just after the cancelling.
+            self._device.cancel_read()
+            await asyncio.to_thread(self._thread.join, _THREAD_PATIENCE_S)
 
 
 class SerialPort(Port):
@@ -190,9 +192,7 @@ class SerialPort(Port):
         raise failure
 
     def _open_device(self, path: str) -> serial.Serial:
-        device = serial.Serial(
-            path, self.baud, timeout=_THREAD_POLL_S, write_timeout=_THREAD_POLL_S, exclusive=True
-        )
+        device = serial.Serial(path, self.baud, write_timeout=_THREAD_PATIENCE_S, exclusive=True)
         _set_exclusive(device, True)
         if sys.platform == "linux":
             # FTDI adapters otherwise hold bytes for 16 ms. Ptys and some adapters refuse.

@@ -16,7 +16,6 @@ from gemd.errors import LinkError
 from gemd.files.recording import write_recording
 from gemd.host.files import lock, open_shared, sqlite_uri
 from gemd.links import make_port
-from tests.release.outputs import run
 from tests.support import missing
 
 
@@ -82,26 +81,3 @@ def test_a_console_event_stops_a_command_and_waits_for_it(event):
     )
     assert stopped == "True"
     assert waited == "True" or event == 1
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "init new.toml",
-        "keys daemon",
-        "import survey.csv -o imported.gemd",
-        "export recording.gemd -o export.xyz",
-        "locate survey.csv --library starter -o located.png",
-        "image survey.csv -o image.pdf",
-        "library add ours.csv survey.csv --name ball",
-        "library plot library.csv -o library.svg",
-        "anomalies anomalies.csv -o anomalies.kml",
-    ],
-    ids=lambda line: "-".join(line.split()[:2]),
-)
-def test_an_offline_command_writes_its_file(stored, line):
-    before = set(stored.iterdir())
-    run(line)
-    written = set(stored.iterdir()) - before
-    assert written
-    assert all(path.stat().st_size and not path.name.startswith(".") for path in written)

@@ -43,8 +43,10 @@ export function start(page) {
     await begin().catch((error) => toast(error.message, "alarm"));
     starting = false;
   };
-  box.addEventListener("keydown", ({ key }) => {
-    if (key === "Enter") button.click();
+  box.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault(); // Or the same press would answer a question that Start asks.
+    button.click();
   });
 
   async function askForAnomalies() {

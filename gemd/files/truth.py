@@ -44,6 +44,11 @@ def read_truth(
     known map stay in ``position_m``. A list of ``seeds`` need not say that each is a hazard.
     """
     table = read_list(path, _is_expected, needed=_is_needed)
+    if "gemd_decision" in table or all(name in table for name in ("rank", "decision", "reason")):
+        raise table.error(
+            "this is a dig list, whose hazards, depths and places are gemd's own. Give a table "
+            "with only `target_id` and what was found: `hazard`, `item`, `depth_m` and its place."
+        )
     places = read_places(table, crs, plane=True)
     notes = [*table.notes, *places.notes]
     items, hazards = _text(table, _ITEM), _hazards(table, seeds)

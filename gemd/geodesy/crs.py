@@ -77,6 +77,10 @@ class Crs:
         return _definition(self.name).to_wkt()
 
     @property
+    def esri_wkt(self) -> str:
+        return _definition(self.name).to_wkt("WKT1_ESRI")
+
+    @property
     def epsg(self) -> int | None:
         return int(self.name[5:]) if self.name.startswith("EPSG:") else None
 

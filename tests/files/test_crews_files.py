@@ -169,6 +169,12 @@ def test_dig_results_come_by_id_and_in_map_coordinates(tmp_path):
     assert (empty.name, empty.hazard, empty.place) == ("A-2", False, None)
 
 
+def test_a_dig_list_cannot_be_its_own_truth(tmp_path):
+    path = save(tmp_path / "digs.csv", "rank,survey,decision,hazard,reason\n1,a,dig,yes,match\n")
+    with pytest.raises(InputError, match="this is a dig list"):
+        read_truth(path, ["a"])
+
+
 def test_truth_in_x_and_y_is_in_the_site_frame():
     objects, _ = read_truth(shared("inputs/truth-x-y.csv"), ["single-60mm.csv"])
     assert [each.position_m for each in objects] == [(0.13, 1.38), (-0.45, 1.9)]

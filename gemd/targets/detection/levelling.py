@@ -1,0 +1,79 @@
+"""Taking drift and the soil's slow changes out of each line, and leaving one channel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
+
+from gemd.records import Bools, Floats
+from gemd.targets.detection.channel import metal_weights
+from gemd.targets.detection.lines import Line
+
+# Several times as long as the anomaly of anything that is buried within reach.
+WINDOW_M = 6.0
+
+# Well inside the narrowest anomaly that a coil some decimetres up can draw.
+_SMOOTHING_M = 0.08
+_ANOMALY_IN_NOISES = 4.0
+_SKIRT_M = 0.4
+_ROUNDS = 3
+_MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Levelled:
+    """``values`` is the metal channel along each line, and ``noise`` its standard deviation."""
+
+    values: list[Floats]
+    weights: Floats
+    noise: float
+
+
+def level(lines: Sequence[Line], signatures: Floats, has_in_phase: bool) -> Levelled:
+    """The background and the anomalies are each found best without the other, so by turns."""
+    quiet = [np.ones(len(line.time_s), bool) for line in lines]
+    for turn in range(_ROUNDS):
+        residuals = [_without_background(*each) for each in zip(lines, quiet, strict=True)]
+        background = np.vstack(residuals)[np.concatenate(quiet)]
+        if not turn:
+            sizes = np.linalg.norm(background, axis=1)
+            background = background[sizes <= np.quantile(sizes, 0.7)]
+        weights = metal_weights(background, signatures, has_in_phase)
+        values = [
+            smooth(own @ weights, line.stride_m) for own, line in zip(residuals, lines, strict=True)
+        ]
+        noise = _noise(np.concatenate(values)[np.concatenate(quiet)])
+        quiet = [_is_quiet(*each, noise) for each in zip(lines, values, strict=True)]
+    return Levelled(values, weights, noise)
+
+
+def smooth(values: Floats, stride_m: float) -> Floats:
+    """Where rows are close enough that any anomaly spans several, a lone spike is dropped too."""
+    if stride_m <= 1.5 * _SMOOTHING_M:
+        values = median_filter(values, 3, mode="mirror")
+    return gaussian_filter1d(values, _SMOOTHING_M / stride_m, mode="nearest")
+
+
+def _noise(values: Floats) -> float:
+    """Data with no noise at all still has its rounding."""
+    spread = _MAD_TO_SIGMA * np.median(np.abs(values - np.median(values)))
+    return float(max(spread, 1e-4 * np.abs(values).max(), 1e-9))
+
+
+def _is_quiet(line: Line, values: Floats, noise: float) -> Bools:
+    rows = 2 * round(_SKIRT_M / line.stride_m) + 1
+    quiet: Bools = maximum_filter1d(values, rows) < _ANOMALY_IN_NOISES * noise
+    return quiet if quiet.sum() > len(quiet) / 5 else values <= np.quantile(values, 0.2)
+
+
+def _without_background(line: Line, quiet: Bools) -> Floats:
+    """A running median of the quiet rows, carried straight across the anomalies."""
+    rows = np.flatnonzero(quiet)
+    half = min(max(round(WINDOW_M / line.stride_m / 2), 2), len(rows) - 1)
+    background = [
+        np.interp(line.time_s, line.time_s[rows], median_filter(own, 2 * half + 1, mode="reflect"))
+        for own in np.ascontiguousarray(line.readings[rows].T)
+    ]
+    residuals: Floats = line.readings - np.transpose(background)
+    return residuals

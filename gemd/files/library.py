@@ -1,6 +1,7 @@
 """Libraries as CSV: one row for each item and frequency."""
 
 import shutil
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -182,7 +183,9 @@ def _library(table: Table) -> Library:
                 _near_field(table, name, [near_fields[row] for row in rows], notes),
             )
         )
-    return Library(tuple(items), (*notes, *_physics_notes(table, items)))
+    return Library(
+        tuple(items), (*notes, *_name_notes(table, rows_of), *_physics_notes(table, items))
+    )
 
 
 def _accuracy(table: Table, name: str, cells: Sequence[str], notes: list[str]) -> float:
@@ -236,6 +239,17 @@ def _spectra(table: Table, name: str, rows: Sequence[int], numbers: Floats) -> F
                 row,
             )
     return np.array([by_frequency[frequency] for frequency in sorted(by_frequency)])
+
+
+def _name_notes(table: Table, names: Iterable[str]) -> Iterator[str]:
+    """A slip in one row's name would split an item in two."""
+    first_as: dict[str, str] = {}
+    for name in names:
+        first = first_as.setdefault(
+            unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+        )
+        if first != name:
+            yield f"{table.path}: {first} and {name} are two items. If they are one, spell it one way."
 
 
 def _physics_notes(table: Table, items: Sequence[Item]) -> Iterator[str]:

@@ -50,7 +50,7 @@ def near_field_to_text(near_field: NearField) -> str:
 def near_field_from_text(text: str) -> NearField:
     """Raises ValueError, with the reason as a clause."""
     try:
-        stored = _Stored.model_validate_json(text)
+        stored = _Stored.model_validate_json(text.replace("\xa0", " "))
     except ValidationError as error:
         first = error.errors()[0]
         if first["loc"] == ("version",) and first["type"] == "literal_error":

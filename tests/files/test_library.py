@@ -90,6 +90,11 @@ def test_an_empty_library_is_refused_and_a_flipped_sign_is_noted(tmp_path):
     assert "change their sign" in read_library(saved(tmp_path, CLEAN.replace(",-", ","))).notes[0]
 
 
+def test_an_item_that_is_spelt_two_ways_is_noted(tmp_path):
+    (note,) = read_library(saved(tmp_path, CLEAN.replace("60,yes,90,", "60.,yes,90,"))).notes
+    assert "60 and 60. are two items" in note
+
+
 def test_frequencies_out_of_their_order_are_noted(tmp_path):
     rows = "60,yes,450,4e-4,-2e-4,4e-4,-2e-4,4e-4,-2e-4\n60,yes,90030,0,-1e-4,0,-1e-4,0,-1e-4\n"
     assert read_library(saved(tmp_path, HEADER + rows)).notes == ()

@@ -6,8 +6,9 @@ from unittest.mock import patch
 import numpy as np
 from scipy.special import ive, kve, lpmv
 
-from gemd.physics.response import couplings
+from gemd.physics.response import couplings, soil_response
 from gemd.physics.rotations import to_matrix
+from gemd.physics.soil import SoilSurface
 from gemd.records import GEM3D
 
 MU0 = 4e-7 * np.pi
@@ -15,6 +16,9 @@ TONES_HZ = np.array([30.0, 1170.0, 90030.0])
 Z_COIL_M, Z_SCALE = 0.0725, 2135
 # Radius and ampere-turns.
 TRANSMITTER = ((0.27, 60), (0.1084, -20))
+SPACING_M = 0.07
+GRID_M = np.stack(np.meshgrid(*[np.arange(-13, 14) * SPACING_M] * 2, [0.0]), -1).reshape(-1, 3)
+UP = np.tile([0.0, 0, 1], (len(GRID_M), 1))
 
 
 def level_head(*position_m):
@@ -105,7 +109,7 @@ def half_space_ppm(height_m, conductivity_s_per_m, tones_hz):
     return -Z_SCALE * total
 
 
-def relief_ppm(head, heights_m, spacing_m=0.02):
+def _relief_ppm(head, heights_m, spacing_m=0.02):
     """Weak soil's change in reading for each unit of susceptibility, as a sum over its bumps."""
     x_m, y_m = (part.ravel() for part in np.meshgrid(*[np.arange(-0.9, 0.9, spacing_m)] * 2))
     total = 0
@@ -115,3 +119,21 @@ def relief_ppm(head, heights_m, spacing_m=0.02):
         volumes_m3 = heights_m(x_m, y_m) * weight / 2 * spacing_m**2
         total += np.einsum("npri,npi,p->nr", sensitivity, primary, volumes_m3)
     return total
+
+
+def flat_soil_error(susceptibility=1.0):
+    head = swept_head(10)
+    found = SoilSurface(GRID_M, UP, SPACING_M, susceptibility).response(*head)
+    return relative_error(found, soil_response(*head, 0) * 2 / (2 + susceptibility))
+
+
+def rough_soil_error():
+    def heights_m(x_m, y_m):
+        return 0.015 * np.sin(14 * x_m + 9 * y_m)
+
+    head, (x_m, y_m, _) = swept_head(10), GRID_M.T
+    normals = UP - np.outer(0.015 * np.cos(14 * x_m + 9 * y_m), [14, 9, 0])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    rough = SoilSurface(GRID_M + heights_m(x_m, y_m)[:, None] * UP, normals, SPACING_M, 1e-3)
+    change = rough.response(*head) - SoilSurface(GRID_M, UP, SPACING_M, 1e-3).response(*head)
+    return relative_error(change, _relief_ppm(head, heights_m))

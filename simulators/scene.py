@@ -16,6 +16,7 @@ MAX_ELLIPSOIDS = 10
 MAX_UNEVEN_SWEEP_M = 2.5
 
 _DEFAULT_PATH = Path(__file__).with_name("default_scene.toml")
+_FIELD_PATH = Path(__file__).with_name("field_scene.toml")
 
 
 def _require(low: float, high: float, **values: float) -> None:
@@ -237,7 +238,12 @@ class Scene:
 
 
 def read_scene(path: Path) -> Scene:
-    """A library's path is taken from the scene's own folder."""
+    """The word ``field`` names the shipped scene of hard ground, unless a file has that name.
+
+    A library's path is taken from the scene's own folder.
+    """
+    if str(path) == "field" and not path.is_file():
+        path = _FIELD_PATH
     table = read_toml(path)
     if not table:
         raise InputError(f"{path} is empty. For bare ground, write version = {SCENE_VERSION}.")

@@ -249,7 +249,7 @@ def _name_notes(table: Table, names: Iterable[str]) -> Iterator[str]:
             unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
         )
         if first != name:
-            yield f"{table.path}: {first} and {name} are two items. If they are one, spell it one way."
+            yield f"{table.path}: {first} and {name} are two items. If not, spell them alike."
 
 
 def _physics_notes(table: Table, items: Sequence[Item]) -> Iterator[str]:

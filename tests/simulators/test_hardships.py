@@ -137,3 +137,9 @@ def test_an_impossible_hardship_is_refused(tmp_path, text, words):
     (tmp_path / "scene.toml").write_text(text)
     with pytest.raises(InputError, match=words):
         read_scene(tmp_path / "scene.toml")
+
+
+def test_the_word_field_names_hard_ground_over_one_shell():
+    scene = read_scene(Path("field"))
+    assert scene.soil.is_uneven
+    assert [buried.item for buried in scene.objects] == ["hollow-81mm"]

@@ -193,7 +193,7 @@ class Project:
         if not earlier.is_file():
             self._notes.append(f"The decisions file {earlier.name} is gone, so none of it holds.")
             return request
-        self._notes.append(f"The decisions in {earlier.name} hold, as in the last list here.")
+        self._notes.append(f"The analyst's decisions in {earlier.name} apply, as last time.")
         return replace(request, decisions=earlier)
 
     def _files_by_survey(self, names: Sequence[str]) -> dict[str, Sequence[Path]]:

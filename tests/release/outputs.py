@@ -171,11 +171,18 @@ def live_messages():
             "status": _first(client, "status", lambda body: body["battery_v"]),
             "history": dict.fromkeys(client.command("history")),
             "ctl status": dict.fromkeys(*printed(f"ctl status --json --connect {survey.endpoint}")),
+            "members": {
+                "client": _members(client, "missed_frames"),
+                "survey": _members(survey, "endpoint recordings config_path log_path"),
+                "simulator": _members(survey.simulator, "ports events"),
+            },
             "simulator state": survey.simulator.state(),
             "simulator events": survey.simulator.events,
             "truth": json.loads(Path("truth.json").read_text()),
         }
         client.command("stop")
+        with _running("watch", "--json", "--topic=status", "--connect", survey.endpoint) as watch:
+            seen["watch"] = dict.fromkeys(json.loads(watch.stdout.readline()))
         with _running("view", "--connect", survey.endpoint, "--web=127.0.0.1:0", "--no-open") as p:
             link = next(found[0] for line in p.stderr if (found := re.search(r"http://\S+", line)))
             seen |= asyncio.run(_viewer_messages(link))
@@ -184,6 +191,10 @@ def live_messages():
             "conform": printed(f"conform {survey.config_path} --only beacon-identity --json"),
             "doctor": printed(f"doctor {survey.config_path} --json"),
         }
+
+
+def _members(thing, names):
+    return {name: None for name in names.split() if hasattr(thing, name)}
 
 
 async def _viewer_messages(link):

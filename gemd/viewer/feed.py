@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import zmq
 import zmq.asyncio
@@ -21,6 +21,7 @@ from gemd.viewer.results import RESULT_TOPICS
 _SILENT_AFTER_S = 1.25  # Two status messages missed.
 _BEAT_S = 0.5
 _ANSWER_WITHIN_S = 15.0
+_HISTORY_RETRIES = 4
 # A daemon that has fallen silent may only be slow, and these do no harm if they arrive late.
 _WORTH_TRYING = ("stop", "history")
 
@@ -122,8 +123,7 @@ class Feed:
         after = 0
         try:
             while after is not None:
-                request = {"command": "history", "survey": backlog.survey_id, "after": after}
-                page = await self.request(request)
+                page = await self._history_page(backlog.survey_id, after)
                 for topic, body in page["messages"]:
                     backlog.add(topic, body)
                 after = page["next"]
@@ -134,6 +134,15 @@ class Feed:
             backlog.add(topic, body)
         self._catching_up, self._held = None, []
         self._make_report()
+
+    async def _history_page(self, survey_id: str | None, after: int) -> Message:
+        """A daemon with many readers turns some away for a moment."""
+        request = {"command": "history", "survey": survey_id, "after": after}
+        for _ in range(_HISTORY_RETRIES):
+            with suppress(RefusedError):
+                return await self.request(request)
+            await asyncio.sleep(_BEAT_S)
+        return await self.request(request)
 
     async def request(self, request: Message) -> Message:
         """Unlike the client's, which waits in a thread, this can be cancelled at once."""

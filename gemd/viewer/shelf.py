@@ -48,7 +48,11 @@ class Shelf:
 
     @property
     def project(self) -> Project:
-        return self.given.completed_by(self._daemons_project()).completed_by(self.configured)
+        theirs = self._daemons_project() or self.configured
+        project = self.given.completed_by(theirs).completed_by(self.configured)
+        if "anomalies" in theirs and not project.anomalies:
+            return replace(project, anomalies="")  # So that no old recording's list stands in.
+        return project
 
     def _daemons_project(self) -> Message:
         """Its paths mean something only on its own computer."""

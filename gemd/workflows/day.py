@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -43,7 +44,7 @@ class Day:
 
     def __init__(self, project: Project, say: Callable[[Message], None]) -> None:
         self._project, self._say = project, say
-        self._folder = Path(project.folder or ".")
+        self._folder = Path(project.folder or ".").absolute()
 
     def catalogue(self, known: list[str]) -> Message:
         """The facts of the site come first, and then those of each survey that is not known."""
@@ -69,8 +70,15 @@ class Day:
             self._completed, self._finished, lambda done: self._say({"progress": done})
         )
         formats = [each[1:] for each in FORMATS if made.grid or each not in MAP_FORMATS]
-        rows = [{**row, "survey": archive.name_of(Path(row["survey"]))} for row in made.cells]
-        return {"rows": rows, "notes": made.notes, "formats": [*formats, "zip"]}
+        rows = [
+            {
+                key: self._briefly(cell) if isinstance(cell, str) else cell
+                for key, cell in row.items()
+            }
+            for row in made.cells
+        ]
+        notes = [self._briefly(note) for note in made.notes]
+        return {"rows": rows, "notes": notes, "formats": [*formats, "zip"]}
 
     def write_dig_list(self, suffix: str, scratch: str | None) -> Message:
         """Into the folder's own `LISTS`, unless ``scratch`` is given. A zip is of every format."""
@@ -141,7 +149,7 @@ class Day:
         survey = export_survey(
             Path(path), Path(table), Corrections(), profile, layout, lambda _: None
         )
-        return {"doubts": [_briefly(doubt, Path(path)) for doubt in survey.doubts]}
+        return {"doubts": [self._briefly(doubt) for doubt in survey.doubts]}
 
     def _site(self) -> Message:
         standard, problems = self._folder / STANDARD, []
@@ -179,10 +187,14 @@ class Day:
     def _completed(self) -> Project:
         """With no daemon to ask, the newest recording says what it was made with."""
         recordings = [path for path in self._surveys if path.suffix.lower() == ".gemd"]
-        if self._project.library or not recordings:
+        if not recordings or None not in (self._project.library, self._project.anomalies):
             return self._project
         newest = max(recordings, key=lambda path: path.stat().st_mtime)
         return self._project.completed_by(recorded_project(newest))
+
+    def _briefly(self, text: str) -> str:
+        """On the page, the folder's files go by their names."""
+        return text.replace(f"{self._folder}{os.sep}", "")
 
     def _is_survey(self, path: Path) -> bool:
         """A table with readings among its headings is one, even if it is too damaged to open."""
@@ -201,13 +213,13 @@ class Day:
         try:
             summary = summarise(path)
         except (GemdError, OSError) as error:
-            return {"files": files, "doubts": [_briefly(str(error), path)]}
+            return {"files": files, "doubts": [self._briefly(str(error))]}
         return {
             "files": files,
             "unix_time_s": summary["started_unix_s"] or file.modified_ns / 1e9,
             "dated": summary["started_unix_s"] is not None,
             "doubts": [
-                _briefly(doubt, path) for doubt in summary["doubts"] if not file.being_written
+                self._briefly(doubt) for doubt in summary["doubts"] if not file.being_written
             ],
             "setup": summary["setup"],
         }
@@ -251,7 +263,7 @@ def dig_list_of(
 def _request(project: Project, surveys: Sequence[Path]) -> "Request":
     from gemd.workflows.diglist import Request
 
-    folder = Path(project.folder or ".")
+    folder = Path(project.folder or ".").absolute()
     return Request(
         [str(path) for path in surveys],
         project.library,
@@ -272,7 +284,3 @@ def _crs(project: Project) -> Crs | None:
 
 def _files_of(path: Path) -> list[Path]:
     return parts_of(path) if path.suffix.lower() == ".gemd" else survey_files(path)
-
-
-def _briefly(text: str, path: Path) -> str:
-    return text.replace(str(path), path.name)

@@ -5,7 +5,9 @@ import { byId } from "../dom.js";
 export function listenForKeys() {
   byId("keys").onclick = () => byId("keys-dialog", HTMLDialogElement).showModal();
   addEventListener("keydown", (event) => {
-    const typing = document.querySelector("input:not([type=range]):focus, dialog[open]");
+    // A box that has just been hidden can keep the focus.
+    const box = document.querySelector("input:not([type=range]):focus");
+    const typing = box?.getClientRects().length || document.querySelector("dialog[open]");
     if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
     const button = [...document.querySelectorAll("button")].find(
       (each) => each.offsetParent && shortcutsOf(each)?.includes(event.key?.toLowerCase()),

@@ -46,7 +46,7 @@ export function digList({ source, site, plan }) {
     askInDialog("review-dialog", values, async (fields) => {
       await post("/decision", { target: row.target_id, ...fields });
       analyst = fields.who;
-      site.digs.forget();
+      site.digs.outdate();
     });
   }
 
@@ -76,7 +76,10 @@ export function digList({ source, site, plan }) {
     site.digs.keepFresh();
     if (!changed(site.digs.answer, search.value)) return;
     const list = site.digList;
-    const rows = list.busy ? [] : (list.rows ?? []);
+    const rows = list.rows ?? [];
+    // The old rows stay while new ones are worked out, so that the analyst's place is kept.
+    byId("digs").toggleAttribute("data-stale", list.busy);
+    byId("digs").inert = list.busy;
     const wanted = rows.filter((row) => wordsOf(row).includes(search.value.trim().toLowerCase()));
     shown = wanted.slice(0, MOST_ROWS);
     formats = rows.length ? list.formats : [];
@@ -84,7 +87,9 @@ export function digList({ source, site, plan }) {
     setAttributes(byId("diglist-summary"), { "data-level": list.problem ? "alarm" : "plain" });
     setText(byId("diglist-summary"), summary(list) + more);
     setText(byId("diglist-notes"), list.busy ? "" : (list.notes ?? []).join(" "));
-    setList(byId("digs"), shown, makeRow, (item, row) => fillIn(item, row, source.mayChange));
+    setList(byId("digs"), shown, makeRow, (item, row) =>
+      fillIn(item, row, list.busy, source.mayChange),
+    );
     setList(byId("diglist-downloads"), formats, makeDownload, (button, format) => {
       setText(button, `↓ ${FORMAT_NAMES[format] ?? format}`);
       setAttributes(button, { "aria-label": `Download digs.${format}` });
@@ -112,10 +117,10 @@ export function whatIs({ match, depth_m: depthM, survey }) {
 }
 
 /** @param {DigRow} row */
-function fillIn(item, row, mayChange) {
+function fillIn(item, row, stale, mayChange) {
   const [decision, text, open, button] = item.children;
   const [title, reason, warning] = text.children;
-  const { words, level } = decisionOf(row);
+  const { words, level } = decisionOf(row, stale);
   const own = decisionOf({ decision: row.gemd_decision }).words;
   setText(decision, words);
   setAttributes(decision, { "data-level": level });
@@ -127,7 +132,13 @@ function fillIn(item, row, mayChange) {
       : sentence(row.reason),
   );
   setAttributes(warning, { "data-level": "warning" });
-  setText(warning, [row.override_stale, row.warnings].filter(Boolean).map(sentence).join(" "));
+  setText(
+    warning,
+    [row.override_stale, ...(row.warnings ?? "").split(" | ")]
+      .filter(Boolean)
+      .map(sentence)
+      .join(" "),
+  );
   setAttributes(open, {
     href: address("/", { survey: row.survey }),
     "aria-label": `Open the survey of ${row.target_id}`,

@@ -10,7 +10,8 @@ import { Surface, circle, fill, line, stroke, within, write } from "../plots/sur
 import { STATES } from "./states.js";
 
 const MOST_LABELS = 60;
-const LEAST_MARGIN_M = 3;
+const BORDER_PX = 40;
+const LEAST_VIEW_M = [-2, 2].map((metres) => [metres, metres]);
 
 /** Returns the function that draws it. `onTap` gets the anomaly that was tapped. */
 export function siteMap(onTap) {
@@ -35,7 +36,7 @@ export function siteMap(onTap) {
     if (!origin) return surface.placeholder("No anomalies");
     const { pen, width, height } = surface;
     const box = { left: 52, right: width - 12, top: 8, bottom: height - 38 };
-    view.place(box, withMargin(hereM ? [...placesM, hereM] : placesM));
+    view.place(box, [...placesM, ...LEAST_VIEW_M, ...(hereM ? [hereM] : [])], BORDER_PX);
     drawAxes(pen, box, view.x, view.y, `east of ${origin.name} (m)`, "north (m)");
     within(pen, box, () => {
       const visible = anomalies.flatMap((anomaly, index) =>
@@ -51,17 +52,6 @@ export function siteMap(onTap) {
       if (hereM) drawOperator(pen, view.toPixels(hereM));
     });
   };
-}
-
-function withMargin(pointsM) {
-  const [[west, east], [south, north]] = [0, 1].map((axis) =>
-    [Math.min, Math.max].map((most) => pointsM.map((p) => p[axis]).reduce((a, b) => most(a, b))),
-  );
-  const marginM = Math.max(LEAST_MARGIN_M, 0.12 * (east - west), 0.12 * (north - south));
-  return [
-    [west - marginM, south - marginM],
-    [east + marginM, north + marginM],
-  ];
 }
 
 function drawAnomaly(pen, { name, state, rows }, [x, y], isNext, roomy) {

@@ -89,7 +89,9 @@ function* setupNotes({ source: { status }, site, plan }, name) {
     yield [far ? "warning" : "plain", `${anomaly.name} is ${words}`];
   }
   if (origin) yield ["plain", `Place ${origin}`];
-  else yield ["warning", "This survey will have no place on the Earth. Give one in Set-up."];
+  // Without a head of gemd's own, the positions come with the readings.
+  else if (status.transmitting !== null)
+    yield ["warning", "This survey will have no place on the Earth. Give one in Set-up."];
   if (operator) yield ["plain", operator];
   if (groundZM !== undefined) yield ["plain", `Ground at ${fixed(groundZM, 2)} m`];
 }

@@ -11,9 +11,10 @@ export function guide(page) {
   byId("guide-end").onclick = () => page.choice.clear();
 
   return () => {
-    const { survey, isPast } = page.source;
+    const { survey, isPast, status } = page.source;
     const index = page.choice.indexIn(survey);
-    panel.hidden = index < 0 || isPast;
+    // With the transmitter off there is no position, and the room is wanted for the next survey.
+    panel.hidden = index < 0 || isPast || status?.survey?.running === false;
     if (panel.hidden) return;
     const { level, headline, way, turnDeg } =
       obstacle(page.source) ?? directions(page.source.current, survey.targets[index], index + 1);
@@ -29,7 +30,6 @@ export function guide(page) {
 function obstacle(source) {
   const { status, current } = source;
   const cannot = (way) => ({ level: "warning", headline: "Cannot guide", way, turnDeg: undefined });
-  if (status?.survey?.running === false) return cannot("The survey has stopped.");
   if (status?.navigation.beam_moved) return cannot("The beam has moved.");
   if (source.lapse("targets")) return cannot("The target is out of date.");
   return current?.placed ? null : cannot("The head has no position.");

@@ -21,6 +21,7 @@ const USUAL_SWEEP_M = [
   [0.6, 2.1],
 ];
 const USUAL_LOOPS = [{ radius_m: 0.27 }];
+const WALK_BORDER_PX = 24;
 const ZOOM_STEP = 1.5;
 
 /** @param {Page} page */
@@ -63,7 +64,7 @@ export function map(page) {
     const box = { left: 52, right: width - 68, top: 8, bottom: height - 38 };
     if (box.right <= box.left || box.bottom <= box.top) return;
     const cubesM = cubesOf(survey);
-    view.place(box, pointsToFit(survey, heat, cubesM));
+    view.place(box, pointsToFit(survey, heat, cubesM), survey.hasBeam ? 0 : WALK_BORDER_PX);
     drawAxes(pen, box, view.x, view.y, "x (m)", "y (m)");
     within(pen, box, () => {
       const [widthPx, heightPx] = [heat.widthM * view.pxPerM, heat.heightM * view.pxPerM];

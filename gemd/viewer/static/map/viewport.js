@@ -14,17 +14,22 @@ export class Viewport {
   pxPerM = 100;
 
   /** Sets `x` and `y`, the scales. A fit moves in steps, so that the map mostly stands still. */
-  place(box, pointsM) {
+  place(box, pointsM, borderPx = 0) {
     this.box = box;
     const sizesPx = [box.right - box.left, box.bottom - box.top];
     if (this.following) {
       const ranges = [0, 1].map((axis) => {
         const values = pointsM.map((point) => point[axis]);
-        const low = Math.floor((Math.min(...values) - MARGIN_M / 2) / STEP_M) * STEP_M;
-        return [low, Math.ceil((Math.max(...values) + MARGIN_M) / STEP_M) * STEP_M];
+        const [least, most] = [Math.min, Math.max].map((of) => values.reduce((a, b) => of(a, b)));
+        const low = Math.floor((least - MARGIN_M / 2) / STEP_M) * STEP_M;
+        return [low, Math.ceil((most + MARGIN_M) / STEP_M) * STEP_M];
       });
       this.centreM = ranges.map(([low, high]) => (low + high) / 2);
-      this.pxPerM = Math.min(...ranges.map(([low, high], axis) => sizesPx[axis] / (high - low)));
+      this.pxPerM = Math.min(
+        ...ranges.map(
+          ([low, high], axis) => Math.max(sizesPx[axis] - 2 * borderPx, 1) / (high - low),
+        ),
+      );
     }
     const [xM, yM] = this.centreM.map((centre, axis) =>
       [-0.5, 0.5].map((side) => centre + (side * sizesPx[axis]) / this.pxPerM),

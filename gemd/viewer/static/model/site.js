@@ -31,9 +31,14 @@ class Polled {
     this.#changed();
   }
 
-  /** Also drops an answer that is still on its way. */
   forget() {
+    this.outdate();
     this.answer = null;
+  }
+
+  /** Also drops an answer that is still on its way. */
+  outdate() {
+    this.answer = { ...this.answer, busy: true };
     this.#dueMs = 0;
     this.#round++;
   }

@@ -24,9 +24,9 @@ export function signalsPlot(page) {
     const frames = survey.recent(WINDOW_S);
     const shown = survey.newest ? channels.shownAmong(survey.newest.channels) : [];
     const parts = Object.entries(channels.gated ? GATE_PARTS : TONE_PARTS);
-    const stripPx = (height - 34) / parts.length - 10;
+    const stripPx = (height - 28) / parts.length - 16;
     parts.forEach(([part, title], row) => {
-      const top = 9 + row * (stripPx + 10);
+      const top = 9 + row * (stripPx + 16);
       const box = { left: 52, right: width - 10, top, bottom: top + stripPx };
       const traces = shown.map((channel) =>
         frames.map((frame) => frame[part](channels.receiver, frame.channels.indexOf(channel))),

@@ -16,6 +16,7 @@ from gemd.files.channels import is_channel, read_response
 from gemd.files.columns import ANGLES, POSITION, SIGMA, add_columns, rows_of, survey_columns
 from gemd.files.gated.channels import is_gate
 from gemd.files.output import write_csv
+from gemd.files.place_columns import unused_position_notes
 from gemd.files.series import fill_times
 from gemd.files.tables.header import column_key
 from gemd.files.tables.table import Table, read_table
@@ -50,6 +51,8 @@ def survey_from_table(table: Table, profile: Profile | None = None) -> Survey:
     geographic = {name: table.numbers(name) for name in _GEOGRAPHIC if name in table}
     used = (*_STANDARD, *_GEOGRAPHIC, *CARRIED_NAMES, *channels.names)
     setup, varying = read_setup(table)
+    if np.isnan(position_m).all():
+        notes += unused_position_notes(table, list(used))
     standard = GEM3D if channels.receivers == AXES else None
     return Survey(
         time_s=fill_times(table, table.numbers("time_s"), notes),

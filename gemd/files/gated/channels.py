@@ -6,6 +6,7 @@ import numpy as np
 
 from gemd.files.channels import is_channel
 from gemd.files.tables.header import column_key
+from gemd.files.tables.numbers import is_placeholder
 from gemd.files.tables.table import Table
 from gemd.records import Floats, Pair, Profile
 
@@ -56,5 +57,6 @@ def read_gates(table: Table) -> tuple[Floats, list[str]]:
                 "Add it, empty if it was not measured."
             )
     names, scales = zip(*(columns[channel] for channel in sorted(columns)), strict=True)
-    readings = table.matrix(names) * np.array(scales)
+    readings = table.matrix(names)
+    readings = np.where(is_placeholder(readings), np.nan, readings) * np.array(scales)
     return readings.reshape(len(table), len(firings) * len(receivers), len(gates)), list(names)

@@ -9,11 +9,15 @@ import numpy as np
 from gemd import geodesy
 from gemd.files.carried import CARRIED_NAMES, read_setup, stored_profile
 from gemd.files.columns import ANGLES, SIGMA
-from gemd.files.gated.channels import read_gates
+from gemd.files.gated.channels import is_gate, read_gates
 from gemd.files.gated.heading import track_yaw_deg
+from gemd.files.place_columns import unused_position_notes
+from gemd.files.projected import MAP_COORDINATE
 from gemd.files.series import across_midnight, fill_times
 from gemd.files.survey_table import read_flags
+from gemd.files.tables.numbers import is_placeholder
 from gemd.files.tables.table import Table
+from gemd.files.wingem.rogue import find_wild_fixes
 from gemd.records import (
     Bools,
     Column,
@@ -41,25 +45,33 @@ _GEOGRAPHIC = (
     ("latitude_deg", "latitude", "lat", "lat_deg"),
     ("longitude_deg", "longitude", "lon", "long", "lon_deg"),
 )
+_PLACE_KEYS = {key for keys in (*_POSITION, *_GEOGRAPHIC) for key in keys}
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _EAST_DEG = 90.0
-_MAP_COORDINATE_M = 10_000.0
 
 
 def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
     """Heights that the file lacks are left unknown, for the profile to give."""
+    table.forgive_garbled_cells(lambda key: is_gate(key) or key in _PLACE_KEYS)
     survey = read_rows(table)
-    notes, angles_deg, places = list(survey.notes), survey.angles_deg, places_of(survey)
-    if not any(name in table for name in ANGLES):
-        notes.append(f"{table.path}: no attitude is given; the coils are taken as level.")
-    for rows in rows_by_line(survey.columns.get(LINE), len(survey)).values():
-        if (unknown := np.isnan(angles_deg[rows, 0])).any():
-            angles_deg[rows[unknown], 0] = track_yaw_deg(places[rows])[unknown]
+    notes = [*survey.notes, *unused_position_notes(table, _place_names(table))]
     if np.isnan(survey.time_s).all():
         time_s = nominal_times(len(table))
         notes.append(f"{table.path}: no times are given; rows are taken as {_STEP_S:g} s apart.")
     else:
         time_s = fill_times(table, survey.time_s, notes)
+    if not any(name in table for name in ANGLES):
+        notes.append(f"{table.path}: no attitude is given; the coils are taken as level.")
+    angles_deg, wild = survey.angles_deg, np.zeros(len(table), bool)
+    for rows in rows_by_line(survey.columns.get(LINE), len(survey)).values():
+        wild[rows] = find_wild_fixes(time_s[rows], survey.position_m[rows, :2])
+        if (unknown := np.isnan(angles_deg[rows, 0])).any():
+            places = np.where(wild[rows], np.nan, places_of(survey.select(rows)))
+            angles_deg[rows[unknown], 0] = track_yaw_deg(places)[unknown]
+    if wild.any():
+        survey.position_m[wild] = np.nan
+        survey.flags[wild] |= Flag.ROGUE_POSITION | Flag.NO_POSE
+        notes.append(f"Flagged rogue-position for a leap away from the track: {wild.sum()} rows.")
     profile = stored_profile(table) if wants_own_profile else None
     return replace(survey, time_s=time_s, profile=profile, notes=tuple(notes))
 
@@ -114,7 +126,12 @@ def _numbers(table: Table, spellings: Sequence[Sequence[str]], used: list[str]) 
     names = [table.find(*each) for each in spellings]
     used += filter(None, names)
     unknown = np.full(len(table), np.nan)
-    return np.column_stack([table.numbers(name) if name else unknown for name in names])
+    values = np.column_stack([table.numbers(name) if name else unknown for name in names])
+    return np.where(is_placeholder(values), np.nan, values)
+
+
+def _place_names(table: Table) -> list[str]:
+    return [name for each in (*_POSITION, *_GEOGRAPHIC) if (name := table.find(*each))]
 
 
 def _are_fixes(table: Table, geographic_deg: Floats) -> Bools:
@@ -130,7 +147,7 @@ def _are_fixes(table: Table, geographic_deg: Floats) -> Bools:
 def _forget_placeholders(position_m: Floats) -> None:
     """Loggers write zeros for no position, though a paced grid truly starts at 0, 0."""
     level_m = position_m[:, :2]
-    is_grid = 0 < np.abs(np.nan_to_num(level_m)).max() < _MAP_COORDINATE_M
+    is_grid = 0 < np.abs(np.nan_to_num(level_m)).max() < MAP_COORDINATE
     position_m[np.isnan(level_m).any(axis=1) | (~level_m.any(axis=1) & (not is_grid))] = np.nan
 
 

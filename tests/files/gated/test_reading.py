@@ -71,6 +71,25 @@ def test_a_files_own_times_units_and_fixes_are_used(tmp_path):
     assert np.isnan(survey.position_m[:, 2]).all()
 
 
+def test_a_loggers_slips_cost_only_their_own_cells(tmp_path):
+    rows = single_rows() * 4
+    rows[0] = "L7,100000,2000000,0,0,0,0\n"
+    rows[5] = rows[5].replace(",5.0,", ",-9999,")
+    rows[9] = rows[9].replace(",9.0,", ",9#x,")
+    survey = opened(tmp_path, HEADER + "".join(rows), "em61")
+    assert np.argwhere(np.isnan(survey.gates_mv)).tolist() == [[5, 0, 0], [9, 0, 0]]
+    assert np.flatnonzero(survey.flags & Flag.ROGUE_POSITION).tolist() == [0]
+    assert survey.angles_deg[1, 0] == pytest.approx(30, abs=4)
+
+
+def test_positions_under_other_names_are_pointed_out(tmp_path):
+    for text in (
+        "TrueX,TrueY,Ch1\n1,2,3\n",
+        "time_s,Easting,Northing,Iz_30Hz,Qz_30Hz\n0,1,2,3,4\n",
+    ):
+        assert "look like positions" in " ".join(opened(tmp_path, text, None).notes)
+
+
 def test_a_coil_that_stops_early_is_a_doubt(tmp_path):
     survey = opened(tmp_path, HEADER + "".join(array_rows()[:-10]))
     assert "60, 60, 50 rows" in survey.doubts[0]

@@ -10,11 +10,15 @@ demo: .venv/installed
 test: .venv/installed-test
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
-lint: .venv/installed-lint
+lint: .venv/installed-lint node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --silent
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

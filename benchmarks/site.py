@@ -61,7 +61,7 @@ def print_row(title, missed, munitions, harmless="", named=""):
 
 def report(title, score):
     known = [(true, entry) for true, entry in score.rows if true.item != "scrap"]
-    right = sum(bool(entry) and entry.to_dict(0)["match"] == true.item for true, entry in known)
+    right = sum(bool(entry) and entry.match == true.item for true, entry in known)
     left, harmless = len(score.left(hazard=False)), score.count(hazard=False)
     share = f"{left} of {harmless} ({left / harmless:.1%})" if harmless else ""
     munitions = score.count(hazard=True)

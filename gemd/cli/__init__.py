@@ -31,6 +31,8 @@ _MODULES = {
     "calibrate": ("calibrate",),
     "check": ("check",),
     "verify": ("verify",),
+    "seeds": ("seeds",),
+    "detect": ("map", "pick"),
     "anomalies": ("anomalies",),
     "decode": ("decode",),
     "conform": ("conform",),

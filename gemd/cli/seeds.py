@@ -75,7 +75,7 @@ def _print_checks(checks: "list[SeedCheck]") -> None:
                 each.seed,
                 each.target_id,
                 None if each.offset_m is None else f"{each.offset_m:.2f}",
-                None if each.depth_error_m is None else f"{each.depth_error_m:+.2f}",
+                None if each.depth_error_m is None else f"{each.depth_error_m:+z.2f}",
                 each.match,
                 f"FAIL: {each.faults}" if each.faults else each.result,
             )

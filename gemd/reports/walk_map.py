@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, patheffects
@@ -44,7 +44,7 @@ def draw_walk_map(
     grid: Grid, walks: Sequence[Walk], axes: Axes, flags: Mapping[str, complex], facts: list[str]
 ) -> Figure:
     height, width = grid.values.shape
-    figure = Figure(_A4_INCHES[:: 1 if width >= height else -1], dpi=200)
+    figure = Figure(_A4_INCHES if width >= height else _A4_INCHES[::-1], dpi=200)
     plot = figure.add_axes((0.12, 0.23, 0.75, 0.66))
     low = grid.corner_m / axes.unit_m
     high = low + complex(width, height) * grid.cell_m / axes.unit_m
@@ -112,10 +112,10 @@ def _draw_flags(plot: Plot, flags: Mapping[str, complex], axes: Axes) -> list[Li
     points = as_points(np.array(list(flags.values())) / axes.unit_m)
     halo = [patheffects.withStroke(linewidth=2, foreground="white")]
     is_few = len(flags) <= _MOST_LABELS
-    style = {"color": _INK, "path_effects": halo}
+    style: dict[str, Any] = {"color": _INK, "path_effects": halo}
     marks = plot.plot(*points.T, "+", markersize=6 if is_few else 2, label="Anomaly", **style)
     for name, (x, y) in zip(flags, points, strict=True) if is_few else ():
-        offset = {"xytext": (5, 5), "textcoords": "offset points"}
+        offset: dict[str, Any] = {"xytext": (5, 5), "textcoords": "offset points"}
         plot.annotate(name[:20], (x, y), size=7, parse_math=False, **offset, **style)
     return marks
 

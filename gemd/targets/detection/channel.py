@@ -14,7 +14,7 @@ _DECAYS_S = (2e-4, 5e-4, 1.5e-3, 5e-3)
 # A magnetic stone may answer this many times as strongly as the soil varies.
 _STONE_IN_SOILS = 10.0
 # Channels whose noise seems to cancel exactly are not trusted to go on doing so.
-_SHRINKAGE = 1e-3
+_SHRINKAGE = 1e-5
 
 
 def tone_signatures(tones_hz: Floats) -> Floats:

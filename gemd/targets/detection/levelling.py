@@ -1,10 +1,11 @@
 """Taking drift and the soil's slow changes out of each line, and leaving one channel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, uniform_filter1d
 
 from gemd.records import Bools, Floats
 from gemd.targets.detection.channel import metal_weights
@@ -17,7 +18,7 @@ WINDOW_M = 6.0
 _SMOOTHING_M = 0.08
 _ANOMALY_IN_NOISES = 4.0
 _SKIRT_M = 0.4
-_ROUNDS = 3
+_ROUNDS = 4
 _MAD_TO_SIGMA = 1.4826
 
 
@@ -34,15 +35,19 @@ def level(lines: Sequence[Line], signatures: Floats, has_in_phase: bool) -> Leve
     """The background and the anomalies are each found best without the other, so by turns."""
     quiet = [np.ones(len(line.time_s), bool) for line in lines]
     for turn in range(_ROUNDS):
-        residuals = [_without_background(*each) for each in zip(lines, quiet, strict=True)]
-        background = np.vstack(residuals)[np.concatenate(quiet)]
+        # Only a mean treats all channels alike, and so leaves the soil's spectrum as it was.
+        running = uniform_filter1d if turn else median_filter
+        background = np.vstack(
+            [
+                _without_background(line, line.readings, rows, running)[rows]
+                for line, rows in zip(lines, quiet, strict=True)
+            ]
+        )
         if not turn:
             sizes = np.linalg.norm(background, axis=1)
             background = background[sizes <= np.quantile(sizes, 0.7)]
         weights = metal_weights(background, signatures, has_in_phase)
-        values = [
-            smooth(own @ weights, line.stride_m) for own, line in zip(residuals, lines, strict=True)
-        ]
+        values = [_channel(*each, weights) for each in zip(lines, quiet, strict=True)]
         noise = _noise(np.concatenate(values)[np.concatenate(quiet)])
         quiet = [_is_quiet(*each, noise) for each in zip(lines, values, strict=True)]
     return Levelled(values, weights, noise)
@@ -67,13 +72,20 @@ def _is_quiet(line: Line, values: Floats, noise: float) -> Bools:
     return quiet if quiet.sum() > len(quiet) / 5 else values <= np.quantile(values, 0.2)
 
 
-def _without_background(line: Line, quiet: Bools) -> Floats:
-    """A running median of the quiet rows, carried straight across the anomalies."""
+def _channel(line: Line, quiet: Bools, weights: Floats) -> Floats:
+    weighted = line.readings @ weights[:, None]
+    return smooth(_without_background(line, weighted, quiet, median_filter)[:, 0], line.stride_m)
+
+
+def _without_background(
+    line: Line, columns: Floats, quiet: Bools, running: Callable[..., Any]
+) -> Floats:
+    """The background is a running average of the quiet rows, carried straight across the rest."""
     rows = np.flatnonzero(quiet)
     half = min(max(round(WINDOW_M / line.stride_m / 2), 2), len(rows) - 1)
     background = [
-        np.interp(line.time_s, line.time_s[rows], median_filter(own, 2 * half + 1, mode="reflect"))
-        for own in np.ascontiguousarray(line.readings[rows].T)
+        np.interp(line.time_s, line.time_s[rows], running(own, 2 * half + 1, mode="reflect"))
+        for own in np.ascontiguousarray(columns[rows].T)
     ]
-    residuals: Floats = line.readings - np.transpose(background)
+    residuals: Floats = columns - np.transpose(background)
     return residuals

@@ -32,12 +32,8 @@ class Line:
     readings: Floats
 
     @property
-    def distance_m(self) -> Floats:
-        return np.r_[0.0, np.abs(np.diff(self.place_m)).cumsum()]
-
-    @property
     def stride_m(self) -> float:
-        return float(self.distance_m[-1]) / (len(self.time_s) - 1)
+        return float(np.abs(np.diff(self.place_m)).mean())
 
     @property
     def velocity(self) -> Complexes:
@@ -77,7 +73,7 @@ def lines_of(survey: Survey) -> tuple[list[Line], Bools]:
     if not is_known.any():
         raise AnalysisError("it has too few readings from a level coil to map")
     is_sound = (survey.flags & Flag.BAD_READING) == 0
-    lines = []
+    lines: list[Line] = []
     for place_m, readings in coils:
         known = readings[:, is_known]
         channels = np.hstack([known.real, known.imag]) if survey.gates_mv is None else known.real
@@ -143,7 +139,7 @@ def _stretches(line: Line, is_good: Bools) -> Iterator[Line]:
         if len(starts) >= _FEWEST_ROWS:
             yield Line(
                 np.add.reduceat(line.time_s[run], starts) / counts,
-                np.add.reduceat(line.place_m[run], starts) / counts,
+                np.asarray(np.add.reduceat(line.place_m[run], starts) / counts, complex),
                 np.add.reduceat(line.readings[run], starts) / counts[:, None],
             )
 

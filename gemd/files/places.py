@@ -194,7 +194,14 @@ def _degrees(
         )
         _require_both(table, group, pairs if group.kind == "latitude" else pairs[:, ::-1])
         return grids.from_own_datum(_on_earth(table, pairs))
-    return grids.to_degrees(group, _pairs(table, group), known, notes)
+    pairs = _pairs(table, group)
+    if group.kind == "x" and not (np.abs(pairs) > MAP_COORDINATE).any():
+        raise table.error(
+            f"{' and '.join(group.names)} look like a site's own coordinates, which give no place "
+            "on the Earth. Give latitude and longitude, or head map coordinates `easting` and "
+            "`northing`."
+        )
+    return grids.to_degrees(group, pairs, known, notes)
 
 
 def _angles(table: Table, group: PlaceColumns, name: str, axis: Axis) -> Floats:

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, patheffects
@@ -112,11 +112,25 @@ def _draw_flags(plot: Plot, flags: Mapping[str, complex], axes: Axes) -> list[Li
     points = as_points(np.array(list(flags.values())) / axes.unit_m)
     halo = [patheffects.withStroke(linewidth=2, foreground="white")]
     is_few = len(flags) <= _MOST_LABELS
-    style: dict[str, Any] = {"color": _INK, "path_effects": halo}
-    marks = plot.plot(*points.T, "+", markersize=6 if is_few else 2, label="Anomaly", **style)
+    marks = plot.plot(
+        *points.T,
+        "+",
+        markersize=6 if is_few else 2,
+        label="Anomaly",
+        color=_INK,
+        path_effects=halo,
+    )
+    card = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.75, "linewidth": 0}
     for name, (x, y) in zip(flags, points, strict=True) if is_few else ():
-        offset: dict[str, Any] = {"xytext": (5, 5), "textcoords": "offset points"}
-        plot.annotate(name[:20], (x, y), size=7, parse_math=False, **offset, **style)
+        plot.annotate(
+            name[:20],
+            (x, y),
+            (6, 6),
+            textcoords="offset points",
+            size=7,
+            bbox=card,
+            parse_math=False,
+        )
     return marks
 
 

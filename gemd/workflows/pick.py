@@ -98,11 +98,12 @@ def _cells(pick: Pick, frame: MapFrame) -> dict[str, Any]:
     else:
         names = ("easting_m", "northing_m") if frame.is_projected else ("x_m", "y_m")
         place = dict(zip(names, (round(x, 3), round(y, 3)), strict=True))
-    return place | {
+    return {
+        "walk": pick.walk.name,
+        **place,
         "peak": float(f"{pick.peak:.4g}"),
         "peak_unit": pick.walk.unit,
         "signal_to_noise": round(pick.peak / pick.walk.noise, 1),
-        "walk": pick.walk.name,
     }
 
 

@@ -45,6 +45,7 @@ def test_utm_takes_its_zone_from_the_row_or_else_the_option(tmp_path):
         ("name,easting,northing,zone\nA,5700000,500000,32N\n", "line 2: .* not swapped"),
         ("name,easting,northing,zone\nA,500000,5700000,32C\n", "line 2: the UTM zone is not given"),
         ("name,a,b\nA,1,2\n", "no columns give the places"),
+        ("name,x,y\nA,1,2\n", "a site's own coordinates"),
         ("lat,lon\n1,2\n", "no column names the anomalies"),
         ("name,lat,lon\n", "no anomalies"),
     ],

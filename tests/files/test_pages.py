@@ -1,19 +1,12 @@
 """The examples in the pages on files, instruments, captures and the protocol."""
 
 from gemd.daemon.config import load_config
-from gemd.files.profile import read_profile
 from tests.files.samples import save
 from tests.manual.pages import examples, page
 
 
-def test_the_profile_has_one_receiver(tmp_path):
-    text, _ = examples(page("files.md"), "toml")
-    profile = read_profile(save(tmp_path / "profile.toml", text))
-    assert [receiver.axis for receiver in profile.receivers] == ["z"]
-
-
 def test_the_configurations_name_their_instruments(tmp_path):
-    _, wingem = examples(page("files.md"), "toml")
+    (wingem,) = examples(page("files.md"), "toml")
     more = [*examples(page("instruments.md"), "toml"), *examples(page("capture.md"), "toml")]
     config = load_config(save(tmp_path / "gemd.toml", "".join([wingem, *more])))
     assert list(config.instruments) == ["wingem", "compass", "gps"]

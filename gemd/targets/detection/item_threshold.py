@@ -38,7 +38,7 @@ def least_peak(walk: Walk, profile: Profile, tones_hz: Floats, item: Item, below
     coupling = (primary * sensitivity)[:, :, receiver :: len(profile.receivers)].sum(axis=2)
     principal = spectra @ walk.weights
     return min(
-        float(smooth(coupling[:, point] @ np.roll(principal, turn), walk.stride_m).max())
+        float(smooth(coupling[:, point] @ np.roll(principal, turn, axis=0), walk.stride_m).max())
         for point in range(len(points_m))
         for turn in range(3)
     )

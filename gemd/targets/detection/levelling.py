@@ -24,7 +24,10 @@ _MAD_TO_SIGMA = 1.4826
 
 @dataclass(frozen=True, eq=False)
 class Levelled:
-    """``values`` is the metal channel along each line, and ``noise`` its standard deviation."""
+    """``values`` is the metal channel along each line: the largest of the filters' outputs.
+
+    Their ``weights`` are scaled so that each has the standard deviation ``noise``.
+    """
 
     values: list[Floats]
     weights: Floats
@@ -47,17 +50,20 @@ def level(lines: Sequence[Line], signatures: Floats, has_in_phase: bool) -> Leve
             sizes = np.linalg.norm(background, axis=1)
             background = background[sizes <= np.quantile(sizes, 0.7)]
         weights = metal_weights(background, signatures, has_in_phase)
-        values = [_channel(*each, weights) for each in zip(lines, quiet, strict=True)]
-        noise = _noise(np.concatenate(values)[np.concatenate(quiet)])
+        filtered = [_filtered(*each, weights) for each in zip(lines, quiet, strict=True)]
+        noises = np.array([_noise(own) for own in np.vstack(filtered)[np.concatenate(quiet)].T])
+        noise = float(np.median(noises))
+        weights = weights * noise / noises
+        values = [(own * noise / noises).max(axis=1) for own in filtered]
         quiet = [_is_quiet(*each, noise) for each in zip(lines, values, strict=True)]
     return Levelled(values, weights, noise)
 
 
 def smooth(values: Floats, stride_m: float) -> Floats:
-    """Where rows are close enough that any anomaly spans several, a lone spike is dropped too."""
+    """Along [row][filter]. Where any anomaly spans several rows, a lone spike is dropped too."""
     if stride_m <= 1.5 * _SMOOTHING_M:
-        values = median_filter(values, 3, mode="mirror")
-    return gaussian_filter1d(values, _SMOOTHING_M / stride_m, mode="nearest")
+        values = median_filter(values, (3, 1), mode="mirror")
+    return gaussian_filter1d(values, _SMOOTHING_M / stride_m, axis=0, mode="nearest")
 
 
 def _noise(values: Floats) -> float:
@@ -72,9 +78,9 @@ def _is_quiet(line: Line, values: Floats, noise: float) -> Bools:
     return quiet if quiet.sum() > len(quiet) / 5 else values <= np.quantile(values, 0.2)
 
 
-def _channel(line: Line, quiet: Bools, weights: Floats) -> Floats:
-    weighted = line.readings @ weights[:, None]
-    return smooth(_without_background(line, weighted, quiet, median_filter)[:, 0], line.stride_m)
+def _filtered(line: Line, quiet: Bools, weights: Floats) -> Floats:
+    residuals = _without_background(line, line.readings @ weights, quiet, median_filter)
+    return smooth(residuals, line.stride_m)
 
 
 def _without_background(

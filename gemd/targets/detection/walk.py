@@ -25,8 +25,8 @@ _SPACING_NEIGHBOURS = 200
 class Walk:
     """``place_m`` is x + iy, and ``heading`` is of unit length. Rows run line after line.
 
-    ``value`` is ``weights`` times the levelled readings, in ``unit``; ``channels`` marks the tones
-    or gates that they are for. ``lag_s`` is None if it was neither given nor found.
+    ``value`` is the largest of the levelled readings times ``weights``, in ``unit``. ``channels``
+    marks the tones or gates used. ``lag_s`` is None if it was neither given nor found.
     """
 
     name: str

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.signal.windows import tukey
 
 from gemd.errors import AnalysisError, InputError
 from gemd.records import Complexes, Floats
 
 _FEWEST_POINTS = 16
 _ABOVE_NOISE = 3.0
-# Even with no noise, the cut at the map's edges puts signal at every wavenumber.
-_DYNAMIC_RANGE = 1e4
+_TAPERED = 0.4
+# Even with no noise, the taper and the grid put some signal at every wavenumber.
+_DYNAMIC_RANGE = 1e5
 
 
 def wavenumbers_per_m(shape: tuple[int, ...], spacing_m: float) -> Floats:
@@ -45,7 +47,10 @@ class FieldMap:
 
     @cached_property
     def _spectrum(self) -> Complexes:
-        return np.fft.fft2(self.hz_a_per_m)
+        """The rim is eased to its mean, as a step there would put signal at every wavenumber."""
+        taper = np.outer(*(tukey(count, _TAPERED, sym=False) for count in self.hz_a_per_m.shape))
+        rim = np.average(self.hz_a_per_m, weights=1 - taper)
+        return np.fft.fft2((self.hz_a_per_m - rim) * taper)
 
     @cached_property
     def band_per_m(self) -> float:

@@ -2,45 +2,42 @@
 
 import hashlib
 import json
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from gemd.errors import InputError, StorageError
 from gemd.files.anomalies import read_anomalies
-from gemd.files.audit import SUFFIX as AUDIT_SUFFIX
 from gemd.files.audit import Provenance
 from gemd.files.decisions import read_overrides
 from gemd.files.library import library_path, read_library
 from gemd.files.profile import profile_to_dict, read_profile
-from gemd.files.projected import is_projected
-from gemd.files.recording import is_recording, parts_of
 from gemd.files.register import REGISTER_NAME, read_register, write_register
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.files.truth import read_truth
-from gemd.files.wingem import DEFAULT_RECEIVERS, Layout, survey_files
+from gemd.files.wingem import DEFAULT_RECEIVERS, Layout
 from gemd.geodesy import Crs
-from gemd.records import Profile, Survey
 from gemd.records.decisions import Register
 from gemd.records.library import Library
-from gemd.records.standard import LoggedTest
 from gemd.targets.diglist.dig_list import DigList
-from gemd.targets.diglist.entries import naming, survey_warnings
 from gemd.targets.diglist.ids import TargetIds
-from gemd.targets.diglist.outcome import Outcome
 from gemd.targets.diglist.pairing import Pair
 from gemd.targets.diglist.ranking import make_dig_list
 from gemd.targets.diglist.review import review_notes
 from gemd.targets.diglist.scoring import score_dig_list
 from gemd.targets.identify.decision import Thresholds
-from gemd.workflows.batch import Job, run_here
-from gemd.workflows.cluster import run_on_cluster
+from gemd.workflows.batch import Job
 from gemd.workflows.dig_files import can_write, check_outputs, write_dig_list
-from gemd.workflows.function_test import find_logs, read_logs, with_standing
+from gemd.workflows.dig_surveys import (
+    analyse_all,
+    files_by_survey,
+    open_for_listing,
+    warnings_of,
+    without_tests,
+)
+from gemd.workflows.function_test import find_logs, read_logs
 from gemd.workflows.outcome_cache import OutcomeCache, default_folder
-from gemd.workflows.surveys import open_survey
 
 Progress = Callable[[float], None]
 Notify = Callable[[Iterable[str]], None]
@@ -102,7 +99,8 @@ class Project:
         self._notes: list[str] = []
         self._register = _latest_register(request)
         request = self._request = self._with_earlier_decisions(request)
-        self._files = self._files_by_survey(request.surveys)
+        self._files, same = files_by_survey(request.surveys)
+        self._notes += same
         self._logs = request.tests or find_logs(self._files)
         if missing := [log for log in self._logs if not log.is_file()]:
             raise InputError(f"{missing[0]}: there is no such log. gemd check makes one.")
@@ -132,18 +130,18 @@ class Project:
         request, by_path = self._request, {each.path: each.sha256 for each in self.made.files}
         hashes = {name: by_path.get(files[0]) for name, files in self._files.items()}
         notify(self._notes)
-        read = partial(_open, self._profile, self._layout, request.crs, self._tests)
+        read = partial(open_for_listing, self._profile, self._layout, request.crs, self._tests)
         job = Job(OutcomeCache(request.cache or default_folder()), read=read)
         outcomes, said = analyse_all(
             job, self.surveys, progress, jobs=request.jobs, scheduler=request.scheduler
         )
         notify(said)
         outcomes, notes = (
-            (outcomes, []) if with_tests else _without_tests(outcomes, hashes, self._tests)
+            (outcomes, []) if with_tests else without_tests(outcomes, hashes, self._tests)
         )
-        notify(_warnings(outcomes))
+        notify(warnings_of(outcomes))
         files = {name: (str(self._files[name][0].resolve()), hashes[name]) for name in outcomes}
-        ids = TargetIds(self._register, files)
+        afresh, ids = not self._register.surveys, TargetIds(self._register, files)
         entries = make_dig_list(
             outcomes,
             self.library,
@@ -155,6 +153,12 @@ class Project:
         )
         if not entries:
             raise InputError("There is nothing to list: each of these is a test or a calibration.")
+        cited = {each.target for each in self._overrides} | {each.name for each in self._truth}
+        if afresh and any(entry.target and entry.target_id in cited for entry in entries):
+            notes.append(
+                f"No {REGISTER_NAME} of an earlier list was found, so the targets were numbered "
+                "afresh. Check that the IDs that you gave mean the same targets."
+            )
         notes += review_notes(self._overrides, entries, ids)
         if request.crs and (place := next(filter(None, (e.place for e in entries)), None)):
             notes += [n for n in request.crs.notes_at(*place.point) if n not in self._notes]
@@ -195,21 +199,6 @@ class Project:
             return request
         self._notes.append(f"The analyst's decisions in {earlier.name} apply, as last time.")
         return replace(request, decisions=earlier)
-
-    def _files_by_survey(self, names: Sequence[str]) -> dict[str, Sequence[Path]]:
-        """A wildcard names every file of a survey, and its objects must be listed only once."""
-        surveys: dict[str, Sequence[Path]] = {}
-        first_names: dict[frozenset[Path] | str, str] = {}
-        for name in dict.fromkeys(each for each in names if not each.endswith(AUDIT_SUFFIX)):
-            files = _files_of(Path(name))
-            whole = frozenset(file.resolve() for file in files) if len(files) > 1 else name
-            if (first := first_names.setdefault(whole, name)) == name:
-                surveys[name] = files
-            else:
-                self._notes.append(
-                    f"{name} is part of the same survey as {first}, and is listed under that."
-                )
-        return surveys
 
     def _provenance(self) -> Provenance:
         """Thresholds and a profile may be built in, so their values are hashed too."""
@@ -254,67 +243,6 @@ def read_thresholds(path: Path | None, min_fit: float | None) -> Thresholds:
         return thresholds if min_fit is None else replace(thresholds, min_fit=min_fit)
     except ValueError as error:
         raise InputError(f"--min-fit: {error}.") from None
-
-
-def analyse_all(
-    job: Job,
-    paths: Sequence[str],
-    progress: Progress,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-) -> tuple[dict[str, Outcome], list[str]]:
-    """Each survey's outcome, in the order given, and notes on the batch."""
-    job.cache.forget_old()
-    notes = []
-    done = {}
-    for each in run_on_cluster(job, paths, scheduler) if scheduler else run_here(job, paths, jobs):
-        done[each.path] = each
-        progress(len(done) / len(paths))
-    if resumed := sum(each.resumed for each in done.values()):
-        notes.append(f"{resumed} of {len(paths)} surveys were already analysed by an earlier run.")
-    if not all(each.kept for each in done.values()):
-        notes.append(f"{job.cache.folder} cannot be written, so this batch could not be resumed.")
-    return {path: done[path].outcome for path in paths}, notes
-
-
-def _files_of(path: Path) -> list[Path]:
-    """The same files in the same order, whichever of a survey's files is named."""
-    if not path.is_file():
-        return [path]
-    return parts_of(path) if is_recording(path) else sorted(survey_files(path)) or [path]
-
-
-def _open(
-    profile: Profile | None, layout: Layout, crs: Crs | None, tests: Sequence[LoggedTest], path: str
-) -> Survey:
-    survey = open_survey(path, profile=profile, receivers=layout.receivers, yaw_deg=layout.yaw_deg)
-    if crs and not crs.is_geographic and is_projected(survey):  # The analysis needs metres.
-        survey = replace(survey, position_m=survey.position_m * [crs.unit_m, crs.unit_m, 1.0])
-    return with_standing(survey, tests)
-
-
-def _without_tests(
-    outcomes: Mapping[str, Outcome], hashes: Mapping[str, str | None], tests: Sequence[LoggedTest]
-) -> tuple[dict[str, Outcome], list[str]]:
-    """A sweep is a test if it was marked as one, or if it has been logged as one."""
-    logged = {test.survey_sha256 for test in tests}
-    others = [
-        name
-        for name, outcome in outcomes.items()
-        if outcome.setup.purpose != "survey" or hashes[name] in logged
-    ]
-    notes = [f"Left out as tests or calibrations: {', '.join(others)}."] * bool(others)
-    return {name: each for name, each in outcomes.items() if name not in others}, notes
-
-
-def _warnings(outcomes: Mapping[str, Outcome]) -> list[str]:
-    """What is said of many surveys is said once."""
-    surveys = defaultdict(list)
-    for survey, outcome in outcomes.items():
-        for warning in survey_warnings(outcome):
-            surveys[warning].append(survey)
-    return [naming(", ".join(names), warning) for warning, names in surveys.items()]
 
 
 def _register_paths(request: Request) -> list[Path]:

@@ -18,6 +18,7 @@ from gemd.files.audit import file_hash
 from gemd.files.function_tests import log_test
 from gemd.files.library import read_library, write_library
 from gemd.files.survey_table import write_survey_table
+from gemd.geodesy import Crs
 from gemd.records import Georeference, Setup
 from gemd.records.library import Item, Library
 from gemd.records.standard import LoggedTest
@@ -166,7 +167,7 @@ def test_decisions_outlast_a_forgotten_option_and_a_new_folder(project):
     )
 
 
-def test_a_failed_function_test_clears_no_ground_and_its_sweep_is_not_listed(project):
+def test_a_failed_function_test_clears_no_ground_and_no_test_sweep_is_listed(project):
     morning = datetime(2025, 7, 1, 8, tzinfo=UTC)
     bare = survey_over(None)
     write_survey_table(
@@ -175,11 +176,12 @@ def test_a_failed_function_test_clears_no_ground_and_its_sweep_is_not_listed(pro
     (untested,) = project("day.csv").rows
     assert (untested.decision, untested.function_test) == ("leave", "missing")
     assert "no function test of GEM-3D+" in untested.warnings
-    failed = LoggedTest(morning, "GEM-3D+", False, survey_sha256=file_hash(Path("shell.csv")))
-    log_test(Path("function-tests.csv"), failed)
+    passed = LoggedTest(morning, "GEM-3D+", True, survey_sha256=file_hash(Path("shell.csv")))
+    for test in (passed, LoggedTest(morning.replace(hour=17), "GEM-3D+", False)):
+        log_test(Path("function-tests.csv"), test)
     (row,) = project("day.csv", "shell.csv").rows
     assert (row.decision, row.function_test) == ("cannot-analyse", "failed")
-    assert "failed its function test on 2025-07-01 at 08:00" in row.reason
+    assert "failed its function test on 2025-07-01 at 17:00" in row.reason
 
 
 def test_dig_results_by_id_are_paired_with_their_targets(project):
@@ -188,6 +190,17 @@ def test_dig_results_by_id_are_paired_with_their_targets(project):
     (pair,) = pair_dig_results(replace(request, cache=Path("cache")))
     assert (pair.survey, pair.true.item) == ("shell.csv", "60mm")
     assert pair.depth_error_m == pytest.approx(-0.04, abs=0.02)
+    Path("target-ids.json").unlink()
+    assert "numbered afresh" in project("shell.csv", truth=Path("dug.csv")).notes[-1]
+
+
+def test_a_survey_in_state_plane_feet_is_analysed_in_metres(project):
+    shell, corner_ft, feet = survey_over("60mm"), [970_000, 158_000, 0], Crs("EPSG:2263")
+    position = shell.position_m / [feet.unit_m, feet.unit_m, 1] + corner_ft
+    write_survey_table("feet.csv", replace(shell, position_m=position))
+    (row,) = project("feet.csv", output="feet.gpkg", crs=feet).rows
+    assert (row.match, row.depth_m) == (HOSTILE, pytest.approx(0.16, abs=0.02))
+    assert (row.easting, row.northing) == pytest.approx((970_000.16, 158_005.09), abs=0.07)
 
 
 def test_a_missed_munition_is_scored_as_missed_and_map_coordinates_need_a_place(tmp_path):

@@ -48,6 +48,7 @@ def write_dig_list(dig_list: DigList, output: Path, made: Provenance) -> list[st
             f"{output}: no survey is georeferenced, so there is nothing to map. Write a .csv, give "
             "the places with --anomalies, or name the system of a survey's own X and Y with --crs."
         )
+    check_outputs([output], made)
     notes = []
     # With no record, as from release 1.0.0, nothing shows whether someone has edited it.
     if output.exists() and not _hash_as_written(output):

@@ -74,7 +74,6 @@ def run_dig_list(
     project = Project(request)
     check_outputs(request.outputs, project.made)
     dig_list = project.dig_list(progress, notify)
-    check_outputs(request.outputs, project.made)
     writable = [output for output in request.outputs if can_write(dig_list, output)]
     if writable:
         notify(project.keep_ids())
@@ -191,9 +190,13 @@ class Project:
 
     def _with_earlier_decisions(self, request: Request) -> Request:
         """To forget an option must not undo the analyst's work."""
-        if request.decisions or not self._register.decisions:
+        if not self._register.decisions:
             return request
         earlier = Path(self._register.decisions)
+        if request.decisions:
+            if earlier.is_file() and earlier != request.decisions.resolve():
+                self._notes.append(f"NOT APPLIED: the last list's decisions, in {earlier}.")
+            return request
         if not earlier.is_file():
             self._notes.append(f"The decisions file {earlier.name} is gone, so none of it holds.")
             return request
@@ -246,8 +249,14 @@ def read_thresholds(path: Path | None, min_fit: float | None) -> Thresholds:
 
 
 def _register_paths(request: Request) -> list[Path]:
-    files = filter(None, (*request.outputs[:1], request.decisions))
-    return list(dict.fromkeys(file.parent.resolve() / REGISTER_NAME for file in files))
+    """One that is already among the surveys is the viewer's, whose IDs are the same ones."""
+    own = [_register_beside(file) for file in (*request.outputs[:1], request.decisions) if file]
+    among_surveys = {_register_beside(Path(survey)) for survey in request.surveys}
+    return list(dict.fromkeys([*own, *sorted(path for path in among_surveys if path.is_file())]))
+
+
+def _register_beside(file: Path) -> Path:
+    return file.parent.resolve() / REGISTER_NAME
 
 
 def _latest_register(request: Request) -> Register:

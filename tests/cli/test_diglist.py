@@ -167,6 +167,16 @@ def test_decisions_outlast_a_forgotten_option_and_a_new_folder(project):
     )
 
 
+def test_decisions_that_are_kept_among_the_surveys_reach_a_list_made_elsewhere(project):
+    Path("office").mkdir()
+    for name in ("d.csv", "office/d.csv"):
+        Path(name).write_text("target,decision,who,why\nscrap-T1,dig,QC,odd\n")
+    project("scrap.csv", decisions=Path("d.csv"))
+    assert project("scrap.csv", output="office/dig.csv").rows[0].decided_by == "QC"
+    other = project("scrap.csv", output="office/dig.csv", decisions=Path("office/d.csv"))
+    assert other.notes[0].startswith("NOT APPLIED: the last list's decisions")
+
+
 def test_a_failed_function_test_clears_no_ground_and_no_test_sweep_is_listed(project):
     morning = datetime(2025, 7, 1, 8, tzinfo=UTC)
     bare = survey_over(None)

@@ -22,16 +22,13 @@ def in_slab(
 
 
 def focus_m(spectrum: Complexes, radial_per_m: Floats, wavelength_m: float) -> float:
-    """The first distance, up to 1.5 m, at which one spot's share of the intensity peaks."""
+    """The distance, up to 1.5 m, at which one spot holds the greatest share of the intensity."""
 
     def sharpness(distance_m: float) -> float:
         intensity = np.abs(in_slab(spectrum, radial_per_m, wavelength_m, distance_m)) ** 2
         return float(intensity.max() / intensity.sum())
 
-    # Past the source, what is at the band's edge grows most, and can make a second focus.
-    sharp = np.array([*map(sharpness, _DEPTHS_M), 0])
-    is_focus = (sharp[:-1] >= sharp[1:]) & (sharp[:-1] > sharp.max() / 2)
-    return float(_DEPTHS_M[is_focus.argmax()])
+    return float(max(_DEPTHS_M, key=sharpness))
 
 
 def slab_depth_m(field: FieldMap, wavelength_m: float) -> float:

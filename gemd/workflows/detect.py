@@ -149,7 +149,5 @@ def _frame_notes(frame: MapFrame, walk: Walk, request: WalkRequest) -> list[str]
 
 def describe(walk: Walk) -> str:
     lag = "lag not found" if walk.lag_s is None else f"lag {walk.lag_s:.2f} s"
-    return (
-        f"{walk.name}: lines {walk.spacing_m:.2f} m apart, {lag}, "
-        f"noise {walk.noise:.2g} {walk.unit}"
-    )
+    lines = "a lone line" if walk.is_lone_line else f"lines {walk.spacing_m:.2f} m apart"
+    return f"{walk.name}: {lines}, {lag}, noise {walk.noise:.2g} {walk.unit}"

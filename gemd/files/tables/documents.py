@@ -21,7 +21,7 @@ _MAX_CELLS = 5_000_000
 _WGS84 = ("latitude", "longitude", "latitude_deg", "longitude_deg", "lat", "lon")
 _BROKEN = (
     *(ValueError, TypeError, LookupError, AttributeError, SyntaxError, RecursionError),
-    *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError),
+    *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
 )
 
 _Record = dict[str, Any]

@@ -26,7 +26,8 @@ class Walk:
     """``place_m`` is x + iy, and ``heading`` is of unit length. Rows run line after line.
 
     ``value`` is the largest of the levelled readings times ``weights``, in ``unit``. ``channels``
-    marks the tones or gates used. ``lag_s`` is None if it was neither given nor found.
+    marks the tones or gates used. ``lag_s`` is None if it was neither given nor found. The
+    ``spacing_m`` of a lone line is its swath.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Walk:
     stride_m: float
     spacing_m: float
     swath_m: float
+    is_lone_line: bool
 
 
 def level_walk(survey: Survey, lag_s: float | None = None) -> Walk:
@@ -54,7 +56,8 @@ def level_walk(survey: Survey, lag_s: float | None = None) -> Walk:
         signatures = gate_signatures(_gates_s(survey, len(channels))[channels])
     swath_m = _TONE_SWATH_M if has_tones else _GATE_SWATH_M
     levelled = level(lines, signatures, has_tones)
-    spacing_m = _spacing_m(*_track(lines)) or swath_m
+    measured_m = _spacing_m(*_track(lines))
+    spacing_m = measured_m or swath_m
     if lag_s is None:
         lag_s = estimate_lag_s(lines, levelled, spacing_m)
     return Walk(
@@ -70,6 +73,7 @@ def level_walk(survey: Survey, lag_s: float | None = None) -> Walk:
         stride_m=float(np.median([line.stride_m for line in lines])),
         spacing_m=spacing_m,
         swath_m=swath_m,
+        is_lone_line=measured_m is None,
     )
 
 

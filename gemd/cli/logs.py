@@ -29,8 +29,9 @@ class _NeverBlocking(logging.Handler):
 
     def _write(self) -> None:
         while (line := self._lines.get()) is not None:
-            with suppress(OSError):
-                os.write(2, f"{printable(line)}\n".encode(errors="replace"))
+            # A raw file, unlike a bare descriptor, gives a Windows console its UTF-8 rightly.
+            with suppress(OSError), open(2, "wb", 0, closefd=False) as errors:
+                errors.write(f"{printable(line)}\n".encode(errors="replace"))
 
     def _finish(self) -> None:
         with suppress(queue.Full):

@@ -41,7 +41,7 @@ def test_a_recording_is_read_with_gemd_and_without(tmp_path, monkeypatch):
 
 
 def test_the_clients_get_frames_and_send_commands(live):
-    _, blocking, awaiting = examples(page("python.md"), "python")
+    blocking, awaiting = examples(page("python.md"), "python")[1:3]
     assert run(blocking, live.endpoint)["frame"].pose
     run(awaiting, live.endpoint)
     with gemd.Client(live.endpoint, timeout_s=30) as client:

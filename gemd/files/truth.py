@@ -139,11 +139,12 @@ def _depths_m(table: Table, notes: list[str]) -> list[float | None]:
         if unread := [c for c, d in zip(table.text(column), depths_m, strict=True) if c and d != d]:
             notes.append(table.note(f"depths such as {unread[0][:40]!r} were taken as unknown."))
     if (depths_m > _DEEPEST_M).any():
-        raise table.error(
-            f"{column} is {np.nanmax(depths_m):g} m. If it is in another unit, head the column "
-            "like `depth_cm` or `depth_in`.",
-            int(np.nanargmax(depths_m)),
+        remark = (
+            f"{column} would be {np.nanmax(depths_m):g} m, so no depths were used. If they are in "
+            "another unit, head the column like `depth_cm` or `depth_in`."
         )
+        notes.append(table.note(remark, int(np.nanargmax(depths_m))))
+        return [None] * len(table)
     return [None if math.isnan(depth_m) else depth_m for depth_m in depths_m.tolist()]
 
 

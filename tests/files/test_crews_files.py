@@ -169,6 +169,13 @@ def test_dig_results_come_by_id_and_in_map_coordinates(tmp_path):
     assert (empty.name, empty.hazard, empty.place) == ("A-2", False, None)
 
 
+def test_depths_that_cannot_be_metres_are_not_used(tmp_path):
+    path = save(tmp_path / "dug.csv", "survey,hazard,depth\na,yes,5\na,no,35\n")
+    objects, (note,) = read_truth(path, ["a"])
+    assert [each.depth_m for each in objects] == [None, None]
+    assert "depth_cm" in note
+
+
 def test_a_dig_list_cannot_be_its_own_truth(tmp_path):
     path = save(tmp_path / "digs.csv", "rank,survey,decision,hazard,reason\n1,a,dig,yes,match\n")
     with pytest.raises(InputError, match="this is a dig list"):

@@ -24,6 +24,7 @@ from gemd.stream.results import HEARTBEAT_INTERVAL_S
 from gemd.stream.shapes import abridged
 
 _POLL_S = 0.05
+_CATCH_UP_WITHIN_S = 20.0
 _GIVE_UP_AFTER_S = 60.0
 
 logger = logging.getLogger(__name__)
@@ -58,10 +59,11 @@ class Consumer:
     def run(self, stopping: threading.Event) -> None:
         with Client.at(self._address, topics=["status", "frame"]) as client:
             systemd.notify("READY=1")
+            received = None
             while not stopping.is_set():
-                if received := client.receive(_POLL_S):
+                if received := client.receive(0 if received else _POLL_S):
                     self._take(client, *received)
-                self._analyse()
+                self._analyse(caught_up=received is None)
                 self._beat()
         if self._results:
             self._hand_in("heartbeat", {"name": self._topic, "leaving": True})
@@ -105,10 +107,12 @@ class Consumer:
         except GemdError as error:
             logger.warning("Going on without the earlier frames: %s", error)
 
-    def _analyse(self) -> None:
+    def _analyse(self, caught_up: bool) -> None:
         if self._update and self._update.done():
             self._finish(self._update)
-        due = time.monotonic() - self._started_s >= self._interval_s
+        # Frames queue up during an update. Unless they are read first, results fall ever behind.
+        wait_s = self._interval_s if caught_up else _CATCH_UP_WITHIN_S
+        due = time.monotonic() - self._started_s >= wait_s
         changed = self._buffer.changes != self._analysed_changes
         if self._update is None and self._survey["id"] and due and changed:
             self._started_s, self._analysed_changes = time.monotonic(), self._buffer.changes

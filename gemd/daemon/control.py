@@ -83,7 +83,7 @@ class RunControl:
             self._begin(survey)
         elif earlier := take_unfinished(self._folder, config.recording.resume_within_s):
             self._begin(self._prepare(earlier.name, earlier.setup, earlier.next_path, earlier))
-            message = f"gemd restarted. This file carries on from {earlier.parts[-1].name}."
+            message = f"gemd restarted. This file carries on from {earlier.last_path.name}."
             self._tell("resumed", message)
         elif record or config.startup.transmit:
             self._begin(self._prepare(None, config.setup))
@@ -121,6 +121,10 @@ class RunControl:
         except GemdError:
             await self._abandon(survey)
             raise
+        except asyncio.CancelledError:  # The daemon is stopping, and waits for every file.
+            if survey is not self._acquisition.running:
+                survey.finish()
+            raise
         finally:
             self._switching_on = False
         self._last_order = order
@@ -140,7 +144,9 @@ class RunControl:
     def follow_new_survey(self, name: str | None) -> None:
         """Another program runs the instrument, and has begun a survey. The beam may have moved."""
         self._acquisition.flush()
-        if (survey := self._acquisition.running) and survey.frames:
+        survey = self._acquisition.running
+        resumed = survey.earlier.followed if survey and survey.earlier else None
+        if survey and (survey.frames or resumed not in (None, name)):
             self._end()
             self._begin(self._prepare(name, self._config.setup))
 

@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,16 +18,22 @@ from gemd.records import Null, Setup
 
 @dataclass(frozen=True)
 class Unfinished:
-    """A survey's ``parts`` so far, and what the next, at ``next_path``, takes over from them."""
+    """A survey's ``parts`` so far, and what the next, at ``next_path``, takes over from them.
+
+    A survey ``followed`` in another program's files is read again from its first row. Its next
+    file then has no ``next_part`` label and no ``parts`` before it, or rows would count twice.
+    """
 
     name: str
     setup: Setup
     guided_null: bool
-    parts: list[Path]
-    next_part: Part
+    last_path: Path
     next_path: Path
-    next_seq: int
-    nulls: list[Null]
+    followed: str | None = None
+    parts: Sequence[Path] = ()
+    next_part: Part | None = None
+    next_seq: int = 0
+    nulls: Sequence[Null] = ()
 
 
 def take_unfinished(folder: DataFolder, within_s: float) -> Unfinished | None:
@@ -41,24 +48,26 @@ def take_unfinished(folder: DataFolder, within_s: float) -> Unfinished | None:
     (last, last_path), paths = parts[-1], [path for _, path in parts]
     recent = time.time() - last_path.stat().st_mtime < within_s
     next_path = folder.path_for(note.name)
-    _seal(last_path, [continued_entry(next_path)] if recent else [])
+    begun = [body for body in _bodies([last_path], "event") if body["kind"] == "new-survey"]
+    _seal(last_path, [continued_entry(next_path)] if recent and not begun else [])
     for path in paths[:-1]:
         _seal(path, [])
     folder.forget_running()
     if not recent:
         return None
     headers, frames = (_bodies(paths, kind, newest_only=True) for kind in ("header", "frame"))
+    # By GPS, the navigator may have chosen the site's origin, and that must not move.
+    setup = setup_from_dict(headers[-1]["setup"]) if headers else note.setup
+    unfinished = Unfinished(note.name, setup, note.guided_null, last_path, next_path)
+    if begun:
+        return replace(unfinished, followed=begun[-1]["data"].get("name"))
     nulls = {repr(body): Null.from_dict(body) for body in _bodies(paths, "null")}
-    return Unfinished(
-        note.name,
-        # By GPS, the navigator may have chosen the site's origin, and that must not move.
-        setup_from_dict(headers[-1]["setup"]) if headers else note.setup,
-        note.guided_null,
-        paths,
-        replace(last, number=last.number + 1, previous=str(last_path), restarted=True),
-        next_path,
-        frames[-1]["seq"] + 1 if frames else 0,
-        list(nulls.values()),
+    return replace(
+        unfinished,
+        parts=paths,
+        next_part=replace(last, number=last.number + 1, previous=str(last_path), restarted=True),
+        next_seq=frames[-1]["seq"] + 1 if frames else 0,
+        nulls=list(nulls.values()),
     )
 
 

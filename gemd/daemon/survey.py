@@ -46,7 +46,7 @@ class OpenSurvey:
         self._started_s = self._seen_running_s = time.monotonic()
         self._unsaved_results: dict[str, bytes] = {}
         self._save_results_at_s = 0.0
-        part = earlier.next_part if earlier else Part(self.id, folder=str(config.recording.folder))
+        part = (earlier and earlier.next_part) or Part(self.id, folder=str(config.recording.folder))
         store = Store(path.absolute(), part, self._opening, earlier.parts if earlier else ())
         self.recorder = Recorder(store, on_event)
 
@@ -63,7 +63,7 @@ class OpenSurvey:
             self.setup,
             navigation=asdict(self._config.navigation),
             project=self._config.project(),
-            continues=self.earlier and self.earlier.parts[-1].name,
+            continues=self.earlier and self.earlier.last_path.name,
         )
 
     def change_setup(self, setup: Setup, from_seq: int) -> None:

@@ -70,7 +70,12 @@ def label_of(path: Path) -> Part | None:
     opening = _opening(path)
     if "part" in opening:
         return Part(**{field.name: opening["part"][field.name] for field in fields(Part)})
-    return _label_by_name(path) if "configuration" in opening and "header" in opening else None
+    if "configuration" not in opening or "header" not in opening:
+        return None
+    instruments = opening["configuration"].get("instruments", {}).items()
+    # WinGEM's files were read again from their first row after a restart, so each stands alone.
+    followed = any(str(keys.get("driver", name)).lower() == "wingem" for name, keys in instruments)
+    return Part(f"from {path.name}") if followed else _label_by_name(path)
 
 
 def _label_by_name(path: Path) -> Part:

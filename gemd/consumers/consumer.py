@@ -31,6 +31,8 @@ logger = logging.getLogger(__name__)
 
 
 class Analysis(Protocol):
+    """One whose ``settled`` is false is updated again, even with no new frames."""
+
     def update(self, survey: Survey) -> Message: ...
 
 
@@ -113,7 +115,8 @@ class Consumer:
         # Frames queue up during an update. Unless they are read first, results fall ever behind.
         wait_s = self._interval_s if caught_up else _CATCH_UP_WITHIN_S
         due = time.monotonic() - self._started_s >= wait_s
-        changed = self._buffer.changes != self._analysed_changes
+        unsettled = not getattr(self._analysis, "settled", True)
+        changed = unsettled or self._buffer.changes != self._analysed_changes
         if self._update is None and self._survey["id"] and due and changed:
             self._started_s, self._analysed_changes = time.monotonic(), self._buffer.changes
             self._analysed_frames = self._frames

@@ -97,7 +97,8 @@ def live(data):
         folder = Folder(path, Layout(), wait_s=1)
         for now_s in (0, 2):
             for batch in folder.poll(now_s)[0]:
-                driver._publish(*batch)
+                for row in batch.rows:
+                    driver._reading(row, now_s)
 
 
 def trace(data):

@@ -4,6 +4,7 @@ This is the generalised standardised excitation approach (GSEA). Readings are li
 object's response to each mode of excitation, so each tone is one regularised least-squares fit.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -30,7 +31,8 @@ _MOST_WILD = 0.02
 _PASSES = 4
 _PARTS_OF_ONE_SURVEY = 3
 _MIN_ROWS = 30
-_MAX_MISFIT = 0.25
+# A placement is judged on the strongest readings, so that noise is not blamed on it.
+_MAX_MISFIT, _PEAK = 0.25, 0.05
 _UNUSABLE = Flag.OVERLOAD | Flag.BAD_READING | Flag.ROGUE_POSITION | Flag.BEAM_MOVED
 
 
@@ -76,11 +78,12 @@ def learn_near_field(
     error, errors, modes, readings = next(t for t in trials if _WORTHWHILE * t[0] <= least)
     count, everything = len(modes.offsets_m), np.ones(len(readings.ppm), bool)
     fits = _fit(readings, count, everything)
-    misfits = [_error(readings, fits, readings.part == part) for part in range(len(names))]
+    misfits = [_error(readings, fits, readings.part == part, _PEAK) for part in range(len(names))]
     if not max(misfits) < _MAX_MISFIT:
         raise AnalysisError(
             f"{names[np.argmax(misfits)]}: no object as placed explains the readings, which are "
-            f"{max(misfits):.0%} off. Check its centre and axis, and that it is alone."
+            f"{max(misfits):.0%} off. Check its centre and axis, and that it is alone "
+            "and near enough to the head."
         )
     responses_m3 = np.empty((2, count, count, len(tones_hz)), complex)
     rows, columns = np.triu_indices(count)
@@ -153,7 +156,7 @@ def _by_mode(survey: Survey, placement: Placement, modes: Modes) -> Floats:
 
 
 def _background(survey: Survey) -> Floats:
-    """[row][receiver][nuisance]: each receiver's null and drift, and any soil under the stand."""
+    """[row][receiver][nuisance]: each receiver's null, drift and flexing, and any soil."""
     assert survey.profile
     null = np.broadcast_to(np.eye(3), (len(survey), 3, 3))
     elapsed = (survey.time_s - survey.time_s.mean()) / (np.ptp(survey.time_s) or 1.0)
@@ -161,7 +164,10 @@ def _background(survey: Survey) -> Floats:
     soil = soil_response(
         survey.profile, survey.position_m, to_matrix(survey.angles_deg), ground_z_m
     )
-    return np.dstack([null, null * elapsed[:, None, None], soil / np.nanmax(np.abs(soil))])
+    by_row = (elapsed, *np.radians(survey.angles_deg[:, 1:].T))
+    return np.dstack(
+        [null, *(null * part[:, None, None] for part in by_row), soil / np.nanmax(np.abs(soil))]
+    )
 
 
 def _without_glitches(readings: _Readings, count: int) -> _Readings:
@@ -210,13 +216,18 @@ def _fit_tone(readings: _Readings, count: int, ppm: Complexes, rows: Bools) -> _
     return _ToneFit(responses_m3, predicted_ppm, noise_ppm, wild)
 
 
-def _error(readings: _Readings, fits: Sequence[_ToneFit], rows: Bools) -> float:
-    """The misfit over the signal, with the background free and each tone in units of its noise."""
+def _error(readings: _Readings, fits: Sequence[_ToneFit], rows: Bools, share: float = 1) -> float:
+    """The misfit over the signal, with the background free and each tone in units of its noise.
+
+    It counts the ``share`` of the readings that are predicted to be strongest.
+    """
     misfit = signal = 0.0
     for ppm, fit in zip(readings.ppm.T, fits, strict=True):
         used = rows & np.isfinite(ppm)
         both = np.column_stack([ppm - fit.predicted_ppm, ppm])[used] / fit.noise_ppm
         both -= readings.background[used] @ np.linalg.lstsq(readings.background[used], both)[0]
+        strength = np.abs(fit.predicted_ppm[used])
+        both = both[np.argsort(-strength)[: math.ceil(share * len(both))]]
         misfit += np.sum(np.abs(both[:, 0]) ** 2)
         signal += np.sum(np.abs(both[:, 1]) ** 2)
     return float(np.sqrt(misfit / signal)) if signal else np.inf

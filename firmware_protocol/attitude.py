@@ -1,10 +1,11 @@
 """What a compass reports, whatever its protocol, and the units that it may come in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Protocol = Literal["hmr3000", "tcm2", "os5000", "pni-binary", "nmea"]
 AngleUnit = Literal["auto", "degrees", "mils", "int16"]
+North = Literal["auto", "magnetic", "true"]
 
 DEGREES_PER_UNIT = {"degrees": 1.0, "mils": 360 / 6400, "int16": 360 / 65536}
 
@@ -46,3 +47,11 @@ def checked_message(
     else:
         heading = round(heading % 360, 4)
     return CompassMessage(protocol, heading, pitch, roll, tuple(dict.fromkeys(flags)))
+
+
+def from_north(message: CompassMessage, north: North) -> CompassMessage:
+    """With the north that the user says the device is set to, which few messages can show."""
+    if north == "auto" or message.heading_deg is None:
+        return message
+    flags = tuple(flag for flag in message.flags if flag != "true-north")
+    return replace(message, flags=(*flags, "true-north") if north == "true" else flags)

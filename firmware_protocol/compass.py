@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from firmware_protocol.attitude import AngleUnit, CompassMessage, Protocol
 from firmware_protocol.compass_sentences import SentenceReader
 from firmware_protocol.nmea import SentenceParser, encode_sentence
-from firmware_protocol.pni import Component, FrameId, PniFrame, PniParser, read_data_frame
+from firmware_protocol.pni import Component, FrameId, PniFrame, PniParser, PniReader
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class CompassParser:
         self._sentences = SentenceParser()
         self._reader = SentenceReader(heading_unit, tilt_unit)
         self._frames = PniParser()
+        self._binary = PniReader(heading_unit, tilt_unit)
 
     @property
     def damaged(self) -> int:
@@ -45,5 +46,5 @@ class CompassParser:
 
     def feed(self, data: bytes) -> list[CompassMessage]:
         text = map(self._reader.read, self._sentences.feed(data))
-        binary = map(read_data_frame, self._frames.feed(data))
+        binary = map(self._binary.read, self._frames.feed(data))
         return [message for message in (*text, *binary) if message]

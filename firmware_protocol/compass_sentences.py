@@ -45,6 +45,7 @@ class SentenceReader:
             "HDG": _read_hdg,
             "HDM": lambda fields: _heading_alone(read_number(fields[0]), []),
             "HDT": lambda fields: _heading_alone(read_number(fields[0]), ["true-north"]),
+            "THS": _read_ths,
         }
 
     def read(self, body: str) -> CompassMessage | None:
@@ -89,8 +90,7 @@ class SentenceReader:
     def _read_xdr(self, fields: list[str]) -> CompassMessage | None:
         groups = list(zip(*[iter(fields)] * 4, strict=False))
         angles = {name.upper(): value for kind, value, unit, name in groups if kind + unit == "AD"}
-        pitch = next((angles[name] for name in _PITCH_NAMES if name in angles), None)
-        roll = next((angles[name] for name in _ROLL_NAMES if name in angles), None)
+        pitch, roll = _named(angles, _PITCH_NAMES), _named(angles, _ROLL_NAMES)
         if pitch is None and roll is None:
             return None
         pitch, roll = pitch or "", roll or ""
@@ -122,6 +122,16 @@ class SentenceReader:
         return checked_message(protocol, heading, pitch, roll, flags)
 
 
+def _named(angles: dict[str, str], names: tuple[str, ...]) -> str | None:
+    """A transducer's name may carry its maker's prefix or a number, as in M5_PITCH or ROLL#1."""
+    for prefix in ("", r".*[^A-Z]"):
+        for name in names:
+            for written, value in angles.items():
+                if re.fullmatch(rf"{prefix}{name}[^A-Z]*", written):
+                    return value
+    return None
+
+
 def _apply_statuses(fields: list[str]) -> tuple[_Angles, list[str]]:
     """Three angles, each followed by a status. An alarm voids its angle, and the heading."""
     heading, heading_status, pitch, pitch_status, roll, roll_status = fields
@@ -148,6 +158,12 @@ def _read_pashr(fields: list[str]) -> CompassMessage:
     return checked_message(
         "nmea", read_number(heading), read_number(pitch), read_number(roll), flags
     )
+
+
+def _read_ths(fields: list[str]) -> CompassMessage:
+    """Only an autonomous heading is measured. The rest are estimated, typed, simulated or void."""
+    heading, mode = fields[:2]
+    return _heading_alone(read_number(heading) if mode == "A" else None, ["true-north"])
 
 
 def _read_hdg(fields: list[str]) -> CompassMessage:

@@ -1,10 +1,11 @@
 """One fix for each epoch, from the several sentences that a GPS receiver sends about it."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 
 from firmware_protocol.gps_calendar import Calendar
-from firmware_protocol.gps_sentences import GpsSentence, read_gps_sentence
+from firmware_protocol.gps_sentences import Datum, GpsSentence, read_datum, read_gps_sentence
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,7 @@ class NoFix:
 class _Epoch:
     time_ms: int | None
     received_s: float
+    datum: Datum
     sentences: dict[str, GpsSentence] = field(default_factory=dict)
     reported: bool = False
 
@@ -39,11 +41,13 @@ class EpochAssembler:
     """Takes the bodies of sentences. Those with the same time of day are one epoch.
 
     An epoch is reported when the next begins, or on `flush`. With ``live``, it is reported as
-    soon as it has every type of sentence that the last two had.
+    soon as it has every type of sentence that the last two had. Positions are in WGS 84, unless
+    ``datum`` has a warning.
     """
 
     def __init__(self, *, live: bool = False) -> None:
         self._live = live
+        self.datum = Datum()
         self._calendar = Calendar()
         self._epoch: _Epoch | None = None
         self._recent_kinds: deque[set[str]] = deque(maxlen=2)
@@ -56,6 +60,7 @@ class EpochAssembler:
 
     def feed(self, body: str, received_s: float = 0.0) -> list[GpsFix | NoFix]:
         if (sentence := read_gps_sentence(body)) is None:
+            self.datum = read_datum(body) or self.datum
             return []
         if sentence.kind == "ZDA":
             return self._feed_date(sentence)
@@ -64,7 +69,7 @@ class EpochAssembler:
             reports = self.flush()
             if self._epoch:
                 self._recent_kinds.append(set(self._epoch.sentences))
-            self._epoch = _Epoch(sentence.time_ms, received_s)
+            self._epoch = _Epoch(sentence.time_ms, received_s, self.datum)
         self._learn_date(sentence)
         self._epoch.sentences[sentence.kind] = sentence
         expected = set[str]().union(*self._recent_kinds)
@@ -97,7 +102,7 @@ class EpochAssembler:
     def _report(self, epoch: _Epoch) -> GpsFix | NoFix:
         sentences = list(reversed(epoch.sentences.values()))
         positions = [sentence.position for sentence in sentences if sentence.position]
-        gga = epoch.sentences.get("GGA")
+        gga = epoch.sentences.get("GGA") or epoch.sentences.get("GNS")
         if not positions or (gga and gga.quality == 0):
             return NoFix(epoch.received_s)
         # The newest position, unless an earlier one has more digits, as GGA's often has.
@@ -106,8 +111,8 @@ class EpochAssembler:
         return GpsFix(
             received_s=epoch.received_s,
             utc=None if epoch.time_ms is None else self._calendar.stamp(epoch.time_ms),
-            latitude_deg=position.latitude_deg,
-            longitude_deg=position.longitude_deg,
+            latitude_deg=max(-90.0, min(position.latitude_deg - epoch.datum.north_deg, 90.0)),
+            longitude_deg=math.remainder(position.longitude_deg - epoch.datum.east_deg, 360),
             quality=gga.quality if gga else next(qualities, None),
             altitude_m=gga.altitude_m if gga else None,
             hdop=gga.hdop if gga else None,

@@ -1,4 +1,4 @@
-"""GGA, RMC, GLL and ZDA from any talker, one sentence at a time.
+"""GGA, GNS, RMC, GLL, ZDA and DTM from any talker, one sentence at a time.
 
 An 8-bit checksum passes one spliced sentence in 256, so every field that is used is checked too.
 """
@@ -15,6 +15,8 @@ _COORDINATE = re.compile(r"(\d{1,3})([0-5]\d(?:\.\d*)?)")
 _QUALITY_BY_MODE = {"N": 0, "A": 1, "D": 2, "P": 3, "R": 4, "F": 5, "E": 6, "M": 7, "S": 8}
 _MODE_BY_QUALITY = {quality: mode for mode, quality in _QUALITY_BY_MODE.items()}
 _FIRST_GPS_YEAR = 1980
+# With the frames of GLONASS and BeiDou, which agree with it to a few centimetres.
+_LIKE_WGS84 = ("W84", "P90", "C00")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +39,25 @@ class GpsSentence:
     quality: int | None = None
     altitude_m: float | None = None
     hdop: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Datum:
+    """A receiver's positions are WGS 84's plus these offsets, if it says what they are."""
+
+    name: str = "W84"
+    north_deg: float = 0.0
+    east_deg: float = 0.0
+    convertible: bool = True
+
+    @property
+    def warning(self) -> str | None:
+        if self.convertible:
+            return None
+        return (
+            f"gives positions in the datum {self.name[:8]!r}, with no offset from WGS 84, so they "
+            "may be hundreds of metres off. Set the receiver to WGS 84."
+        )
 
 
 def read_gps_sentence(body: str) -> GpsSentence | None:
@@ -87,6 +108,39 @@ def _read_gga(fields: list[str]) -> GpsSentence:
     )
 
 
+def _read_gns(fields: list[str]) -> GpsSentence:
+    """There is a mode for each constellation, and the position is as good as the best of them."""
+    if not re.fullmatch(r"[NADPRFEMS]*", fields[5]):
+        raise ValueError("not a mode")
+    quality = next((_QUALITY_BY_MODE[mode] for mode in "RFDPAEMS" if mode in fields[5]), 0)
+    return GpsSentence(
+        "GNS",
+        _read_time(fields[0]),
+        _read_position(*fields[1:5]) if quality else None,
+        quality=quality,
+        altitude_m=read_number(fields[8]),
+        hdop=read_number(fields[7]),
+    )
+
+
+def read_datum(body: str) -> Datum | None:
+    """None for a sentence other than DTM, or a damaged one."""
+    kind, fields = split_fields(body)
+    if kind != "DTM" or not 6 <= len(fields) <= 8:
+        return None
+    name, _, north, north_side, east, east_side, _, reference = [*fields, "", ""][:8]
+    try:
+        north_deg, east_deg = ((read_number(minutes) or 0) / 60 for minutes in (north, east))
+    except ValueError:
+        return None
+    if name in _LIKE_WGS84:
+        return Datum(name)
+    offset_known = bool(north_deg or east_deg) and reference in (*_LIKE_WGS84, "")
+    north_deg *= -1 if north_side == "S" else 1
+    east_deg *= -1 if east_side == "W" else 1
+    return Datum(name, north_deg, east_deg) if offset_known else Datum(name, convertible=False)
+
+
 def _read_rmc(fields: list[str]) -> GpsSentence:
     quality = _QUALITY_BY_MODE.get(fields[11][:1])
     position = _read_position(*fields[2:6]) if _is_valid(fields[1], quality) else None
@@ -110,6 +164,7 @@ def _read_zda(fields: list[str]) -> GpsSentence:
 # Each type's reader, and the fewest and most fields that versions of the standard give it.
 _READERS: dict[str, tuple[Callable[[list[str]], GpsSentence], int, int]] = {
     "GGA": (_read_gga, 10, 15),
+    "GNS": (_read_gns, 9, 13),
     "RMC": (_read_rmc, 9, 14),
     "GLL": (_read_gll, 6, 8),
     "ZDA": (_read_zda, 4, 7),

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
-from firmware_protocol.attitude import CompassMessage, checked_message
+from firmware_protocol.attitude import DEGREES_PER_UNIT, AngleUnit, CompassMessage, checked_message
 
 _LONGEST_FRAME = 255
 # There is no sync byte, so every place that reads as a length from 5 to 255 is tried.
@@ -84,14 +84,35 @@ def data_frame(values: Mapping[int, float]) -> PniFrame:
     return PniFrame(FrameId.DATA, bytes([len(values)]) + b"".join(pairs))
 
 
+class PniReader:
+    """Reads one device's data frames, whose angles do not mark their unit.
+
+    With ``auto`` they are in degrees, until a heading over 360 shows that they are in mils.
+    """
+
+    def __init__(self, heading_unit: AngleUnit = "auto", tilt_unit: AngleUnit = "auto") -> None:
+        self._units = (heading_unit, tilt_unit, tilt_unit)
+        self._seen_unit = "degrees"
+
+    def read(self, frame: PniFrame) -> CompassMessage | None:
+        """None for any other frame, and for data with no angle in it."""
+        values = _read_components(frame.payload) if frame.id == FrameId.DATA else {}
+        angles = [values.get(key) for key in (Component.HEADING, Component.PITCH, Component.ROLL)]
+        if angles == [None] * 3:
+            return None
+        if 360 < (angles[0] or 0) <= 6400:
+            self._seen_unit = "mils"
+        heading, pitch, roll = (
+            angle and angle * DEGREES_PER_UNIT[self._seen_unit if unit == "auto" else unit]
+            for angle, unit in zip(angles, self._units, strict=True)
+        )
+        flags = ["magnetic-distortion"] if values.get(Component.DISTORTION) else []
+        return checked_message("pni-binary", heading, pitch, roll, flags)
+
+
 def read_data_frame(frame: PniFrame) -> CompassMessage | None:
-    """None for any other frame, and for data with no angle in it."""
-    values = _read_components(frame.payload) if frame.id == FrameId.DATA else {}
-    heading, pitch, roll = map(values.get, (Component.HEADING, Component.PITCH, Component.ROLL))
-    if heading is pitch is roll is None:
-        return None
-    flags = ["magnetic-distortion"] if values.get(Component.DISTORTION) else []
-    return checked_message("pni-binary", heading, pitch, roll, flags)
+    """One frame by itself."""
+    return PniReader().read(frame)
 
 
 def _read_components(payload: bytes) -> dict[int, float]:

@@ -5,15 +5,16 @@ import time
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from firmware_protocol.attitude import AngleUnit, CompassMessage, Protocol
+from firmware_protocol.attitude import AngleUnit, CompassMessage, North, Protocol, from_north
 from firmware_protocol.compass import DIALECTS, CompassParser
 from firmware_protocol.compass_merge import AttitudeMerger
 from gemd.drivers.base import Outlet
 from gemd.drivers.compass_search import Attempt, attempts
 from gemd.drivers.linked import LinkedDriver, LinkSettings
 from gemd.drivers.noise import Noise
+from gemd.links import check_serial_port
 from gemd.records import Attitude
 
 # A flag that flickers is one warning, which ends when it has been away this long.
@@ -32,6 +33,7 @@ _WARNINGS = {
 class CompassSettings(LinkSettings):
     """With no ``baud``, the rate is searched for."""
 
+    port: Annotated[str, AfterValidator(check_serial_port)]
     protocol: Literal["auto", Protocol] = "auto"
     poll_hz: Annotated[float, Field(ge=4, le=100)] = 25.0
     heading_unit: AngleUnit = "auto"
@@ -39,6 +41,7 @@ class CompassSettings(LinkSettings):
     heading_offset_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
     pitch_sign: Literal[1, -1] = 1
     roll_sign: Literal[1, -1] = 1
+    north: North = "auto"
 
 
 class Compass(LinkedDriver[CompassSettings]):
@@ -69,7 +72,9 @@ class Compass(LinkedDriver[CompassSettings]):
             self.heard()
             self._warn(message.flags, received_s)
             if merged := self._merger.feed(message, received_s):
-                self.outlet.emit(self._corrected(merged, received_s))
+                self.outlet.emit(
+                    self._corrected(from_north(merged, self.settings.north), received_s)
+                )
             self._poll_when_due()
 
     def tick(self) -> None:

@@ -4,13 +4,16 @@ from collections import deque
 from dataclasses import asdict
 from itertools import cycle, pairwise
 from statistics import median
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
 
 from firmware_protocol.gps import EpochAssembler, GpsFix, NoFix
 from firmware_protocol.nmea import SentenceParser
 from gemd.drivers.base import Outlet
 from gemd.drivers.linked import TICK_S, LinkedDriver, LinkSettings
 from gemd.drivers.noise import Noise
+from gemd.links import check_serial_port
 from gemd.records import Fix, FixLost
 
 # The default comes last: it is tried before the first of these, and again after them.
@@ -27,6 +30,8 @@ _QUICK_EPOCH_S, _EPOCHS_TIMED = 1.2, 6
 
 class GpsSettings(LinkSettings):
     """With no ``baud``, the usual rates are tried until sentences can be read."""
+
+    port: Annotated[str, AfterValidator(check_serial_port)]
 
 
 class Gps(LinkedDriver[GpsSettings]):
@@ -52,6 +57,10 @@ class Gps(LinkedDriver[GpsSettings]):
         for body in bodies:
             self.heard()
             self._pass_on(self._epochs.feed(body, received_s))
+        if warning := self._epochs.datum.warning:
+            self.report("datum", f"The {self.name} {warning}", "warning")
+        else:
+            self.clear("datum", f"The {self.name} gives positions in WGS 84.")
 
     def tick(self) -> None:
         self._noise.tick()

@@ -10,7 +10,7 @@ from firmware_protocol.attitude import AngleUnit, CompassMessage
 from firmware_protocol.compass_sentences import SentenceReader
 from firmware_protocol.gps import EpochAssembler, GpsFix, NoFix
 from firmware_protocol.nmea import SentenceParser
-from firmware_protocol.pni import PniParser, read_data_frame
+from firmware_protocol.pni import PniParser, PniReader
 from gemd.errors import InputError
 
 _CHUNK_BYTES = 1 << 16
@@ -28,6 +28,7 @@ class CaptureDecoder:
         self._sentences = SentenceParser()
         self._compass = SentenceReader(heading_unit, tilt_unit)
         self._frames = PniParser()
+        self._binary = PniReader(heading_unit, tilt_unit)
         self._epochs = EpochAssembler()
         self._intact = self._records = self._epochs_without_fix = 0
         self._unit_assumed = False
@@ -55,6 +56,11 @@ class CaptureDecoder:
             notes.append(f"damaged stretches between binary frames: {self._frames.damaged}")
         if self._epochs_without_fix:
             notes.append(f"epochs in which the GPS had no position: {self._epochs_without_fix}")
+        datum = self._epochs.datum
+        if datum.warning:
+            notes.append(f"the GPS {datum.warning}")
+        elif datum.north_deg or datum.east_deg:
+            notes.append(f"positions were moved to WGS 84 from the GPS's datum {datum.name[:8]!r}")
         if self._unit_assumed:
             notes.append("some angles have no clear unit: give --heading-unit and --tilt-unit")
         if not self._records:
@@ -67,6 +73,8 @@ class CaptureDecoder:
         # A later heading can show what unit the first ones were in.
         for body in SentenceParser().feed(first):
             self._compass.read(body)
+        for frame in PniParser().feed(first):
+            self._binary.read(frame)
         length = 0
         for chunk in chain([first], chunks):
             yield from self._feed(chunk)
@@ -86,7 +94,7 @@ class CaptureDecoder:
             yield from self._epochs.feed(body)
             if message := self._compass.read(body):
                 yield message
-        for message in filter(None, map(read_data_frame, self._frames.feed(data))):
+        for message in filter(None, map(self._binary.read, self._frames.feed(data))):
             self._intact += 1
             yield message
 

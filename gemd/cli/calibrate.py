@@ -23,12 +23,12 @@ def beacon(
     positions: Annotated[
         Path,
         typer.Argument(
-            help="A table of x_m, y_m and z_m, with the readings ax to bz, or start_s and end_s."
+            help="A table of x_m, y_m and z_m, and perhaps start_s and end_s, or ax to bz."
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The profile to write.")],
     survey: Annotated[
-        Path | None, typer.Option(help="The recording or trace that start_s and end_s refer to.")
+        Path | None, typer.Option(help="The recording or trace in which the head stayed there.")
     ] = None,
     profile: _Profile = None,
     placing_mm: Annotated[float, typer.Option(help="How well the positions are known.")] = 2.0,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gemd.cli import options
+from gemd.cli.crs import CrsOption
 from gemd.cli.output import print_notes, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
-from gemd.errors import InputError
 
 if TYPE_CHECKING:
     from gemd.records import Survey
@@ -45,6 +45,9 @@ def import_(
     receivers: ReceiversOption = "zxy",
     yaw: YawOption = None,
     purpose: options.SweepPurpose = None,
+    cubes: options.Cubes = None,
+    cube_sigma: options.CubeSigma = None,
+    crs: CrsOption = None,
 ) -> None:
     """Make a recording, with smoothed poses. Given a recording, navigate it again."""
     from gemd.files.profile import read_profile
@@ -63,9 +66,15 @@ def import_(
         north=north.value,
         declination_deg=declination,
         purpose=purpose and purpose.value,
+        cubes=cubes,
+        name=source.stem,
+        cube_sigma_m=cube_sigma,
+        crs=crs,
+        on_notes=print_notes,
     )
     instrument = read_profile(profile) if profile else None
-    changes = Changes(instrument, setup, compass_latency, Layout(receivers.lower(), yaw))
+    layout, files = Layout(receivers.lower(), yaw), {"profile": profile, "cubes": cubes}
+    changes = Changes(instrument, setup, compass_latency, layout, crs, files)
     with progress_bar(f"Importing {source.name}") as progress:
         survey = import_survey(source, output, changes, progress)
     _print_summary(survey, output)
@@ -98,6 +107,10 @@ def export(
     ] = None,
     receivers: ReceiversOption = "zxy",
     yaw: YawOption = None,
+    crs: CrsOption = None,
+    static_points: Annotated[
+        bool, typer.Option("--static-points", help="Write one averaged row for each static point.")
+    ] = False,
 ) -> None:
     """Write a survey for other programs."""
     from gemd.files.output import check_output
@@ -106,21 +119,15 @@ def export(
     from gemd.workflows.convert import export_survey
     from gemd.workflows.corrections import Corrections
 
-    offset_m = _sensor_offset(sensor_offset)
-    corrections = Corrections(time_offset, offset_m, median_filter, remove_background)
+    forward_m, left_m = options.numbers(sensor_offset, "--sensor-offset", "0.5,-0.2")
+    corrections = Corrections(
+        time_offset, (forward_m, left_m), median_filter, remove_background, static_points
+    )
     layout, instrument = Layout(receivers.lower(), yaw), read_profile(profile) if profile else None
     check_output(output, [profile] if profile else [])
     with progress_bar(f"Exporting {survey.name}") as progress:
-        exported = export_survey(survey, output, corrections, instrument, layout, progress)
+        exported = export_survey(survey, output, corrections, instrument, layout, progress, crs)
     _print_summary(exported, output)
-
-
-def _sensor_offset(text: str) -> tuple[float, float]:
-    try:
-        forward_m, left_m = map(float, text.split(","))
-    except ValueError:
-        raise InputError(f"--sensor-offset is {text!r}. Give two numbers, like 0.5,-0.2.") from None
-    return forward_m, left_m
 
 
 def _print_summary(survey: "Survey", output: Path) -> None:

@@ -8,7 +8,8 @@ import typer
 from typer.core import TyperGroup
 
 from gemd.cli import options
-from gemd.cli.output import JsonOption, print_json, printable
+from gemd.cli.crs import CrsOption
+from gemd.cli.output import JsonOption, print_json, print_notes, printable
 from gemd.cli.status import status_lines
 from gemd.errors import InputError
 
@@ -61,7 +62,9 @@ def _send(context: typer.Context, command: str, **arguments: Any) -> None:
 
     reach, as_json = context.obj
     with Client.at(options.find_daemon(*reach), topics=["status"]) as client:
-        status = client.command(command, **arguments)["status"]
+        reply = client.command(command, **arguments)
+    print_notes(reply.get("notes", ()))
+    status = reply["status"]
     if as_json:
         print_json(status)
     else:
@@ -89,6 +92,9 @@ def start(
     north: options.BearingNorth = options.North.MAGNETIC,
     declination: options.Declination = None,
     purpose: options.SweepPurpose = None,
+    cubes: options.Cubes = None,
+    cube_sigma: options.CubeSigma = None,
+    crs: CrsOption = None,
 ) -> None:
     """Start a survey in a new file, ending any that is running."""
     from gemd.workflows.setups import setup_changes
@@ -104,6 +110,11 @@ def start(
         north=north.value,
         declination_deg=declination,
         purpose=purpose and purpose.value,
+        cubes=cubes,
+        name=name,
+        cube_sigma_m=cube_sigma,
+        crs=crs,
+        on_notes=print_notes,
     )
     _send(context, "start", name=name, setup=setup, transmit=transmit)
 
@@ -158,12 +169,21 @@ def mark(
 
 
 @group.command("static")
-def static(context: typer.Context, seconds: _Seconds = 2.0) -> None:
+def static(
+    context: typer.Context,
+    label: Annotated[str | None, typer.Argument(help="Names the point, such as C4.")] = None,
+    seconds: _Seconds = 2.0,
+    position: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y,Z", help="Where the head is, in metres, as a template shows."),
+    ] = None,
+) -> None:
     """Average a reading while the head is held still."""
     from gemd.workflows.static import take_static_point
 
     reach, as_json = context.obj
-    event = take_static_point(options.find_daemon(*reach), seconds)
+    position_m = options.numbers(position, "--position", "0.2,1.5,0") if position else None
+    event = take_static_point(options.find_daemon(*reach), seconds, label, position_m)
     if as_json:
         print_json(event["data"])
     else:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gemd.errors import InputError
+
 if TYPE_CHECKING:
     from gemd.stream.address import Address
 
@@ -21,6 +23,18 @@ def positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter(f"{value:g} is not above zero.")
     return value
+
+
+def numbers(text: str, option: str, example: str) -> tuple[float, ...]:
+    """As many numbers, with commas between them, as the example has."""
+    count = example.count(",") + 1
+    try:
+        values = tuple(map(float, text.split(",")))
+    except ValueError:
+        values = ()
+    if len(values) != count or not all(map(math.isfinite, values)):
+        raise InputError(f"{option} is {text!r}. Give {count} numbers, like {example}.")
+    return values
 
 
 class North(StrEnum):
@@ -117,13 +131,33 @@ GroundZ = Annotated[
 CubeA = Annotated[
     str | None,
     typer.Option(
-        "--cube-a", metavar="LAT,LON", help="Where cube A is, in WGS 84.", rich_help_panel="Set-up"
+        "--cube-a",
+        metavar="PLACE",
+        help="Where cube A is: LAT,LON, or EASTING,NORTHING with --crs.",
+        rich_help_panel="Set-up",
     ),
 ]
 CubeB = Annotated[
     str | None,
+    typer.Option("--cube-b", metavar="PLACE", help="Where cube B is.", rich_help_panel="Set-up"),
+]
+Cubes = Annotated[
+    Path | None,
     typer.Option(
-        "--cube-b", metavar="LAT,LON", help="Where cube B is, in WGS 84.", rich_help_panel="Set-up"
+        "--cubes",
+        metavar="FILE",
+        help="A rover's table of cubes, in which to look this survey up.",
+        rich_help_panel="Set-up",
+    ),
+]
+CubeSigma = Annotated[
+    float | None,
+    typer.Option(
+        "--cube-sigma",
+        metavar="M",
+        callback=positive,
+        help="How well the cubes' places are known; 0.02 if not given.",
+        rich_help_panel="Set-up",
     ),
 ]
 Bearing = Annotated[
@@ -146,7 +180,7 @@ Declination = Annotated[
         "--declination",
         metavar="DEG",
         callback=finite,
-        help="Magnetic declination, east positive.",
+        help="Magnetic declination, east positive; from a model if not given.",
         rich_help_panel="Set-up",
     ),
 ]

@@ -1,11 +1,13 @@
 """The navigator, behind a guard: a fault in the maths may cost poses, but never a reading."""
 
 import logging
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
 from gemd.daemon.config import Config
+from gemd.navigation.declination import year_of
 from gemd.navigation.live.navigator import Navigator, Positioned
 from gemd.records import ClockProbe, ClockReset, EmReading, Event, Flag, Reading, Setup
 
@@ -25,12 +27,13 @@ class Positioning:
         self._setup = config.setup
         self._inside: deque[EmReading] = deque()
         self._failed = False
-        self.navigator = self._new_navigator()
+        # Any driver's first beacon reading has the same effect. This only spares the wait for it.
+        expects_beacon = any(each.driver == "beacon" for each in config.instruments.values())
+        self.navigator = self._new_navigator(expects_beacon)
 
-    def _new_navigator(self) -> Navigator:
-        config = self._config
-        has_beacon = any(each.driver == "beacon" for each in config.instruments.values())
-        return Navigator(config.profile, self._setup, config.navigation, has_beacon)
+    def _new_navigator(self, has_beacon: bool) -> Navigator:
+        config, year = self._config, year_of(time.time())
+        return Navigator(config.profile, self._setup, config.navigation, has_beacon, year)
 
     def feed(self, reading: Reading) -> Output:
         if isinstance(reading, EmReading):
@@ -70,7 +73,7 @@ class Positioning:
         self._inside.clear()
         # By GPS, the navigator may have chosen the site's origin, and that must not move.
         self._setup = self.navigator.setup
-        self.navigator = self._new_navigator()
+        self.navigator = self._new_navigator(self.navigator.has_beacon)
         if not self._failed:
             with suppress(Exception):
                 for probe in self.recent_probes:

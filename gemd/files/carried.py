@@ -22,7 +22,11 @@ _SETUP = {
     "beam_declination_deg": "declination_deg",
     **{name: name for name in _NAMES},
     "survey_purpose": "purpose",
+    "beam_true_bearing_deg": "true_bearing_deg",
+    "cube_sigma_m": "cube_sigma_m",
 }
+# As text, so that no reader takes a cube's place for the head's.
+_CUBES = {"cube_a_place": "cube_a", "cube_b_place": "cube_b"}
 _GEOREFERENCE = {
     "origin_latitude_deg": "latitude_deg",
     "origin_longitude_deg": "longitude_deg",
@@ -32,11 +36,12 @@ _ASSESSMENT = {
     "origin_sigma_m": "sigma_m",
     "x_bearing_sigma_deg": "bearing_sigma_deg",
     "georeference_doubt": "doubt",
+    "georeference_source": "source",
 }
-_TEXTS = (*_NAMES, "survey_purpose", "georeference_doubt")
+_TEXTS = (*_NAMES, "survey_purpose", "georeference_doubt", "georeference_source", *_CUBES)
 _PROFILE, _NULL_NUMBER, _NULL = "instrument_profile", "null_number", "null_ppm"
 
-CARRIED_NAMES = (*_SETUP, *_GEOREFERENCE, *_ASSESSMENT, _PROFILE, _NULL_NUMBER, _NULL)
+CARRIED_NAMES = (*_SETUP, *_GEOREFERENCE, *_ASSESSMENT, *_CUBES, _PROFILE, _NULL_NUMBER, _NULL)
 RESERVED_NAMES = frozenset(CARRIED_NAMES) - set(_NAMES)
 
 
@@ -48,6 +53,7 @@ def carried_columns(survey: Survey) -> dict[str, Column]:
     if place := setup.get("georeference"):
         values |= {name: place[key] for name, key in _GEOREFERENCE.items()}
         values |= {name: place[key] for name, key in _ASSESSMENT.items() if place.get(key)}
+    values |= {name: "[{} {}]".format(*setup[key]) for name, key in _CUBES.items() if key in setup}
     columns: dict[str, Column] = {n: np.full(len(survey), v, object) for n, v in values.items()}
     implied = GEM3D if len(receivers_to_write(survey)) == len(AXES) else None
     if survey.profile and survey.profile != implied:
@@ -72,7 +78,9 @@ def read_setup(table: Table) -> tuple[Setup, list[str]]:
     """The set-up, and the text columns that vary from row to row and so are no part of it."""
     values: dict[str, object] = {}
     varying = []
-    for name in (name for name in (*_SETUP, *_GEOREFERENCE, *_ASSESSMENT) if name in table):
+    for name in (
+        name for name in (*_SETUP, *_GEOREFERENCE, *_ASSESSMENT, *_CUBES) if name in table
+    ):
         if name in _TEXTS:
             given: list[object] = list(set(table.text(name)) - {""})
         else:
@@ -88,6 +96,7 @@ def read_setup(table: Table) -> tuple[Setup, list[str]]:
                 "Give each set-up a table of its own."
             )
     setup = {key: values[name] for name, key in _SETUP.items() if name in values}
+    setup |= {key: str(values[n]).strip("[]").split() for n, key in _CUBES.items() if n in values}
     if place := {key: values[name] for name, key in _GEOREFERENCE.items() if name in values}:
         table.require(*_GEOREFERENCE)
         assessed = {key: values[name] for name, key in _ASSESSMENT.items() if name in values}

@@ -18,7 +18,9 @@ _BAD_HEADING = frozenset({"magnetic-distortion", "field-out-of-range", "calibrat
 _BAD_TILT = frozenset({"tilt-out-of-range", "calibrating"})
 
 # No hand turns the head this abruptly, so a larger jump is the field's doing.
-_JUMP_DEG = 6.0
+JUMP_DEG = 6.0
+# A smaller one may be the hand's, but is remembered in case the beacon later disagrees.
+_STEP_DEG = 4.0
 _TURN_DEG_PER_S2 = 500.0
 _LONGEST_JUMP_S = 8.0
 _KEPT_READINGS = 400
@@ -26,11 +28,15 @@ _COAST_S = 0.2
 
 
 class Bearings(NamedTuple):
-    """A trusted reading. The heading is magnetic where that is known, and never wraps."""
+    """A trusted reading. The heading is magnetic where that is known, and never wraps.
+
+    ``step_deg`` is how abruptly it has changed since the last such reading, if that is suspect.
+    """
 
     time_s: float
     heading_deg: float
     tilt: complex
+    step_deg: float = 0.0
 
 
 def wrap_deg(angle_deg: float) -> float:
@@ -46,7 +52,7 @@ class CompassScreen:
         self.magnetic = False
         self._good: Bearings | None = None
         self._rate_deg_per_s = 0.0
-        self._jump_deg = 0.0
+        self._jump_deg = self._step_deg = 0.0
         self._previous_deg = 0.0
 
     def admit(self, attitude: Attitude) -> Bearings | None:
@@ -89,7 +95,7 @@ class CompassScreen:
             return None
         level_pitch_deg, level_roll_deg = self._settings.compass_level_deg
         tilt = _tilt(unwrapped_deg, pitch_deg - level_pitch_deg, roll_deg - level_roll_deg)
-        self._good = Bearings(time_s, unwrapped_deg, tilt)
+        self._good = Bearings(time_s, unwrapped_deg, tilt, self._step_deg)
         return self._good
 
     def _jumped(self, good: Bearings, time_s: float, heading_deg: float) -> bool:
@@ -98,18 +104,22 @@ class CompassScreen:
         step_deg, self._previous_deg = heading_deg - self._previous_deg, heading_deg
         if self._jump_deg:
             back = abs(wrap_deg(step_deg + self._jump_deg)) < abs(self._jump_deg) / 2
-            home = abs(turn_deg) < _JUMP_DEG
+            home = abs(turn_deg) < JUMP_DEG
             spinning = elapsed_s < 0.3 and step_deg / self._jump_deg > 0.5
             if not (back or home or spinning or elapsed_s > _LONGEST_JUMP_S):
                 return True
+            # The hand may have brought it home, so only a jump back rules a step out.
+            self._step_deg = 0.0 if back else _STEP_DEG if home or spinning else abs(self._jump_deg)
             self._jump_deg, self._rate_deg_per_s = 0.0, turn_deg / elapsed_s if spinning else 0.0
             return False
         surprise_deg = turn_deg - self._rate_deg_per_s * elapsed_s
         # Readings that arrive in a burst were not measured in one.
         elapsed_s = max(elapsed_s, 0.1)
-        if min(abs(surprise_deg), abs(turn_deg)) > _JUMP_DEG + _TURN_DEG_PER_S2 * elapsed_s**2 / 2:
+        if min(abs(surprise_deg), abs(turn_deg)) > JUMP_DEG + _TURN_DEG_PER_S2 * elapsed_s**2 / 2:
             self._jump_deg = surprise_deg
             return True
+        abrupt = abs(surprise_deg) > _STEP_DEG and elapsed_s < _COAST_S
+        self._step_deg = _STEP_DEG if abrupt else 0.0
         self._rate_deg_per_s = turn_deg / elapsed_s
         return False
 
@@ -136,6 +146,19 @@ class RecentBearings:
     def interrupt(self) -> None:
         """The compass is disturbed, so its next reading is not about to come."""
         self._reach_s = _COAST_S
+
+    @property
+    def latest(self) -> Bearings | None:
+        return self._readings[-1] if self._readings else None
+
+    def tilt_at(self, time_s: float) -> complex:
+        """As evidence, so only where a reading lies close by. Otherwise NaN."""
+        after = bisect(self._times_s, time_s)
+        beside = [self._times_s[i] for i in (after - 1, after) if 0 <= i < len(self._times_s)]
+        bridged = len(beside) == 2 and beside[1] - beside[0] <= 0.55 * self._max_gap_s
+        close = bridged or any(abs(time_s - each) <= _COAST_S / 2 for each in beside)
+        found = self.at(time_s) if close else None
+        return found.tilt if found else complex("nan")
 
     def at(self, time_s: float) -> Bearings | None:
         """Interpolated, or carried on briefly past the newest. None in a long gap."""

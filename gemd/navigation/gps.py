@@ -13,9 +13,12 @@ from gemd import geodesy
 from gemd.navigation import flags
 from gemd.navigation.beacon import beam
 from gemd.navigation.compass import Bearings, CompassScreen, RecentBearings
+from gemd.navigation.declination import model_declination
+from gemd.navigation.georeference import GpsTrack
 from gemd.navigation.notices import NOTE, SOURCE, Notices
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.static import pose_row
+from gemd.physics.rotations import to_matrix
 from gemd.records import (
     Attitude,
     EmReading,
@@ -58,10 +61,28 @@ class _Point(NamedTuple):
     lost_s: float = math.inf
 
 
-def _sigma_m(fix: Fix) -> float:
+def fix_sigma_m(fix: Fix) -> float:
     if fix.quality in _GUESSED_QUALITIES:
         return _GUESSED_SIGMA_M
     return _SIGMA_M.get(fix.quality or 1, _PLAIN_SIGMA_M) * max(fix.hdop or 1.0, 1.0)
+
+
+def track_of(
+    pairs: Sequence[tuple[Fix, Sequence[float]]], settings: NavigationSettings
+) -> GpsTrack | None:
+    """From fixes, each with the row of the pose that the beacon gave at that moment."""
+    if not pairs:
+        return None
+    fixes = np.array([(f.latitude_deg, f.longitude_deg, fix_sigma_m(f)) for f, _ in pairs])
+    poses = np.array([pose for _, pose in pairs])
+    lever_m = np.array(settings.gps_antenna_m)
+    turned_m = to_matrix(np.nan_to_num(poses[:, 3:6])) @ lever_m
+    # With no yaw, the antenna could be anywhere around the head.
+    yawless = np.isnan(poses[:, 3])
+    turned_m[yawless] = 0
+    sigma_m = np.hypot(fixes[:, 2], yawless * np.linalg.norm(lever_m[:2]))
+    x_m, y_m, _ = (poses[:, :3] + turned_m).T
+    return GpsTrack(fixes[:, 0], fixes[:, 1], sigma_m, x_m + 1j * y_m)
 
 
 class GpsTracker:
@@ -69,8 +90,11 @@ class GpsTracker:
 
     compass_disturbed = False
 
-    def __init__(self, profile: Profile, settings: NavigationSettings, notices: Notices) -> None:
+    def __init__(
+        self, profile: Profile, settings: NavigationSettings, notices: Notices, year: float | None
+    ) -> None:
         self._profile, self._settings, self._notices = profile, settings, notices
+        self._year = year
         self._points: deque[_Point] = deque(maxlen=128)
 
     @property
@@ -79,11 +103,18 @@ class GpsTracker:
 
     def new_setup(self, setup: Setup, bearings: RecentBearings) -> None:
         self.setup, self._bearings = setup, bearings
-        self._declination_deg = setup.declination_deg
+        self._magnetic = True
         self._points.clear()
 
     def add_compass(self, reading: Bearings, magnetic: bool) -> None:
-        self._declination_deg = self.setup.declination_deg if magnetic else 0.0
+        self._magnetic = magnetic
+
+    def _declination_deg(self, site: Georeference) -> float | None:
+        if not self._magnetic:
+            return 0.0
+        if self.setup.declination_deg is not None or self._year is None:
+            return self.setup.declination_deg
+        return model_declination(site.latitude_deg, site.longitude_deg, self._year).deg
 
     def add_fix(self, fix: Fix | FixLost) -> None:
         if isinstance(fix, FixLost):
@@ -97,12 +128,12 @@ class GpsTracker:
     def _point(self, fix: Fix, time_s: float) -> _Point:
         georeference = self.setup.georeference
         if georeference is None:
-            georeference = Georeference(fix.latitude_deg, fix.longitude_deg, 90.0)
+            georeference = Georeference(fix.latitude_deg, fix.longitude_deg, 90.0, source="gps")
             self.setup = replace(self.setup, georeference=georeference)
             message = "With no beacon and no georeference, x is east and y north of the first fix."
             self._notices.waiting.append(Event(SOURCE, "site-origin", message))
         x_m, y_m = geodesy.to_site(georeference, fix.latitude_deg, fix.longitude_deg)
-        return _Point(time_s, complex(x_m, y_m), _sigma_m(fix))
+        return _Point(time_s, complex(x_m, y_m), fix_sigma_m(fix))
 
     def cure(self, bits: int) -> str | None:
         """What to do about frames with no pose, unless this survey never had a GPS."""
@@ -116,13 +147,13 @@ class GpsTracker:
         due_s = 2 * last_s - before_s + self._settings.gps_latency_s
         return last_s >= time_s or abs(due_s - time_s) > self._settings.max_wait_s
 
-    def locate(self, time_s: float, clock_sigma_s: float) -> tuple[Pose | None, int]:
+    def locate(
+        self, reading: EmReading, time_s: float, clock_sigma_s: float
+    ) -> tuple[Pose | None, int]:
+        if reading.gps:
+            return self._pose(self._point(reading.gps, time_s), 0.0)
         found = self._antenna(time_s, math.hypot(_TIMING_SIGMA_S, clock_sigma_s))
         return self._pose(*found) if found else (None, int(Flag.NO_POSE))
-
-    def locate_at(self, fix: Fix, time_s: float) -> tuple[Pose, int]:
-        """For a reading that came with a fix of its own."""
-        return self._pose(self._point(fix, time_s), 0.0)
 
     def _pose(self, antenna: _Point, speed_m_per_s: float) -> tuple[Pose, int]:
         bearings = self._bearings.at(antenna.time_s)
@@ -169,8 +200,9 @@ class GpsTracker:
         lean_sigma_m = abs(up_m) * math.radians(self._profile.max_tilt_deg) / 2
         if bearings is None or self.setup.georeference is None:
             return 0j, math.hypot(reach_m / math.sqrt(2), lean_sigma_m), (None, None, None)
-        known = self._declination_deg is not None
-        north = math.radians(self.setup.georeference.x_bearing_deg - (self._declination_deg or 0))
+        declination_deg = self._declination_deg(self.setup.georeference)
+        known = declination_deg is not None
+        north = math.radians(self.setup.georeference.x_bearing_deg - (declination_deg or 0))
         yaw = math.remainder(north - math.radians(bearings.heading_deg), math.tau)
         lever_m = complex(forward_m, left_m) * complex(math.cos(yaw), math.sin(yaw))
         sigma_m = reach_m * (_HEADING_SIGMA if known else _DECLINATION_SIGMA)
@@ -198,14 +230,18 @@ def smooth_by_gps(
     time_s: Floats,
     profile: Profile,
     settings: NavigationSettings,
+    year: float | None,
 ) -> Survey:
     """Fill in a survey's poses as the tracker would if it could wait for the next fix."""
     notices, screen = Notices(), CompassScreen(settings, survey.setup.declination_deg)
-    tracker, bearings = GpsTracker(profile, settings, notices), RecentBearings(settings.max_gap_s)
+    tracker, bearings = (
+        GpsTracker(profile, settings, notices, year),
+        RecentBearings(settings.max_gap_s),
+    )
     tracker.new_setup(survey.setup, bearings)
     unread = deque(each for each in readings if isinstance(each, Attitude | Fix | FixLost))
-    own = [each.gps for each in readings if isinstance(each, EmReading)]
-    for row, (now_s, fix) in enumerate(zip(time_s.tolist(), own, strict=True)):
+    em = [each for each in readings if isinstance(each, EmReading)]
+    for row, (now_s, measured) in enumerate(zip(time_s.tolist(), em, strict=True)):
         while unread and unread[0].received_s < now_s + FRESH_FIX_S:
             reading = unread.popleft()
             if not isinstance(reading, Attitude):
@@ -213,7 +249,7 @@ def smooth_by_gps(
             elif seen := screen.admit(reading):
                 bearings.add(seen)
                 tracker.add_compass(seen, screen.magnetic)
-        pose, bits = tracker.locate_at(fix, now_s) if fix else tracker.locate(now_s, 0.0)
+        pose, bits = tracker.locate(measured, now_s, 0.0)
         values = np.reshape(pose_row(pose), (3, 3))
         survey.position_m[row], survey.angles_deg[row], survey.sigma_m[row] = values
         survey.flags[row] |= bits

@@ -2,6 +2,7 @@
 
 import math
 
+from gemd.navigation.beacon.gains import CoilErrors
 from gemd.records import Event, Severity
 
 SOURCE = "navigation"
@@ -11,6 +12,12 @@ NOTE = "Navigation: "
 BEAM_MOVED = (
     "The beam has moved, so positions from now on do not match earlier ones. "
     "Steady the beam and start a new survey."
+)
+MOVED_DOUBT = "The beam moved during the sweep, and the rows after that cannot be used."
+FROZEN_DOUBT = "The beacon froze during the sweep, and the rows meanwhile have no position."
+EARLY_ROWS_DOUBT = (
+    "A fault in the beacon's coils was found during the sweep, and the rows before that are "
+    "misplaced. Import the recording to correct them."
 )
 POOR_FIT = (
     "The beacon's readings fit the transmitter's field poorly, so positions are worse than they "
@@ -28,6 +35,37 @@ NO_FIT = (
     "The beacon's readings fit no pose. Hold the head upright, check the wiring of the cubes, "
     "or run gemd calibrate beacon."
 )
+BEACON_FROZEN = (
+    "The beacon is frozen: it repeats one reading, so frames have no position. "
+    "Switch it off and on, and sweep this ground again."
+)
+COMPASS_DISTURBED = "The compass is disturbed, so yaw may be missing. Keep steel away from it."
+COMPASS_FROZEN = (
+    "The compass is frozen: it repeats one reading while the head moves, so frames have no yaw. "
+    "Positions are not affected. Switch it off and on."
+)
+COMPASS_STEPPED = (
+    "The compass's heading stepped while the head and the beam did not, and yaw was found afresh. "
+    "Positions are not affected. Look for steel near the compass, or a loose mount."
+)
+STALLED = (
+    "The computer stalled or was suspended, so some rows lack a yaw or a position. "
+    "Close other programs during a survey, and keep it awake."
+)
+
+
+def coil_errors(errors: CoilErrors) -> str:
+    cause = "its coils are out of calibration"
+    if (channel := errors.channel) is not None:
+        gain = errors.response[channel, channel]
+        cause = (
+            f"the gain of cube {'AB'[channel // 3]}'s {'xyz'[channel % 3]} coil is "
+            f"{100 * abs(gain - 1):.1f} % too {'high' if gain > 1 else 'low'}"
+        )
+    return (
+        f"The beacon's readings fit the transmitter's field poorly, because {cause}. "
+        "Positions and sigma_m allow for that. Run gemd calibrate beacon."
+    )
 
 
 def wrong_bearing(given_yaw: float, found_yaw: float) -> str:
@@ -45,15 +83,23 @@ class Notices:
         self.waiting: list[Event] = []
         self._standing: set[str] = set()
 
-    def warn(self, kind: str, message: str, severity: Severity = "warning") -> None:
+    def warn(
+        self, kind: str, message: str, severity: Severity = "warning", doubt: str | None = None
+    ) -> None:
+        """A ``doubt`` stays with the recording, as a reason why it cannot clear the ground."""
         if kind not in self._standing:
             self._standing.add(kind)
-            self.waiting.append(Event(SOURCE, kind, message, severity))
+            data = {"doubt": NOTE + doubt} if doubt else {}
+            self.waiting.append(Event(SOURCE, kind, message, severity, data))
 
     def clear(self, kind: str, message: str) -> None:
         if kind in self._standing:
             self._standing.remove(kind)
             self.waiting.append(Event(SOURCE, kind, message))
+
+    def clear_all(self, message: str) -> None:
+        for kind in sorted(self._standing):
+            self.clear(kind, message)
 
     def take(self) -> list[Event]:
         events, self.waiting = self.waiting, []

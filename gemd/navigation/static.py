@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gemd.errors import InputError
 from gemd.navigation.beacon.beam import lean_of
 from gemd.navigation.compass import wrap_deg
 from gemd.navigation.flags import WORST_SIGMA_M
 from gemd.navigation.notices import SOURCE
 from gemd.navigation.settings import NavigationSettings
-from gemd.records import Complexes, Event, Flag, Floats, Pose, Survey
+from gemd.records import Complexes, Event, Flag, Floats, Pose, Survey, Vector, stack_responses
 
 SPOILED = int(Flag.OVERLOAD | Flag.BAD_READING)
 
@@ -110,13 +111,23 @@ def pose_row(pose: Pose | None) -> list[float]:
     return pose.to_row() if pose else [math.nan] * 9
 
 
+class Station(NamedTuple):
+    """What the operator says of a point that they ask for, such as its place on a template."""
+
+    label: str | None = None
+    position_m: Vector | None = None
+
+
 class StaticPoint:
     """The average of readings at one place, in bounded memory however long the head stays."""
 
-    def __init__(self, start_s: float, frequencies_hz: tuple[float, ...], commanded: bool) -> None:
+    def __init__(
+        self, start_s: float, frequencies_hz: tuple[float, ...], station: Station | None
+    ) -> None:
         self.start_s = self._end_s = start_s
         self.frequencies_hz = frequencies_hz
-        self.commanded = commanded
+        self.commanded = station is not None
+        self._station = station or Station()
         self.count = 0
         self._response = _Mean((2, 3, len(frequencies_hz)))
         self._pose = _Mean((10,))
@@ -139,7 +150,7 @@ class StaticPoint:
         yaw = math.atan2(pose[7], pose[6])
         lean = lean_of(math, float(pose[8]), float(pose[9]), 0.0 if math.isnan(yaw) else yaw)
         yaw_deg, pitch_deg, roll_deg = _plain(np.degrees([yaw, *lean]))
-        placed = bool(np.isfinite(pose[0]))
+        placed, given_m = bool(np.isfinite(pose[0])), self._station.position_m
         data = {
             "start_s": self.start_s,
             "end_s": self._end_s,
@@ -156,9 +167,17 @@ class StaticPoint:
             "q_ppm": _plain(q_ppm),
             "i_error_ppm": _plain(i_error_ppm),
             "q_error_ppm": _plain(q_error_ppm),
+            "label": self._station.label,
+            "given_position_m": given_m and list(given_m),
         }
-        place = "at ({:.3f}, {:.3f}, {:.3f}) m".format(*pose[:3]) if placed else "with no position"
-        message = f"Static point: {self.count} readings averaged {place}."
+        where_m = given_m or (pose[:3] if placed else None)
+        place = (
+            "with no position"
+            if where_m is None
+            else "at ({:.3f}, {:.3f}, {:.3f}) m".format(*where_m)
+        )
+        name = f" {self._station.label}" if self._station.label else ""
+        message = f"Static point{name}: {self.count} readings averaged {place}."
         return Event(SOURCE, _KIND, message, data=data, device_time_s=self._end_s)
 
 
@@ -191,7 +210,7 @@ def find_static_points(
 ) -> Iterator[tuple[slice, Event]]:
     """Afterwards, a stay counts from its start, where live it counts once it has lasted."""
     for rows in _stays(survey, settings):
-        if event := _average(survey.select(rows), commanded=False):
+        if event := _average(survey.select(rows), None):
             yield rows, event
 
 
@@ -208,17 +227,64 @@ def redo_static_points(earlier: Sequence[Event], survey: Survey) -> list[Event]:
             rows = (survey.time_s >= event.data["start_s"]) & (survey.time_s <= event.data["end_s"])
             # A head that restarted has had these times twice, and the point is left as it was.
             once = np.count_nonzero(np.diff(rows, prepend=False, append=False)) == 2
-            again = _average(survey.select(rows), commanded=True) if once else None
+            station = Station(event.data.get("label"), event.data.get("given_position_m"))
+            again = _average(survey.select(rows), station) if once else None
             events.append(
                 replace(event, message=again.message, data=again.data) if again else event
             )
     return events
 
 
-def _average(stay: Survey, commanded: bool) -> Event | None:
+def static_points_of(survey: Survey) -> Survey:
+    """One row for each static point, as measured. A position that was given takes precedence."""
+    points = [e.data for e in survey.events if (e.source, e.kind) == (SOURCE, _KIND)]
+    asked = [(p["start_s"], p["end_s"]) for p in points if p["commanded"]]
+    points = [
+        point
+        for point in sorted(points, key=lambda point: point["start_s"])
+        if point["commanded"]
+        or not any(
+            start_s <= point["end_s"] and point["start_s"] <= end_s for start_s, end_s in asked
+        )
+    ]
+    if not points:
+        raise InputError(f"{survey.name} has no static points. Take them with gemd ctl static.")
+
+    def column(key: str) -> Floats:
+        return np.array([point[key] for point in points], float)
+
+    unknown = [math.nan] * 3
+    given = [point.get("given_position_m") for point in points]
+    position_m = np.array(
+        [g or p["position_m"] or unknown for g, p in zip(given, points, strict=True)]
+    )
+    sigma_m = [
+        unknown if g else p["sigma_m"] or unknown for g, p in zip(given, points, strict=True)
+    ]
+    tones_hz, response_ppm = stack_responses(
+        [tuple(point["frequencies_hz"]) for point in points],
+        [np.array(p["i_ppm"], float) + 1j * np.array(p["q_ppm"], float) for p in points],
+    )
+    return Survey.from_arrays(
+        column("start_s"),
+        tones_hz,
+        response_ppm,
+        position_m,
+        np.column_stack([column("yaw_deg"), column("pitch_deg"), column("roll_deg")]),
+        sigma_m=np.array(sigma_m),
+        flags=int(Flag.STATIC) | np.where(np.isnan(position_m[:, 0]), int(Flag.NO_POSE), 0),
+        columns={
+            "label": np.array([point.get("label") or "" for point in points], object),
+            "readings": column("count"),
+        },
+        **{key: getattr(survey, key) for key in ("profile", "setup", "name", "notes", "doubts")},
+    )
+
+
+def _average(stay: Survey, station: Station | None) -> Event | None:
     stay = stay.select(stay.flags & SPOILED == 0)
     if len(stay) < 2:
         return None
-    point = StaticPoint(float(stay.time_s[0]), tuple(stay.frequencies_hz.tolist()), commanded)
+    point = StaticPoint(float(stay.time_s[0]), tuple(stay.frequencies_hz.tolist()), station)
     point.add(float(stay.time_s[-1]), stay.response_ppm, stay.pose_rows)
     return point.event()

@@ -19,12 +19,13 @@ ROWS_BEFORE, ROWS_AFTER = 9, 6
 # A knock may last for a few positions, which belong to neither side.
 MOST_ROWS_BETWEEN = 3
 
+_ROWS_LASTING = 4
 _HAND_M_PER_S2 = 2.0
 _STANDING_M_PER_S = 0.05
 # Spectral densities of a hand's jerk in m²/s⁵, from steady to violent.
 _JERKS = 0.02 * 3.0 ** np.arange(16)
 # A few positions say little about the jerk, so we allow for more than they show.
-_JERK_MARGIN = 4.0
+_JERK_MARGIN = 2.0
 _SIGMAS = 6.0
 _STEP_S = 0.1
 _LONGEST_ROGUE_ROWS = 30
@@ -191,7 +192,9 @@ def _best_steps(
         starts = np.arange(len(position_m) - offsets[-1])
         # Had it this long, a hand could have covered this much.
         bar_m = max(least_m, _HAND_M_PER_S2 * ((between + 1) * step_s) ** 2 / 4)
-        first, last, next_, end = (position_m[starts + offsets[i]] for i in (4, 8, 9, 13))
+        first, last, next_, end = (
+            position_m[starts + offsets[ROWS_BEFORE + i]] for i in (-5, -1, 0, 4)
+        )
         drift_m = (last - first + end - next_) / 8
         starts = starts[
             np.linalg.norm(next_ - last - drift_m * (between + 1), axis=1) > bar_m * 0.7
@@ -203,7 +206,10 @@ def _best_steps(
             continue
         windows = starts[:, None] + offsets
         by_m, score = _fit_step(position_m[windows], variance_m2[windows], step_s, between)
-        for row in np.flatnonzero((score > _SIGMAS**2) & (np.linalg.norm(by_m, axis=1) > bar_m)):
+        plain = (score > _SIGMAS**2) & (np.linalg.norm(by_m, axis=1) > bar_m)
+        for row in (
+            r for r in np.flatnonzero(plain) if _lasts(position_m[windows[r]], by_m[r], between)
+        ):
             before = int(starts[row]) + ROWS_BEFORE - 1
             found.append((score[row], before, before + between + 1, by_m[row]))
     best: list[tuple[int, int, Floats]] = []
@@ -213,6 +219,17 @@ def _best_steps(
             taken[before - MOST_ROWS_BETWEEN : after + MOST_ROWS_BETWEEN + 1] = True
             best.append((before, after, by_m))
     return sorted(best, key=lambda each: each[0])
+
+
+def _lasts(window_m: Floats, by_m: Floats, between: int) -> bool:
+    """Whether rows further out show the step too, as they do not beside a wild position."""
+    before, after = (
+        window_m[ROWS_BEFORE - 1 :: -1][:_ROWS_LASTING],
+        window_m[ROWS_BEFORE:][:_ROWS_LASTING],
+    )
+    stride_m = np.median([*-np.diff(before, axis=0), *np.diff(after, axis=0)], axis=0)
+    apart_m = after - before - np.outer(between + 1 + 2 * np.arange(_ROWS_LASTING), stride_m)
+    return bool((apart_m @ by_m > by_m @ by_m / 4).all())
 
 
 def _fit_step(

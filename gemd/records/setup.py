@@ -12,7 +12,8 @@ class Georeference:
     """The site frame on the Earth: its origin in WGS 84, and its x axis from true north.
 
     ``sigma_m`` and ``bearing_sigma_deg`` are their standard deviations, or 0 if never assessed.
-    ``doubt`` tells of a conflict in the evidence, and its likely cause.
+    ``doubt`` tells of a conflict in the evidence, and its likely cause. ``source`` marks one that
+    came from the GPS on the head, and not from anything that the user gave.
     """
 
     latitude_deg: float
@@ -21,6 +22,7 @@ class Georeference:
     sigma_m: float = 0.0
     bearing_sigma_deg: float = 0.0
     doubt: str | None = None
+    source: Literal["gps"] | None = None
 
     def __post_init__(self) -> None:
         if not (abs(self.latitude_deg) <= 90 and abs(self.longitude_deg) <= 180):

@@ -8,12 +8,14 @@ import numpy as np
 from gemd.errors import AnalysisError, InputError
 from gemd.files.output import check_output
 from gemd.files.profile import read_profile, write_profile
-from gemd.files.recording import Recording, is_recording
+from gemd.files.recording import is_recording, open_recording
 from gemd.files.tables.table import Table, read_table
 from gemd.files.trace import read_trace
+from gemd.navigation.beacon.fix import BeaconModel
 from gemd.navigation.beacon.outliers import STRONGEST_A_PER_M
 from gemd.navigation.calibration.cubes import BeaconCalibration, calibrate_cubes
 from gemd.navigation.calibration.latency import Latency, estimate_latency
+from gemd.navigation.calibration.stays import readings_at
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.smooth import streams
 from gemd.physics.rotations import to_matrix
@@ -47,7 +49,7 @@ def _read_raw(survey: Path) -> _Raw:
     if not survey.exists():
         raise InputError(f"{survey}: there is no such file or folder. Check the name.")
     if is_recording(survey):
-        recording = Recording(survey)
+        recording = open_recording(survey)
         frames, raw = recording.survey(), recording.raw()
         profile = frames.profile or GEM3D
         settings = Changes(compass_latency_s=0.0).navigation(raw.navigation)
@@ -85,8 +87,11 @@ def calibrate_beacon(
     pose = _poses(table)
     raw = _read_raw(survey) if survey else None
     start = read_profile(profile) if profile else raw.profile if raw else GEM3D
-    reading = _averaged(table, raw, start) if raw else _listed(table)
     try:
+        if raw and not any(name in table for name in _SPAN):
+            reading = readings_at(BeaconModel(start), raw.sensed.beacon, pose[:, :3])
+        else:
+            reading = _averaged(table, raw, start) if raw else _listed(table)
         found = calibrate_cubes(start, pose, reading, placing_m)
     except AnalysisError as error:
         raise AnalysisError(f"{positions}: {error}") from None
@@ -109,8 +114,8 @@ def _poses(table: Table) -> Floats:
 
 
 def _listed(table: Table) -> Floats:
-    if "start_s" in table and "ax" not in table:
-        raise table.error("it gives times and no readings. Name their recording with --survey.")
+    if not any(name in table for name in _CHANNELS):
+        raise table.error("it gives no readings. Name their recording with --survey.")
     table.require(*_CHANNELS)
     reading = table.matrix(_CHANNELS, complete=True)
     for row in np.flatnonzero(~(np.abs(reading) < STRONGEST_A_PER_M).all(axis=1)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.series import resample, usual_step
+from gemd.navigation.static import static_points_of
 from gemd.records import Complexes, Flag, Floats, Survey
 
 MAX_WINDOW_ROWS = 10_001
@@ -25,6 +26,7 @@ class Corrections:
     sensor_offset_m: tuple[float, float] = (0.0, 0.0)
     median_rows: int | None = None
     background_rows: int | None = None
+    static_points: bool = False
 
     def __post_init__(self) -> None:
         if not all(map(math.isfinite, (self.time_offset_s, *self.sensor_offset_m))):
@@ -38,7 +40,9 @@ class Corrections:
 
 
 def correct(survey: Survey, corrections: Corrections) -> Survey:
-    """Every row is kept, and the notes say what was done."""
+    """Every row is kept, unless only static points are wanted. The notes say what was done."""
+    if corrections.static_points:
+        survey = static_points_of(survey)
     if not len(survey):
         return survey
     if corrections.time_offset_s:
@@ -47,11 +51,14 @@ def correct(survey: Survey, corrections: Corrections) -> Survey:
         survey = _move_to_sensor(survey, *corrections.sensor_offset_m)
     if rows := corrections.median_rows:
         nulls = 0 if survey.null_ppm is None else survey.null_ppm
-        survey = replace(survey, response_ppm=_running_median(survey, rows) - nulls)
+        medians_ppm, medians_mv = _running_medians(survey, rows)
+        survey = replace(survey, response_ppm=medians_ppm - nulls, gates_mv=medians_mv)
         survey = _noted(survey, f"The readings are running medians of {rows} rows.")
     if rows := corrections.background_rows:
-        anomaly = survey.raw_ppm - _running_median(survey, rows)
-        survey = replace(survey, response_ppm=anomaly, null_ppm=None)
+        medians_ppm, medians_mv = _running_medians(survey, rows)
+        if survey.gates_mv is not None and medians_mv is not None:
+            survey = replace(survey, gates_mv=survey.gates_mv - medians_mv)
+        survey = replace(survey, response_ppm=survey.raw_ppm - medians_ppm, null_ppm=None)
         survey = _noted(survey, f"A running median of {rows} rows was removed as background.")
     return survey
 
@@ -105,16 +112,18 @@ def _course(survey: Survey) -> Floats:
     return course
 
 
-def _running_median(survey: Survey, rows: int) -> Complexes:
+def _running_medians(survey: Survey, rows: int) -> tuple[Complexes, Floats | None]:
     """Of the readings before any null, so that a null makes no step. Bad readings have no say."""
     from scipy.ndimage import median_filter
 
     parts = np.array(survey.raw_ppm, order="C").view(float)
+    gates_mv = None if survey.gates_mv is None else np.array(survey.gates_mv, order="C")
     trusted = survey.flags & _UNTRUSTED == 0
-    for channel in parts.reshape(len(survey), -1).T:
+    arrays = [each for each in (parts, gates_mv) if each is not None and each.size]
+    for channel in (column for each in arrays for column in each.reshape(len(survey), -1).T):
         known = np.flatnonzero(~np.isnan(channel))
         if len(used := known[trusted[known]]):
             half = rows // 2
             medians = median_filter(np.pad(channel[used], half, "reflect"), rows)[half:-half]
             channel[known] = np.interp(known, used, medians)
-    return parts.view(complex)
+    return parts.view(complex), gates_mv

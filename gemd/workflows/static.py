@@ -10,10 +10,17 @@ from gemd.stream.messages import Message
 _PATIENCE_S = 10.0
 
 
-def take_static_point(address: Address, seconds: float) -> Message:
+def take_static_point(
+    address: Address,
+    seconds: float,
+    label: str | None = None,
+    position_m: tuple[float, ...] | None = None,
+) -> Message:
     """The event that holds the point."""
     with Client.at(address, topics=["event", "status"]) as client:
-        asked = client.command("static", seconds=seconds)["status"]
+        station = {"label": label, "position_m": position_m}
+        given = {key: value for key, value in station.items() if value}
+        asked = client.command("static", seconds=seconds, **given)["status"]
         deadline_s = time.monotonic() + seconds + _PATIENCE_S
         while received := client.receive(max(0.0, deadline_s - time.monotonic())):
             topic, body = received

@@ -80,3 +80,11 @@ def test_a_raster_of_static_points_has_no_leap(dwell, step_s, to_and_fro, size):
 @pytest.mark.parametrize("rows", range(5))
 def test_a_few_rows_have_no_leap(rows):
     assert found(track()[:rows], TIME_S[:rows]) == ([], [])
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_a_wild_position_is_no_shift(rows):
+    position_m = track(0.001)
+    position_m[200 : 200 + rows] += [0.05, 0.2, 0.03]
+    for end in range(201, 215):
+        assert not find_shifts(TIME_S[:end], position_m[:end], 0.02, np.full((end, 3), 0.001))

@@ -200,10 +200,8 @@ def test_navigating_again_replaces_the_notes_on_the_old_poses(tmp_path):
     ("given", "words"),
     [
         ({"cube_a": "48,11", "cube_b": "48.0001,11"}, "11.1 m apart"),
-        ({"cube_a": "48,11"}, "Add --cube-b or --bearing"),
         ({"cube_b": "48,11"}, "needs --cube-a"),
-        ({"cube_a": "48N 11E", "bearing_deg": 10}, "is not a position"),
-        ({"cube_a": "48,11", "bearing_deg": 10}, "declination"),
+        ({"cube_a": "48", "bearing_deg": 10}, "position"),
         ({"bearing_deg": 10, "north": "grid"}, "needs --cube-a"),
     ],
 )

@@ -2,12 +2,14 @@
 
 Both see the same wobble of the head, each in its own frame, so that
 ``beacon = turn * compass + level``. The turn is the beam's bearing and ``level`` its slope. Once
-they are known, a new turn means steel near the compass, and a new level means that the beam has
-been knocked. Everything here works from sums, which add over any stretch of a survey.
+they are known, a change is put down to whichever fits it: a turned compass, a tipped beam, or a
+compass that no longer follows the head. Everything here works from sums, which add over any
+stretch of a survey.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +20,14 @@ SUMS = 8
 DISTURBED_TURN = math.radians(5.0)
 # The filter can take over once its linearisation in the bearing holds.
 ROUGH_BEARING = math.radians(6.0)
-# Steel is passed in seconds. A turn that outlasts this, and holds steady, is the beam's.
+# Steel is passed in seconds. A turn that outlasts this, and holds steady, is for good.
 LONGEST_DISTURBANCE_S = 15.0
 
 # Log-likelihood ratios, doubled: about six standard deviations.
 _EVIDENCE = 36.0
 _FEWEST_PAIRS = 8
+# In units of the usual misfit: what a tipped beam may leave, and what a sound compass never does.
+_FAIR_MISFIT, _ERRATIC_MISFIT = 4.0, 16.0
 
 
 def pair_sums(beacon: Complexes, compass: Complexes, beacon_variance: Floats) -> Complexes:
@@ -72,6 +76,26 @@ def mirrored(sums: Complexes) -> bool:
     return bool(count.real >= _FEWEST_PAIRS and plain > 2 * mirror + _EVIDENCE)
 
 
+def noise_of(sums: Complexes) -> Floats:
+    """The misfit for each degree of freedom that the best turn and level leave, or at least 1."""
+    noise: Floats = np.maximum(agree(sums).misfit / np.maximum(2 * sums.T[0].real - 3, 1), 1)
+    return noise
+
+
+def compass_holds(sums: Complexes) -> bool:
+    """Whether the compass gave one and the same tilt throughout."""
+    count, weight, _, compass, _, _, compass2, _ = sums.tolist()
+    return bool(count.real > 1 and (compass2 - abs(compass) ** 2 / weight).real < 1e-6)
+
+
+def compass_frozen(sums: Complexes) -> bool:
+    """Whether it did so while the beacon saw the head wobble."""
+    count, weight, beacon, _, _, beacon2, _, _ = sums.tolist()
+    return compass_holds(sums) and bool(
+        (beacon2 - abs(beacon) ** 2 / weight).real > 4 * count.real + _EVIDENCE
+    )
+
+
 def contradicts(yaw: float, yaw_sigma: float, given_yaw: float) -> bool:
     """Whether the sweep shows that the user's bearing is wrong."""
     error = abs(math.remainder(yaw - given_yaw, math.tau))
@@ -85,16 +109,29 @@ def level_for(sums: Complexes, yaw: Floats | float) -> Complexes:
     return level
 
 
+class Disagreement(NamedTuple):
+    """For each set of sums: the compass is turned, the beam is tipped, or nothing rigid fits."""
+
+    turned: Bools
+    tipped: Bools
+    erratic: Bools
+
+
 def disagreement(
-    sums: Complexes, yaw: float, level: complex, knock_deg: float, doubt: float = 1.0
-) -> tuple[Bools, Bools]:
-    """Whether each set of sums shows the compass turned, or the beam tipped, from a known lie.
+    sums: Complexes,
+    yaw: float,
+    level: complex,
+    usual_noise: float,
+    knock_deg: float,
+    doubt: float = 1.0,
+) -> Disagreement:
+    """What best explains a departure from a known yaw and level.
 
     A ``doubt`` below 1 lowers the bar for a turn.
     """
     count, weight, beacon, compass, cross = sums.T[:5]
     weight, turn = np.maximum(weight.real, 1e-9), np.exp(-1j * yaw)
-    noise = np.maximum(agree(sums).misfit / np.maximum(2 * count.real - 3, 1), 1)
+    noise = noise_of(sums)
     shared = (cross - level * compass.conj()) / turn
     tip = abs(beacon - turn * compass - level * weight) / weight
     by_turning, by_tipping = 2 * (abs(shared) - shared.real) / noise, tip**2 * weight / noise
@@ -104,4 +141,6 @@ def disagreement(
     turned = ~tipping & (by_turning > _EVIDENCE * doubt**2)
     turned &= abs(np.angle(shared)) > DISTURBED_TURN * doubt
     tipped = tipping & (by_tipping > _EVIDENCE) & (tip > math.radians(knock_deg))
-    return turned & enough, tipped & enough
+    tipped &= noise < _FAIR_MISFIT * usual_noise
+    erratic = noise > _ERRATIC_MISFIT * usual_noise
+    return Disagreement(turned & enough, tipped & enough, erratic & enough)

@@ -54,17 +54,25 @@ class BeaconModel:
     """The transmitter's exact field at the two cubes, at the nominal current."""
 
     def __init__(self, profile: Profile) -> None:
-        if any(loop.centre_m[0] or loop.centre_m[1] for loop in profile.transmitter):
+        if any(
+            loop.radius_m is None or loop.axis != "z" or loop.centre_m[0] or loop.centre_m[1]
+            for loop in profile.transmitter
+        ):
             raise InputError(
-                f"profile {profile.name}: the beacon can only follow transmitter loops that are "
-                "centred on the head's z axis. Correct centre_m, or navigate by GPS."
+                f"profile {profile.name}: the beacon can only follow circular transmitter loops "
+                "that are centred on the head's z axis. Correct the loops, or navigate by GPS."
             )
         self.loops = CoaxialLoops(profile.transmitter, profile.nominal_current_a)
         self.cubes_m = np.array([cube.position_m for cube in profile.cubes], float)
         self.noise_a_per_m = profile.beacon_noise_a_per_m
         self._moment_a_m2 = profile.moment_a_m2
-        self._response = np.zeros((CHANNELS, CHANNELS))
-        self._response[:3, :3], self._response[3:, 3:] = (cube.response for cube in profile.cubes)
+        self._listed = np.zeros((CHANNELS, CHANNELS))
+        self._listed[:3, :3], self._listed[3:, 3:] = (cube.response for cube in profile.cubes)
+        self.correct(np.eye(CHANNELS))
+
+    def correct(self, response: Floats) -> None:
+        """Allow for cubes that read this matrix times what the profile says."""
+        self._response = response @ self._listed
         self._undo_response = np.linalg.pinv(self._response)
 
     def linearise(self, pose: Floats) -> tuple[Floats, Floats]:
@@ -114,8 +122,8 @@ class BeaconModel:
         fixes = self.solve(twice, np.ones(twice.shape, bool), sides)
         _, telling = self.strength_signature(fixes.pose)
         doubt = np.repeat(_STRENGTH_DOUBTS, len(reading))
-        excused = fixes.misfit_a_per_m - doubt * np.linalg.norm(telling, axis=1)
-        misfit = np.nan_to_num(excused, nan=np.inf).clip(0).reshape(2, -1)
+        unexplained = fixes.misfit_a_per_m - doubt * np.linalg.norm(telling, axis=1)
+        misfit = np.nan_to_num(unexplained, nan=np.inf).clip(0).reshape(2, -1)
         plain = 5 * (misfit + self.noise_a_per_m) < misfit[::-1]
         side: Floats = plain[0] * 1.0 - plain[1]
         return side

@@ -1,39 +1,66 @@
-"""Beacon channels that hold one value while the others move: clipped, or broken."""
+"""Beacon channels that hold one value while the head moves: clipped, broken or frozen."""
 
 import numpy as np
 
 from gemd.navigation.beacon.fix import CHANNELS
-from gemd.records import Bools, Floats
+from gemd.records import Bools, Complexes, Floats
 
 _MOVE_NOISES = 20.0
 # A quiet channel repeats itself now and then, by rounding.
 _MOVES_MISSED = 2
-
-
-def _held_and_moved(before: Floats, after: Floats, noise_a_per_m: float) -> tuple[Bools, Bools]:
-    change = np.abs(after - before)
-    moved = change.max(axis=-1, keepdims=True) > _MOVE_NOISES * noise_a_per_m
-    return (change == 0) & (after != 0), moved
+_LIVELY_READINGS = 3
+_REPEATS_TO_NAME = 5
+_PLAIN_TILT = 0.04
 
 
 class StuckChannels:
-    """Live: a channel is stuck from when that shows until its value changes."""
+    """A channel is stuck from when that shows until its value changes.
+
+    If all six repeat, either the beacon is frozen or it has no noise and the head is still. It is
+    frozen if it had noise a moment before, or if the compass shows the head moving.
+    """
 
     def __init__(self, noise_a_per_m: float) -> None:
         self._noise_a_per_m = noise_a_per_m
-        self._last = np.zeros(CHANNELS)
-        self._missed = np.zeros(CHANNELS, np.int64)
+        self._last = [0.0] * CHANNELS
+        self._missed = [0] * CHANNELS
+        self._lively = self._repeats = 0
+        self._tilt = complex("nan")
 
-    def check(self, reading: Floats) -> Bools:
-        held, moved = _held_and_moved(self._last, reading, self._noise_a_per_m)
-        self._last, self._missed = reading, (self._missed + moved) * held
-        return self._missed >= _MOVES_MISSED
+    @property
+    def frozen(self) -> bool:
+        return self._repeats >= _REPEATS_TO_NAME
+
+    def check(self, reading: list[float], compass_tilt: complex) -> list[bool]:
+        pairs = list(zip(self._last, reading, strict=True))
+        self._last = reading
+        change = max(abs(now - then) for then, now in pairs)
+        if change or not any(reading):
+            self._lively = self._lively + 1 if change > self._noise_a_per_m / 4 else 0
+            self._repeats, self._tilt = 0, compass_tilt
+        elif self._lively >= _LIVELY_READINGS or abs(compass_tilt - self._tilt) > _PLAIN_TILT:
+            self._lively = _LIVELY_READINGS
+            self._repeats += 1
+            return [True] * CHANNELS
+        elif self._tilt != self._tilt:
+            self._tilt = compass_tilt
+        moved = change > _MOVE_NOISES * self._noise_a_per_m
+        self._missed = [
+            missed + moved if then == now != 0 else 0
+            for missed, (then, now) in zip(self._missed, pairs, strict=True)
+        ]
+        return [missed >= _MOVES_MISSED for missed in self._missed]
 
 
-def find_stuck(reading: Floats, noise_a_per_m: float) -> Bools:
-    """Afterwards: a channel of readings (N, 6) is stuck from when it first took the value."""
-    before = np.vstack([np.zeros(CHANNELS), reading])[:-1]
-    held, moved = _held_and_moved(before, reading, noise_a_per_m)
-    runs = (~held).T.cumsum()
-    stuck: Bools = np.bincount(runs, (held & moved).T.ravel())[runs] >= _MOVES_MISSED
-    return stuck.reshape(CHANNELS, -1).T
+def find_stuck(
+    reading: Floats, compass_tilt: Complexes, noise_a_per_m: float
+) -> tuple[Bools, Bools]:
+    """Stuck channels (N, 6) and frozen readings, each dated back to the first repeat."""
+    watch, found = StuckChannels(noise_a_per_m), np.zeros((len(reading), CHANNELS + 1), bool)
+    for row, tilt in enumerate(compass_tilt.tolist()):
+        if any(stuck := watch.check(reading[row].tolist(), tilt)):
+            found[row] = [*stuck, watch.frozen]
+    changed = np.diff(reading, axis=0, prepend=np.nan) != 0
+    runs = np.c_[changed, changed.any(axis=1)].T.cumsum()
+    dated = (np.bincount(runs, found.T.ravel())[runs] > 0).reshape(CHANNELS + 1, -1).T
+    return dated[:, :CHANNELS], dated[:, CHANNELS]

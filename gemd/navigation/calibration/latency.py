@@ -57,7 +57,7 @@ def estimate_latency(sensed: Streams, profile: Profile) -> Latency:
 
 def _misfits(sensed: Streams, model: BeaconModel) -> list[tuple[Floats, int]]:
     """For each piece of the survey: the misfit at every delay, and its degrees of freedom."""
-    beacon = prepare(model, sensed.beacon)
+    beacon, _ = prepare(model, sensed.beacon, sensed.compass)
     compass = sensed.compass.select(np.isfinite(sensed.compass.tilt))
     strength, pieces = rough_strength(model, beacon), []
     starts_s = np.unique(beacon.time_s // _PIECE_S) * _PIECE_S

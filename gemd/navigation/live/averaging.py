@@ -8,8 +8,8 @@ import numpy as np
 from gemd.errors import InputError
 from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
-from gemd.navigation.static import SPOILED, StaticPoint, Stillness, pose_row
-from gemd.records import Complexes, EmReading, Pose
+from gemd.navigation.static import SPOILED, StaticPoint, Station, Stillness, pose_row
+from gemd.records import Complexes, EmReading, Pose, Vector
 
 LONGEST_STATIC_S = 600.0
 
@@ -26,18 +26,18 @@ class Averager:
         self._stillness = Stillness.of(settings)
         self._point: StaticPoint | None = None
         self._asked_s: float | None = None
-        self._hold = self._stillness
+        self._hold, self._station = self._stillness, Station()
         self._last_s = -math.inf
         self._responses: list[Complexes] = []
         self._poses: list[list[float]] = []
 
-    def request(self, seconds: float) -> None:
+    def request(self, seconds: float, label: str | None, position_m: Vector | None) -> None:
         if not 0 < seconds <= LONGEST_STATIC_S:
             raise InputError(
                 f"a static point lasts over 0 and up to {LONGEST_STATIC_S:g} s, not {seconds}"
             )
         self.finish()
-        self._asked_s = seconds
+        self._asked_s, self._station = seconds, Station(label, position_m)
         self._hold = Stillness(_COMMANDED_TOLERANCES * self._settings.still_m, math.inf)
 
     def is_static(self, reading: EmReading, measured_s: float, pose: Pose | None) -> bool:
@@ -69,8 +69,8 @@ class Averager:
 
     def _add(self, reading: EmReading, pose: Pose | None) -> None:
         if self._point is None:
-            commanded = self._asked_s is not None
-            self._point = StaticPoint(reading.device_time_s, reading.frequencies_hz, commanded)
+            station = None if self._asked_s is None else self._station
+            self._point = StaticPoint(reading.device_time_s, reading.frequencies_hz, station)
         self._end_s = reading.device_time_s
         self._responses.append(reading.response_ppm)
         self._poses.append(pose_row(pose))

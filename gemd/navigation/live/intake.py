@@ -78,7 +78,7 @@ class Intake:
             estimator.doubt_strength(beam.STRENGTH_SIGMA)
         lone, surprise = self._solve(reading, usable, side)
         coherent, was_kept = surprise < _COHERENT, estimator.kept
-        for jolted, most_wild in self._excuses(coherent) if running else ():
+        for jolted, most_wild in self._hypotheses(coherent) if running else ():
             if fix := estimator.use_beacon(reading, usable, jolted, most_wild):
                 self.fix = fix
                 break
@@ -97,7 +97,7 @@ class Intake:
         self.fix = self.fix or lone
         return taken
 
-    def _excuses(self, coherent: bool) -> list[tuple[bool, int]]:
+    def _hypotheses(self, coherent: bool) -> list[tuple[bool, int]]:
         """Whether to allow a jolt, and how many wild channels, from the likeliest down."""
         if not coherent:
             return [(False, 3), (True, 1)]
@@ -111,8 +111,10 @@ class Intake:
         fix = self._model.solve(reading[None] / strength, usable[None], side)
         misfit = float(fix.misfit_a_per_m[0]) * strength
         # Of a misfit, this much may be the strength's doing.
-        excuse = estimator.calibration_sigma(beam.STRENGTH) ** 2 * float(reading @ reading) / 10
-        surprise = misfit**2 / (estimator.beacon_noise.variance + excuse)
+        by_strength = (
+            estimator.calibration_sigma(beam.STRENGTH) ** 2 * float(reading @ reading) / 10
+        )
+        surprise = misfit**2 / (estimator.beacon_noise.variance + by_strength)
         return fix, math.inf if math.isnan(surprise) else surprise
 
     def _close(self, first: Fixes, second: Fixes) -> bool:

@@ -106,7 +106,7 @@ class Filter:
         self._aside_variance = 0.0
         self._forget(slice(_STRENGTH, _YAW), np.array([min(sigma, beam.STRENGTH_SIGMA) ** 2]))
 
-    def lay_beam(self, yaw: float, yaw_sigma: float, level: complex) -> None:
+    def align_beam(self, yaw: float, yaw_sigma: float, level: complex) -> None:
         self.state[_YAW:] = beam.calibration_for(yaw, level)[beam.YAW :]
         self._forget(slice(_YAW, None), np.array([yaw_sigma, _SLOPE_SIGMA, _SLOPE_SIGMA]) ** 2)
 
@@ -146,7 +146,7 @@ class Filter:
     ) -> Fixes | None:
         """Take in a reading if it agrees with the track, and return what it says by itself.
 
-        It may be excused some wild channels, or a jolt of the head. ``kept`` is then the rest.
+        It may be allowed some wild channels, or a jolt of the head. ``kept`` is then the rest.
         """
         prior = self.covariance
         if jolted:

@@ -8,11 +8,15 @@ from typing import Any
 from gemd.navigation import flags
 from gemd.navigation.clock import Clock
 from gemd.navigation.compass import CompassScreen, RecentBearings
-from gemd.navigation.gps import FRESH_FIX_S, GpsTracker
+from gemd.navigation.declination import model_declination
+from gemd.navigation.gps import FRESH_FIX_S, GpsTracker, fix_sigma_m
 from gemd.navigation.live.averaging import Averager
-from gemd.navigation.live.tracking import BeaconTracker
-from gemd.navigation.notices import Notices
+from gemd.navigation.live.siting import Siting
+from gemd.navigation.live.tracker import BeaconTracker
+from gemd.navigation.notices import COMPASS_DISTURBED, Notices
 from gemd.navigation.settings import NavigationSettings
+from gemd.navigation.source import PoseSource
+from gemd.navigation.stalls import Stalls
 from gemd.records import (
     Attitude,
     BeaconReading,
@@ -27,10 +31,12 @@ from gemd.records import (
     Profile,
     Reading,
     Setup,
+    Vector,
 )
 
 _MOST_WAITING = 2000
 _LOST_AFTER_S = 3.0
+_MOVED = int(Flag.BEAM_MOVED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,47 +51,68 @@ class Positioned:
 
 
 class Navigator:
-    """Every EM reading comes out once, in order, as soon as its pose is as good as it will get."""
+    """Every EM reading comes out once, in order, as soon as its pose is as good as it will get.
+
+    It follows the GPS until a beacon is heard. ``has_beacon`` says that one is to be waited for.
+    ``year`` is the date, for the model of declination.
+    """
 
     def __init__(
-        self, profile: Profile, setup: Setup, settings: NavigationSettings, has_beacon: bool
+        self,
+        profile: Profile,
+        setup: Setup,
+        settings: NavigationSettings,
+        has_beacon: bool = False,
+        year: float | None = None,
     ) -> None:
-        self._profile, self._settings = profile, settings
+        self._profile, self._settings, self._year = profile, settings, year
         self._notices = Notices()
         self._clocks = {"head": Clock(), "beacon": Clock()}
-        self._tracker = (BeaconTracker if has_beacon else GpsTracker)(
-            profile, settings, self._notices
-        )
+        self._gps = GpsTracker(profile, settings, self._notices, year)
+        self._beacon = BeaconTracker(profile, settings, self._notices) if has_beacon else None
+        self._stalls = Stalls()
         self._averager = Averager(settings, self._notices)
         self._waiting: deque[tuple[EmReading, float, float]] = deque()
         self._currents: deque[tuple[float, float]] = deque(maxlen=512)
         self._fix: Fix | None = None
         self._last_beacon = (0, -math.inf)
-        self._placed_s = self._asked_s = -math.inf
+        self._placed_s = self._asked_s = self._now_s = -math.inf
         self._released: list[Positioned | Event] = []
         self.new_setup(setup)
 
     @property
+    def has_beacon(self) -> bool:
+        return self._beacon is not None
+
+    @property
+    def _source(self) -> PoseSource:
+        return self._beacon or self._gps
+
+    @property
     def setup(self) -> Setup:
-        """The set-up in force. Navigating by GPS adds a georeference if it had none."""
-        return self._tracker.setup if isinstance(self._tracker, GpsTracker) else self._setup
+        """The set-up in force, with the best georeference so far."""
+        return self._siting.setup if self._beacon else self._gps.setup
 
     def new_setup(self, setup: Setup) -> None:
-        """The beam was moved for a new survey: forget how it lay."""
+        """The beam was moved for a new survey: forget how it lay, and all that was said of it."""
         self._release(math.inf)
         self._averager.finish()
-        self._setup = setup
+        self._notices.clear_all("A new set-up has begun.")
         self._screen = CompassScreen(self._settings, setup.declination_deg)
         self._bearings = RecentBearings(self._settings.max_gap_s)
-        self._tracker.new_setup(setup, self._bearings)
-        for kind in ("beam-moved", "bearing", "declination", "behind-beam"):
-            self._notices.clear(kind, "A new set-up has begun.")
+        self._siting = Siting(setup, self._profile, self._settings, self._notices, self._year)
+        self._source.new_setup(self._siting.setup, self._bearings)
 
-    def request_static(self, seconds: float) -> None:
-        """Average the next readings into a static point."""
-        self._averager.request(seconds)
+    def request_static(
+        self, seconds: float, label: str | None = None, position_m: Vector | None = None
+    ) -> None:
+        """Average the next readings into a static point, perhaps named, or at a known position."""
+        self._averager.request(seconds, label, position_m)
 
     def feed(self, reading: Reading) -> list[Positioned | Event]:
+        if self._stalls.is_late(reading):
+            self._bearings.interrupt()
+            return self.advance(reading.received_s)
         match reading:
             case EmReading():
                 self._add_em(reading)
@@ -99,12 +126,15 @@ class Navigator:
                 self._clocks[reading.clock].reset()
             case Fix() | FixLost():
                 self._fix = reading if isinstance(reading, Fix) else None
-                if isinstance(self._tracker, GpsTracker):
-                    self._tracker.add_fix(reading)
+                if not self._beacon:
+                    self._gps.add_fix(reading)
+                elif self._fix:
+                    self._siting.add_fix(self._fix)
         return self.advance(reading.received_s)
 
     def advance(self, now_s: float) -> list[Positioned | Event]:
         """Release the readings whose wait is over."""
+        self._now_s = now_s
         self._release(now_s)
         if not self._waiting:
             self._averager.advance(now_s)
@@ -119,8 +149,8 @@ class Navigator:
     def status(self) -> dict[str, Any]:
         alignments = {name: clock.alignment for name, clock in self._clocks.items()}
         return {
-            **self._tracker.status(),
-            "compass_disturbed": self._screen.disturbed or self._tracker.compass_disturbed,
+            **self._source.status(),
+            "compass_disturbed": self._screen.disturbed or self._source.compass_disturbed,
             "static": self._averager.status(),
             "waiting": len(self._waiting),
             "clocks": {
@@ -128,7 +158,25 @@ class Navigator:
                 for name, found in alignments.items()
                 if found
             },
+            **self._whereabouts(),
         }
+
+    def _whereabouts(self) -> dict[str, Any]:
+        """Where the operator is and faces on the Earth, even with no survey running."""
+        fix, latest = self._fix, self._bearings.latest
+        if fix is None or self._now_s - fix.received_s > FRESH_FIX_S:
+            return {"gps": None, "heading_deg": None}
+        place = {"latitude_deg": fix.latitude_deg, "longitude_deg": fix.longitude_deg}
+        heading_deg = None
+        if latest and self._now_s - latest.time_s < FRESH_FIX_S:
+            declination_deg = self.setup.declination_deg
+            if declination_deg is None:
+                declination_deg = model_declination(
+                    fix.latitude_deg, fix.longitude_deg, self._year
+                ).deg
+            heading_deg = (latest.heading_deg + declination_deg * self._screen.magnetic) % 360
+        gps = {**place, "sigma_m": fix_sigma_m(fix), "quality": fix.quality}
+        return {"gps": gps, "heading_deg": heading_deg}
 
     def _add_em(self, reading: EmReading) -> None:
         measured_s, sigma_s = reading.received_s, 0.0
@@ -141,8 +189,11 @@ class Navigator:
 
     def _add_beacon(self, reading: BeaconReading) -> None:
         device_s, clock = reading.device_time_s, self._clocks["beacon"]
-        if isinstance(self._tracker, GpsTracker) or not math.isfinite(device_s):
+        if not math.isfinite(device_s):
             return
+        if self._beacon is None:
+            self._beacon = BeaconTracker(self._profile, self._settings, self._notices)
+            self._beacon.new_setup(self._siting.setup, self._bearings)
         alignment = clock.stamp(device_s, reading.received_s)
         epoch, last_s = self._last_beacon
         interval_s = device_s - last_s if epoch == clock.epoch else math.inf
@@ -150,7 +201,7 @@ class Navigator:
             return
         self._last_beacon = clock.epoch, device_s
         time_s = alignment.host_s(device_s)
-        self._tracker.add_beacon(
+        self._beacon.add_beacon(
             reading, time_s, interval_s, alignment.sigma_s, self._current_at(time_s)
         )
 
@@ -168,14 +219,11 @@ class Navigator:
         bearings = self._screen.admit(attitude)
         if bearings:
             self._bearings.add(bearings)
-            self._tracker.add_compass(bearings, self._screen.magnetic)
+            self._source.add_compass(bearings, self._screen.magnetic)
         elif self._screen.disturbed:
             self._bearings.interrupt()
-        if self._screen.disturbed or self._tracker.compass_disturbed:
-            self._notices.warn(
-                "compass-disturbed",
-                "The compass is disturbed, so yaw may be missing. Keep steel away from it.",
-            )
+        if self._screen.disturbed or self._source.compass_disturbed:
+            self._notices.warn("compass-disturbed", COMPASS_DISTURBED)
         elif bearings:
             self._notices.clear("compass-disturbed", "The compass is steady again.")
 
@@ -186,7 +234,7 @@ class Navigator:
             if not (
                 reading.pose is not None
                 or now_s - measured_s >= self._settings.max_wait_s
-                or self._tracker.has_passed(measured_s)
+                or self._source.has_passed(measured_s)
                 or len(waiting) > _MOST_WAITING
             ):
                 return
@@ -200,11 +248,12 @@ class Navigator:
         pose = reading.pose
         if pose is not None:
             bits = int(Flag.YAW_UNKNOWN) if pose.yaw_deg is None else 0
-        elif reading.gps and isinstance(self._tracker, GpsTracker):
-            pose, bits = self._tracker.locate_at(reading.gps, measured_s)
         else:
-            pose, bits = self._tracker.locate(measured_s, sigma_s)
+            pose, bits = self._source.locate(reading, measured_s, sigma_s)
             self._report_loss(measured_s, pose, bits)
+            in_frame = not bits & _MOVED
+            if self._beacon and pose and in_frame and self._siting.add_pose(measured_s, pose):
+                self._siting.review(measured_s, self._beacon.swept_bearing)
         bits |= flags.reading_bits(self._profile, reading)
         if self._averager.is_static(reading, measured_s, pose):
             bits |= int(Flag.STATIC)
@@ -220,5 +269,5 @@ class Navigator:
         self._asked_s = measured_s
         if pose is not None:
             self._notices.clear("position-lost", "Frames have positions again.")
-        elif measured_s - self._placed_s > _LOST_AFTER_S and (cure := self._tracker.cure(bits)):
+        elif measured_s - self._placed_s > _LOST_AFTER_S and (cure := self._source.cure(bits)):
             self._notices.warn("position-lost", f"Frames have no position. {cure}")

@@ -1,18 +1,18 @@
-"""Live: finds how the beam lies, then watches for a knock, and for steel near the compass."""
+"""Live: finds the beam's orientation, then tells a knock from a fault of the compass."""
 
 import math
 from collections import deque
 
 import numpy as np
 
+from gemd.navigation import notices
 from gemd.navigation.beacon import agreement, beam
 from gemd.navigation.beacon.fix import Fixes
-from gemd.navigation.beacon.steps import STEP_FIXES, find_steps
-from gemd.navigation.compass import RecentBearings
+from gemd.navigation.compass import JUMP_DEG, Bearings, RecentBearings
 from gemd.navigation.live.kalman import Filter
-from gemd.navigation.notices import BEAM_MOVED, MIRRORED, Notices, wrong_bearing
+from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
-from gemd.records import Complexes
+from gemd.records import Complexes, leaps
 
 _LOOK_EVERY_S = 0.5
 _LOOKS_COMPARED = 4
@@ -20,10 +20,18 @@ _LOOKS_TO_KNOCK = 3
 # The first fixes jump about, as the strength is found.
 _SETTLING_FIXES = 12
 _STEADY_BEARING = math.radians(1.5)
+_UNSEEN_S = 0.45
+_TRACK_EVERY_S = 0.07
+_TRACK_FIXES = leaps.ROWS_BEFORE + leaps.MOST_ROWS_BETWEEN + leaps.ROWS_AFTER + 2
+# A turn may take this long to show, where the tilts are noisy.
+_ONSET_S = 10.0
 
 
 class BeamWatch:
-    """Compares each lone fix with its neighbours and with the compass."""
+    """Compares each lone fix with its neighbours and with the compass.
+
+    ``swept`` is the beam's yaw and its sigma by the sweep alone, before anything moved.
+    """
 
     def __init__(
         self,
@@ -39,67 +47,96 @@ class BeamWatch:
         self.given_yaw: float | None = None
         self.moved = self.mirrored = False
         self._all_sums = np.zeros(agreement.SUMS, complex)
-        self._track: deque[list[float]] = deque(maxlen=STEP_FIXES)
-        self._looked_s = -math.inf
+        self.swept: tuple[float, float] | None = None
+        self._swept_is_final = False
+        self._track: deque[list[float]] = deque(maxlen=_TRACK_FIXES)
+        self._looked_s = self._fixed_s = self._unseen_s = self._stepped_s = -math.inf
+        self._suspect_fixes = 0
         self.forget()
 
     def forget(self) -> None:
         self._fixes = 0
-        self.laid = False
-        self.disturbed = False
-        self._confirmed = False
+        self._track.clear()
+        self._forget_orientation()
+
+    def _forget_orientation(self) -> None:
+        self.aligned = self.disturbed = self.frozen = self._confirmed = False
         self._pairs: list[tuple[float, complex, float]] = []
         self._looks: deque[Complexes] = deque(maxlen=_LOOKS_COMPARED)
-        self._sums = np.zeros(agreement.SUMS, complex)
-        self._tipped_looks = 0
-        self._turned_s = 0.0
+        self._sums, self._turned_sums, self._held_sums = np.zeros((3, agreement.SUMS), complex)
+        self._tipped_looks = self._erratic_looks = 0
+        self._turned_s, self._usual_noise = 0.0, 1.0
 
-    def add(self, time_s: float, fix: Fixes) -> None:
+    def add_compass(self, reading: Bearings) -> None:
+        if reading.step_deg:
+            self._stepped_s = reading.time_s
+        if reading.step_deg > JUMP_DEG:
+            self._compass_stepped()
+
+    def add(self, time_s: float, beacon_s: float, fix: Fixes) -> None:
+        """``beacon_s`` is on the beacon's own clock, which runs on while the computer sleeps."""
         noise = self._filter.beacon_noise.variance
         x, y, z, tilt_x, tilt_y = fix.pose[0].tolist()
         variance = (fix.unit_variance[0] * noise).tolist()
         self._pairs.append((time_s, complex(tilt_x, tilt_y), (variance[3] + variance[4]) / 2))
-        strength = float(self._filter.calibration[beam.STRENGTH])
-        self._track.append([time_s, x, y, z, *variance[:3], strength])
+        if not 0 < beacon_s - self._fixed_s < _UNSEEN_S:
+            self._track.clear()
+            self._unseen_s = time_s if self._fixes else self._unseen_s
+        self._fixed_s = beacon_s
         self._fixes += 1
-        if self._stepped():
-            self._knocked()
-        elif time_s - self._looked_s >= _LOOK_EVERY_S:
+        due = not self._track or beacon_s - self._track[-1][0] >= _TRACK_EVERY_S
+        if due and self._fixes > _SETTLING_FIXES:
+            strength = float(self._filter.calibration[beam.STRENGTH])
+            self._track.append([beacon_s, x, y, z, *variance[:3], strength])
+            if self._shifted():
+                self._knocked()
+                return
+        if not 0 <= time_s - self._looked_s < _LOOK_EVERY_S:
             self._looked_s = time_s
             self._look()
 
-    def _stepped(self) -> bool:
-        if self._fixes < _SETTLING_FIXES + STEP_FIXES:
+    def _shifted(self) -> bool:
+        if len(self._track) < leaps.ROWS_BEFORE + leaps.ROWS_AFTER:
             return False
-        # Any step bends the track here, and this test is far cheaper than the full one.
-        _, first, before, _, after, last, _ = (row[1:4] for row in self._track)
-        bend = [
-            d - 2 * c + 2 * b - a for a, b, c, d in zip(first, before, after, last, strict=True)
-        ]
-        if math.hypot(*bend) < self._settings.knock_m / 2:
+        # Any shift bends the track here, and this test is far cheaper than the full one.
+        first, before, after, last = (self._track[i - leaps.ROWS_AFTER] for i in range(-2, 2))
+        bends = [last[i] - 3 * after[i] + 3 * before[i] - first[i] for i in (1, 2, 3)]
+        plain = [bend for bend, v in zip(bends, after[4:7], strict=True) if bend**2 > 20 * v]
+        if math.hypot(*plain) > self._settings.knock_m / 2:
+            self._suspect_fixes = leaps.MOST_ROWS_BETWEEN + 2
+        self._suspect_fixes -= 1
+        if self._suspect_fixes < 0:
             return False
         track = np.array(self._track)
         # Learning the strength moves the fixes too, by a third of their range for each unit.
-        least_m = self._settings.knock_m + math.hypot(*before) * np.ptp(track[:, 7])
-        return len(find_steps(track[:, 0], track[:, 1:4], np.sqrt(track[:, 4:7]), least_m)) > 0
+        least_m = self._settings.knock_m + math.hypot(*before[1:4]) * np.ptp(track[:, 7]) / 2
+        return bool(leaps.find_shifts(track[:, 0], track[:, 1:4], least_m, np.sqrt(track[:, 4:7])))
 
     def _knocked(self) -> None:
-        self.moved, self.given_yaw = True, None
+        self.moved = self._swept_is_final = True
+        self.given_yaw = None
         self.forget()
-        self._notices.warn("beam-moved", BEAM_MOVED, "alarm")
+        self._notices.warn("beam-moved", notices.BEAM_MOVED, "alarm", notices.MOVED_DOUBT)
+
+    def _compass_stepped(self) -> None:
+        self.given_yaw, self._swept_is_final = None, self.swept is not None
+        self._forget_orientation()
+        self._notices.warn("compass-step", notices.COMPASS_STEPPED)
 
     def _look(self) -> None:
         times_s, tilts, variances = zip(*self._pairs, strict=True)
         self._pairs = []
-        seen = [self._bearings.at(time_s) for time_s in times_s]
-        compass = np.array([math.nan if found is None else found.tilt for found in seen], complex)
+        compass = np.array([self._bearings.tilt_at(time_s) for time_s in times_s], complex)
         sums = agreement.pair_sums(np.array(tilts), compass, np.array(variances)).sum(axis=0)
+        if self._is_frozen(sums):
+            return
         self._looks.append(sums)
         self._all_sums += sums
         self.mirrored = agreement.mirrored(self._all_sums)
         if self.mirrored:
-            self._notices.warn("compass-sign", MIRRORED)
-            self.laid = self._confirmed = False
+            self._notices.warn("compass-sign", notices.MIRRORED)
+            self.aligned = self._confirmed = False
+            self.swept = None
             return
         self._notices.clear("compass-sign", "The compass leans with the head again.")
         if self._confirmed:
@@ -108,41 +145,75 @@ class BeamWatch:
             self._sums += sums
             self._find_bearing()
 
+    def _is_frozen(self, sums: Complexes) -> bool:
+        if sums[0]:
+            held = self._held_sums + sums
+            self._held_sums = held if agreement.compass_holds(held) else sums
+            self.frozen = agreement.compass_frozen(self._held_sums)
+        if self.frozen:
+            self._looks.clear()
+            self._tipped_looks = 0
+            self._notices.warn("compass-frozen", notices.COMPASS_FROZEN)
+        else:
+            self._notices.clear("compass-frozen", "The compass follows the head again.")
+        return self.frozen
+
     def _find_bearing(self) -> None:
-        found = agreement.agree(self._sums)
-        yaw, sigma = float(found.yaw), float(found.yaw_sigma)
+        yaw, sigma = self._measure()
         self._confirmed = sigma < agreement.ROUGH_BEARING
         if self.given_yaw is not None and agreement.contradicts(yaw, sigma, self.given_yaw):
-            self._notices.warn("bearing", wrong_bearing(self.given_yaw, yaw))
-            self.given_yaw, self.laid = None, False
+            self._notices.warn("bearing", notices.wrong_bearing(self.given_yaw, yaw))
+            self.given_yaw, self.aligned = None, False
         if self.given_yaw is not None:
             yaw, sigma = self.given_yaw, beam.GIVEN_BEARING
-        if not self.laid and self._sums[0] and sigma < agreement.ROUGH_BEARING:
-            self._filter.lay_beam(yaw, sigma, complex(agreement.level_for(self._sums, yaw)))
-            self.laid = True
+        if not self.aligned and self._sums[0] and sigma < agreement.ROUGH_BEARING:
+            self._filter.align_beam(yaw, sigma, complex(agreement.level_for(self._sums, yaw)))
+            self.aligned = True
+
+    def _measure(self) -> tuple[float, float]:
+        found = agreement.agree(self._sums)
+        yaw, sigma = float(found.yaw), float(found.yaw_sigma)
+        self._usual_noise = max(float(found.misfit) / max(2 * self._sums[0].real - 3, 1), 1.0)
+        if sigma < agreement.ROUGH_BEARING and not self._swept_is_final:
+            self.swept = yaw, sigma
+        return yaw, sigma
 
     def _compare(self) -> None:
-        calibration = self._filter.calibration
-        yaw = float(calibration[beam.YAW])
-        turned, tipped = agreement.disagreement(
-            np.sum(self._looks, axis=0),
-            yaw,
+        calibration, looks = self._filter.calibration, self._looks
+        found = agreement.disagreement(
+            np.sum(looks, axis=0),
+            float(calibration[beam.YAW]),
             beam.level_tilt(calibration),
+            self._usual_noise,
             self._settings.knock_deg,
             doubt=0.4 if self.disturbed else 1.0,
         )
         sure = self._filter.calibration_sigma(beam.YAW) < agreement.DISTURBED_TURN / 4
-        if turned and sure and not self.disturbed:
-            self._sums, self._turned_s = np.zeros(agreement.SUMS, complex), self._looked_s
-        self.disturbed = bool(turned and sure)
+        turned = bool(found.turned and sure)
+        if not (turned and self.disturbed):
+            self._turned_sums, self._turned_s = np.zeros_like(self._sums), self._looked_s
+        # A compass that has just frozen may yet look like a tipped beam.
+        tipped = found.tipped and not agreement.compass_holds(looks[-1])
         self._tipped_looks = self._tipped_looks + 1 if tipped else 0
-        if self.disturbed:
-            self._sums += self._looks[-1]
-        if self._tipped_looks >= _LOOKS_TO_KNOCK or (self.disturbed and self._turned_for_good()):
+        # A knock also spoils the fit, but only while it lies among the looks compared.
+        self._erratic_looks = self._erratic_looks + 1 if found.erratic else 0
+        self.disturbed = turned or self._erratic_looks > _LOOKS_COMPARED
+        if turned:
+            self._turned_sums += looks[-1]
+        elif not (found.tipped or found.erratic) and len(looks) == _LOOKS_COMPARED:
+            self._sums += looks[0]
+            self._measure()
+        if self._tipped_looks >= _LOOKS_TO_KNOCK:
             self._knocked()
+        elif turned and self._turned_for_good():
+            # A beam that turned abruptly would have shifted the track, if the beacon was watching.
+            if self._unseen_s < self._turned_s - _ONSET_S < self._stepped_s:
+                self._compass_stepped()
+            else:
+                self._knocked()
 
     def _turned_for_good(self) -> bool:
         return (
             self._looked_s - self._turned_s > agreement.LONGEST_DISTURBANCE_S
-            and float(agreement.agree(self._sums).yaw_sigma) < _STEADY_BEARING
+            and float(agreement.agree(self._turned_sums).yaw_sigma) < _STEADY_BEARING
         )

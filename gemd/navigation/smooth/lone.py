@@ -9,7 +9,7 @@ from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
 from gemd.navigation.beacon.stuck import find_stuck
 from gemd.navigation.smooth.glitches import block_quantile, find_bursts, find_spikes
 from gemd.navigation.smooth.spline import moving_sum
-from gemd.navigation.smooth.streams import Beacon, bridged
+from gemd.navigation.smooth.streams import Beacon, Compass, bridged
 from gemd.records import Bools, Complexes, Floats
 
 _CHUNK = 1500
@@ -82,15 +82,22 @@ def rough_strength(model: BeaconModel, beacon: Beacon) -> float:
     return strength
 
 
-def prepare(model: BeaconModel, beacon: Beacon) -> Beacon:
-    """The readings that hold a signal, less their glitches, each with its side of the beam."""
+def prepare(model: BeaconModel, beacon: Beacon, compass: Compass) -> tuple[Beacon, Floats]:
+    """The readings that hold a signal, less their glitches, each with its side of the beam.
+
+    Also returns the times at which the beacon was frozen.
+    """
     beacon = beacon.select(model.hears(beacon.reading))
-    usable = beacon.usable & ~find_stuck(beacon.reading, model.noise_a_per_m)
+    tilt = compass.tilt_at(beacon.time_s, _LONGEST_UNSEEN_S)
+    stuck, frozen = find_stuck(beacon.reading, tilt, model.noise_a_per_m)
+    frozen_s, alive = beacon.time_s[frozen], np.asarray(~stuck.all(axis=1))
+    beacon = beacon.select(alive)
+    usable = beacon.usable & ~stuck[alive]
     for start in range(0, len(usable), _CHUNK):
         rows = slice(max(start - _OVERLAP, 0), start + _CHUNK)
         usable[rows] &= ~find_bursts(beacon.time_s[rows], beacon.reading[rows], model.noise_a_per_m)
     beacon = replace(beacon, usable=usable)
-    return replace(beacon, side=_sides(model, beacon))
+    return replace(beacon, side=_sides(model, beacon)), frozen_s
 
 
 def _sides(model: BeaconModel, beacon: Beacon) -> Floats:

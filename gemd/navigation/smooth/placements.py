@@ -1,27 +1,31 @@
-"""Afterwards: the stretches of a survey in which the beam lay still, and how it lay in each."""
+"""Afterwards: the stretches of a survey in which the beam lay still, and how it was turned."""
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from gemd.navigation.beacon import agreement
-from gemd.navigation.beacon.steps import find_steps
+from gemd.navigation.compass import JUMP_DEG
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.smooth.lone import LoneFixes
 from gemd.navigation.smooth.streams import Compass, between
 from gemd.records import Bools, Complexes, Floats
+from gemd.records.leaps import find_shifts
 
-_CHUNK = 5000
 _COMPARED_S = 2.0
 _SHORTEST_TIPPED_S = 3.0
 _SPLITS_TRIED = 2000
 _SIGMAS = 6.0
+_FEWEST_REPEATS = 3
+_UNSEEN_S = 0.45
+# How far a step of the heading may be from where the tilts place the turn.
+_STEP_WITHIN_S = 10.0
+_MOST_STEPS = 20
 
 
 @dataclass(frozen=True, slots=True)
-class Lie:
+class Orientation:
     """The beam's yaw, and the site tilt of a level head, over some pairs of tilts."""
 
     yaw: float
@@ -29,16 +33,29 @@ class Lie:
     level: complex
     sums: Complexes
 
+    def departures(self, sums: Complexes, knock_deg: float) -> agreement.Disagreement:
+        noise = float(agreement.noise_of(self.sums))
+        return agreement.disagreement(sums, self.yaw, self.level, noise, knock_deg)
+
 
 @dataclass(frozen=True, slots=True)
 class Placement:
-    """``disturbed`` marks those of its ``rows`` of fixes at which steel turned the compass."""
+    """``disturbed`` marks those of its ``rows`` of fixes at which the compass was wrong."""
 
     start_s: float
     end_s: float
     rows: slice
-    lie: Lie
+    orientation: Orientation
     disturbed: Bools
+
+
+@dataclass(frozen=True, slots=True)
+class Placements:
+    """``compass`` has had the steps in its heading taken out. Each is a time and an angle."""
+
+    stretches: list[Placement]
+    compass: Compass
+    steps: list[tuple[float, float]]
 
 
 class _Pairs:
@@ -50,7 +67,7 @@ class _Pairs:
     def terms(self, rows: slice) -> Complexes:
         return agreement.pair_sums(self._beacon[rows], self._compass[rows], self._variance[rows])
 
-    def lie(self, rows: slice) -> Lie:
+    def orientation(self, rows: slice) -> Orientation:
         """A fit that leaves out the pairs which disagree with most."""
         terms = self.terms(rows)
         kept = known = terms[:, 0].real > 0
@@ -63,19 +80,20 @@ class _Pairs:
             left = self._beacon[rows] - np.exp(-1j * found.yaw) * self._compass[rows] - level
             misfit = abs(left) ** 2 * terms[:, 1].real
             kept = known & (misfit <= 7 * np.median(misfit[known]))
-        return Lie(float(found.yaw), float(found.yaw_sigma), level, sums)
+        return Orientation(float(found.yaw), float(found.yaw_sigma), level, sums)
 
-    def disturbed(self, rows: slice, lie: Lie) -> Bools:
+    def disturbed(self, rows: slice, orientation: Orientation) -> Bools:
         time_s = self._time_s[rows]
-        if not lie.yaw_sigma < agreement.DISTURBED_TURN / 4:
+        if not orientation.yaw_sigma < agreement.DISTURBED_TURN / 4:
             return np.zeros(len(time_s), bool)
         totals = np.vstack([np.zeros(agreement.SUMS), self.terms(rows).cumsum(axis=0)])
         first, last = (time_s.searchsorted(time_s + side * _COMPARED_S / 2) for side in (-1, 1))
         sums = totals[last] - totals[first]
-        return agreement.disagreement(sums, lie.yaw, lie.level, self._knock_deg)[0]
+        found = orientation.departures(sums, self._knock_deg)
+        return found.turned | found.erratic
 
     def change(self, rows: slice) -> int | None:
-        """The row at which the beam's lie most plainly changes for good, if it does."""
+        """The row at which the two tilts' agreement most plainly changes."""
         time_s, totals = self._time_s[rows], self.terms(rows).cumsum(axis=0)
         inside = between(time_s, time_s[0] + _SHORTEST_TIPPED_S, time_s[-1] - _SHORTEST_TIPPED_S)
         tried = np.arange(inside.start, inside.stop)
@@ -89,56 +107,94 @@ class _Pairs:
         stride = len(tried) // _SPLITS_TRIED + 1
         best = tried[::stride][misfit(tried[::stride]).argmin()]
         tried = tried[abs(tried - best) <= stride]
-        best = int(tried[misfit(tried).argmin()])
-        shorter_s = min(time_s[best] - time_s[0], time_s[-1] - time_s[best])
-        split = rows.start + best
-        before, after = self.lie(slice(rows.start, split)), self.lie(slice(split, rows.stop))
-        return split if self._differ(before, after, shorter_s) else None
-
-    def _differ(self, before: Lie, after: Lie, shorter_s: float) -> bool:
-        turn = abs(math.remainder(after.yaw - before.yaw, math.tau))
-        doubt = math.hypot(before.yaw_sigma, after.yaw_sigma)
-        if shorter_s > agreement.LONGEST_DISTURBANCE_S and turn > max(
-            agreement.DISTURBED_TURN, _SIGMAS * doubt
-        ):
-            return True
-        sure, other = sorted((before, after), key=lambda lie: lie.yaw_sigma)
-        return sure.yaw_sigma < agreement.ROUGH_BEARING and bool(
-            agreement.disagreement(other.sums, sure.yaw, sure.level, self._knock_deg)[1]
-        )
+        return int(rows.start + tried[misfit(tried).argmin()])
 
 
-def _steps(fixes: LoneFixes, knock_m: float) -> list[int]:
+def _turn(before: Orientation, after: Orientation) -> float:
+    """How far the beam's yaw has changed, or 0 if that is not plain."""
+    turn = math.remainder(after.yaw - before.yaw, math.tau)
+    doubt = math.hypot(before.yaw_sigma, after.yaw_sigma)
+    return turn if abs(turn) > max(agreement.DISTURBED_TURN, _SIGMAS * doubt) else 0.0
+
+
+def _tipped(before: Orientation, after: Orientation, knock_deg: float) -> bool:
+    sure, other = sorted((before, after), key=lambda orientation: orientation.yaw_sigma)
+    return sure.yaw_sigma < agreement.ROUGH_BEARING and bool(
+        sure.departures(other.sums, knock_deg).tipped
+    )
+
+
+def _heading_step_s(fixes: LoneFixes, compass: Compass, near_s: float) -> float | None:
+    """When the heading stepped, if it did so near this time, and while the beacon was watching.
+
+    A beam that turned as abruptly would have shifted the track.
+    """
+    span_s = near_s - _STEP_WITHIN_S, near_s + _STEP_WITHIN_S
+    near = compass.select(between(compass.time_s, *span_s))
+    if not near.step_deg.any():
+        return None
+    largest = near.time_s[near.step_deg == near.step_deg.max()]
+    seen_s = fixes.time_s[fixes.sound]
+    watched = np.diff(seen_s[between(seen_s, near_s - _COMPARED_S, near_s + _COMPARED_S)])
+    if near.step_deg.max() <= JUMP_DEG and watched.max(initial=0) > _UNSEEN_S:
+        return None
+    return float(largest[np.abs(largest - near_s).argmin()])
+
+
+def _unshifted(fixes: LoneFixes, knock_m: float) -> list[slice]:
     rows = np.flatnonzero(fixes.coherent)
-    found: set[int] = set()
-    for start in range(0, len(rows), _CHUNK):
-        part = rows[start : start + _CHUNK + 6]
-        sigma_m = np.sqrt(fixes.variance[part, :3])
-        steps = find_steps(fixes.time_s[part], fixes.pose[part, :3], sigma_m, knock_m)
-        found.update(part[steps].tolist())
-    return sorted(found)
+    sigma_m = np.sqrt(fixes.variance[rows, :3])
+    shifts = find_shifts(fixes.time_s[rows], fixes.pose[rows, :3], knock_m, sigma_m)
+    starts = [0, *(int(rows[shift.after]) for shift in shifts)]
+    stops = [*(int(rows[shift.before]) + 1 for shift in shifts), len(fixes.time_s)]
+    return [slice(start, stop) for start, stop in zip(starts, stops, strict=True) if stop > start]
 
 
 def compass_is_mirrored(fixes: LoneFixes, compass: Compass, settings: NavigationSettings) -> bool:
     return agreement.mirrored(_Pairs(fixes, compass, settings).terms(slice(None)).sum(axis=0))
 
 
-def find_placements(
-    fixes: LoneFixes, compass: Compass, settings: NavigationSettings
-) -> list[Placement]:
-    """The reading at each change belongs to neither side, as the beam may have been moving."""
-    count = len(fixes.time_s)
-    pairs = _Pairs(fixes, compass, settings)
-    edges = [0, *_steps(fixes, settings.knock_m), count + 1]
-    unchecked = [slice(start, stop - 1) for start, stop in pairwise(edges) if stop - 1 > start]
-    placements = []
+def frozen_readings(fixes: LoneFixes, compass: Compass, settings: NavigationSettings) -> Bools:
+    """Which of the compass's readings repeat while the beacon sees the head wobble."""
+    pairs, frozen = _Pairs(fixes, compass, settings), np.zeros(len(compass.time_s), bool)
+    edges = np.flatnonzero(np.diff(compass.tilt, prepend=np.nan, append=np.nan) != 0)
+    long = np.diff(edges) > _FEWEST_REPEATS
+    for start, stop in zip(edges[:-1][long], edges[1:][long], strict=True):
+        rows = between(fixes.time_s, compass.time_s[start], compass.time_s[stop - 1])
+        frozen[start + 1 : stop] = agreement.compass_frozen(pairs.terms(rows).sum(axis=0))
+    return frozen
+
+
+def find_placements(fixes: LoneFixes, compass: Compass, settings: NavigationSettings) -> Placements:
+    """Readings during a change belong to neither side, as the beam may have been moving."""
+    time_s, pairs = fixes.time_s, _Pairs(fixes, compass, settings)
+    unchecked = _unshifted(fixes, settings.knock_m)
+    stretches: list[Placement] = []
+    steps: list[tuple[float, float]] = []
     while unchecked:
         rows = unchecked.pop()
         if split := pairs.change(rows):
-            unchecked += [slice(rows.start, split), slice(split + 1, rows.stop)]
-            continue
-        start_s = fixes.time_s[rows.start] if rows.start else -math.inf
-        end_s = fixes.time_s[rows.stop - 1] if rows.stop < count else math.inf
-        lie = pairs.lie(rows)
-        placements.append(Placement(start_s, end_s, rows, lie, pairs.disturbed(rows, lie)))
-    return sorted(placements, key=lambda placement: placement.start_s)
+            halves = slice(rows.start, split), slice(split + 1, rows.stop)
+            before, after = map(pairs.orientation, halves)
+            turn_deg = math.degrees(_turn(before, after))
+            step_s = _heading_step_s(fixes, compass, time_s[split]) if turn_deg else None
+            if step_s is not None and len(steps) < _MOST_STEPS:
+                steps.append((step_s, turn_deg))
+                compass = compass.turned(step_s, turn_deg)
+                compass.step_deg[compass.time_s == step_s] = 0
+                pairs = _Pairs(fixes, compass, settings)
+                # The turn reaches into later stretches too, so all are looked at again.
+                unchecked, stretches = _unshifted(fixes, settings.knock_m), []
+                continue
+            shorter_s = min(
+                time_s[split] - time_s[rows.start], time_s[rows.stop - 1] - time_s[split]
+            )
+            lasts = shorter_s > agreement.LONGEST_DISTURBANCE_S
+            if (turn_deg and lasts) or _tipped(before, after, settings.knock_deg):
+                unchecked += halves
+                continue
+        start_s = time_s[rows.start] if rows.start else -math.inf
+        end_s = time_s[rows.stop - 1] if rows.stop < len(time_s) else math.inf
+        found = pairs.orientation(rows)
+        stretches.append(Placement(start_s, end_s, rows, found, pairs.disturbed(rows, found)))
+    return Placements(sorted(stretches, key=lambda each: each.start_s), compass, sorted(steps))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from gemd.navigation.beacon.outliers import believable, usable_channels
 from gemd.navigation.clock import Alignment, Clock
 from gemd.navigation.compass import Bearings, CompassScreen
 from gemd.navigation.settings import NavigationSettings
+from gemd.navigation.stalls import Stalls
 from gemd.records import (
     Attitude,
     BeaconReading,
@@ -20,7 +21,9 @@ from gemd.records import (
     ClockReset,
     Complexes,
     EmReading,
+    Fix,
     Floats,
+    Ints,
     Profile,
     Reading,
     Trace,
@@ -28,6 +31,8 @@ from gemd.records import (
 
 # A reading is timed by the clock's alignment this much later, when probes surround it.
 _HINDSIGHT_S = 100.0
+# Less than these is not worth a note.
+_SLEEP_S, _LATE_READINGS = 0.1, 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,14 +56,21 @@ class Compass:
     time_s: Floats
     heading_deg: Floats
     tilt: Complexes
+    step_deg: Floats
 
     @classmethod
     def of(cls, admitted: Iterable[Bearings | None]) -> "Compass":
-        rows = np.array([row for row in admitted if row], complex).reshape(-1, 3)
-        return cls(rows[:, 0].real.copy(), rows[:, 1].real.copy(), rows[:, 2].copy())
+        rows = np.array([row for row in admitted if row], complex).reshape(-1, 4).T
+        return cls(rows[0].real.copy(), rows[1].real.copy(), rows[2].copy(), rows[3].real.copy())
 
     def select(self, rows: Bools | slice) -> "Compass":
-        return Compass(self.time_s[rows], self.heading_deg[rows], self.tilt[rows])
+        return Compass(*(getattr(self, name)[rows] for name in self.__slots__))
+
+    def turned(self, from_s: float, by_deg: float) -> "Compass":
+        """With this much added to every heading from some moment on."""
+        turn_deg = by_deg * (self.time_s >= from_s)
+        tilt = self.tilt * np.exp(-1j * np.radians(turn_deg))
+        return replace(self, heading_deg=self.heading_deg + turn_deg, tilt=tilt)
 
     def tilt_at(self, time_s: Floats, max_gap_s: float) -> Complexes:
         if not len(self.time_s):
@@ -76,6 +88,8 @@ class Streams:
     beacon: Beacon
     compass: Compass
     magnetic: bool
+    fixes: Sequence[Fix] = ()
+    stalled: bool = False
 
 
 def between(time_s: Floats, start_s: float, end_s: float) -> slice:
@@ -121,8 +135,8 @@ def from_readings(
 ) -> Streams:
     em = [reading for reading in readings if isinstance(reading, EmReading)]
     samples = [reading for reading in readings if isinstance(reading, BeaconReading)]
-    em_s, em_sigma_s = host_times(readings, "head", EmReading)
-    beacon_s, beacon_sigma_s = host_times(readings, "beacon", BeaconReading)
+    em_s, em_sigma_s, _ = host_times(readings, "head", EmReading)
+    beacon_s, beacon_sigma_s, epochs = host_times(readings, "beacon", BeaconReading)
     field = np.array([sample.field_a_per_m for sample in samples], float).reshape(-1, CHANNELS)
     saturated = np.array([sample.saturated for sample in samples], bool)
     currents = np.array([flags.current_of(profile, reading) for reading in em])
@@ -130,12 +144,19 @@ def from_readings(
     if samples:
         order = np.argsort(beacon_s)
         em_sigma_s = np.hypot(em_sigma_s, np.interp(em_s, beacon_s[order], beacon_sigma_s[order]))
-    screen = CompassScreen(settings, declination_deg)
-    compass = Compass.of(
-        screen.admit(reading) for reading in readings if isinstance(reading, Attitude)
+    # A suspend stops the computer's clock and not the beacon's. The track must not run across it.
+    ahead_s = np.diff(np.array([sample.device_time_s for sample in samples]) - beacon_s)
+    woken_s = np.sort(beacon_s[1:][(np.diff(epochs) > 0) & (ahead_s > _SLEEP_S)])
+    field[bridged(beacon_s, woken_s - settings.max_gap_s / 4, 0.0, 0.6 * settings.max_gap_s)] = (
+        np.nan
     )
+    screen, stalls = CompassScreen(settings, declination_deg), Stalls()
+    timely = [reading for reading in readings if not stalls.is_late(reading)]
+    compass = Compass.of(screen.admit(each) for each in timely if isinstance(each, Attitude))
+    fixes = [reading for reading in timely if isinstance(reading, Fix)]
     beacon = _in_order(beacon_s, field, saturated)
-    return Streams(em_s, em_sigma_s, beacon, compass, screen.magnetic)
+    stalled = len(woken_s) > 0 or stalls.late_readings > _LATE_READINGS
+    return Streams(em_s, em_sigma_s, beacon, compass, screen.magnetic, fixes, stalled)
 
 
 def _currents_at(time_s: Floats, em_s: Floats, currents: Floats) -> Floats:
@@ -152,8 +173,8 @@ def _currents_at(time_s: Floats, em_s: Floats, currents: Floats) -> Floats:
 
 def host_times(
     readings: Sequence[Reading], name: str, kind: type[EmReading | BeaconReading]
-) -> tuple[Floats, Floats]:
-    """When each reading of a kind was measured, on the computer's clock, and how surely."""
+) -> tuple[Floats, Floats, Ints]:
+    """When each reading of a kind was measured, how surely, and in which epoch of its clock."""
     clock = Clock()
     stamps: list[tuple[int, float, float]] = []
     fits: list[tuple[int, float, Alignment]] = []
@@ -179,4 +200,4 @@ def host_times(
             time_s[row], sigma_s[row] = fits[fit][2].host_s(device_s), fits[fit][2].sigma_s
         else:
             time_s[row], sigma_s[row] = received_s, 0.0
-    return time_s, sigma_s
+    return time_s, sigma_s, np.array([epoch for epoch, _, _ in stamps], np.int64)

@@ -85,7 +85,7 @@ class Window:
         self._tilt_noise = beam.COMPASS_TILT_NOISE**2
         self._tilt_kept = np.ones(len(compass.time_s), bool)
         self._jerk = np.full((knots.size - 3, POSE), _FIRST_JERK)
-        self._room = 0.0
+        self._occam_pull = 0.0
         self._stillness: tuple[spline.Rows, Floats] | None = None
         self._linearise()
         self._screen_tilts(2 * sound.tilt_variance.max())
@@ -96,7 +96,7 @@ class Window:
                 self._step()
                 if self._linearise_after_step():
                     break
-            self._weigh_room()
+            self._weigh_occam_factor()
             kept = self.kept
             calm = self._learn()
             if count and calm and (kept != self.kept).any(axis=1).mean() < 0.002:
@@ -104,12 +104,12 @@ class Window:
         self._hold_still(settings)
         self._step()
         self._linearise()
-        self._weigh_room()
+        self._weigh_occam_factor()
         # The correction is no better than our model of the hand, so it is a doubt as well.
-        return self._step().with_doubt(self._room)
+        return self._step().with_doubt(self._occam_pull)
 
-    def _weigh_room(self) -> None:
-        """Find how much a greater strength is favoured by the room that it leaves the track.
+    def _weigh_occam_factor(self) -> None:
+        """Find the gradient of the Occam factor, the track's log determinant, by the strength.
 
         A weaker transmitter means a smaller, and so smoother, track, which the penalty on jerk
         prefers for no good reason. Integrating the track out (Laplace's method) cancels that.
@@ -119,7 +119,7 @@ class Window:
         jacobian = self._design[:, :, :POSE]
         nudged = self._model.linearise(pose)[1] * math.exp(self.calibration[beam.STRENGTH] + _NUDGE)
         growth = np.vecdot(jacobian @ self._readings.spread(self.spread), nudged - jacobian)
-        self._room = -float((growth * self.kept).sum(axis=1) @ (1 / self._noise)) / _NUDGE
+        self._occam_pull = -float((growth * self.kept).sum(axis=1) @ (1 / self._noise)) / _NUDGE
 
     def _linearise(self) -> None:
         pose = self._readings.value(self.track)
@@ -154,7 +154,7 @@ class Window:
         right[:, :, ::4] = self._readings.gather(products[:, :POSE, POSE:])
         corner = np.zeros((beam.CALIBRATION, beam.CALIBRATION + 1))
         corner[0, ::4] = products[:, POSE, POSE:].sum(axis=0)
-        corner[0, -1] += self._room
+        corner[0, -1] += self._occam_pull
 
         weight = self._tilt_kept / self._tilt_noise
         gradient = beam.site_tilt_gradient(self.calibration, self._tilt)

@@ -8,10 +8,12 @@ import numpy as np
 
 from gemd.navigation import flags, notices
 from gemd.navigation.beacon import beam
-from gemd.navigation.beacon.fix import POOR_FIT, BeaconModel
+from gemd.navigation.beacon.fix import CHANNELS, POOR_FIT, POSE, BeaconModel
 from gemd.navigation.beacon.outliers import believable, usable_channels
 from gemd.navigation.beacon.stuck import StuckChannels
 from gemd.navigation.compass import Bearings, RecentBearings
+from gemd.navigation.georeference import SweptBearing
+from gemd.navigation.live.coils import CoilWatch
 from gemd.navigation.live.forecast import Forecast
 from gemd.navigation.live.intake import Intake
 from gemd.navigation.live.kalman import Filter
@@ -19,7 +21,7 @@ from gemd.navigation.live.side import SideVote
 from gemd.navigation.live.watch import BeamWatch
 from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
-from gemd.records import BeaconReading, Bools, Flag, Floats, Pose, Profile, Setup
+from gemd.records import BeaconReading, Bools, EmReading, Flag, Floats, Pose, Profile, Setup
 
 _COMPASS_REACH_S = 0.6
 # How many readings a track must take before it gives poses: any new one, and one after a false one.
@@ -39,6 +41,10 @@ class BeaconTracker:
         self._intake = Intake(self._model, self._filter)
         self._stuck = StuckChannels(self._model.noise_a_per_m)
         self._vote = SideVote(self._model)
+        self._coils = CoilWatch(profile)
+        self._coil_variance_m2 = [0.0, 0.0, 0.0]
+        self._magnetic = True
+        self._beacon_s = -math.inf
         self._unused: deque[Bearings] = deque(maxlen=64)
         self._tracks: deque[Forecast] = deque(maxlen=32)
         self._heard_s = -math.inf
@@ -50,6 +56,13 @@ class BeaconTracker:
     def compass_disturbed(self) -> bool:
         return self._watch.disturbed
 
+    @property
+    def swept_bearing(self) -> SweptBearing | None:
+        swept = self._watch.swept
+        return swept and SweptBearing(
+            -math.degrees(swept[0]), math.degrees(swept[1]), self._magnetic
+        )
+
     def new_setup(self, setup: Setup, bearings: RecentBearings) -> None:
         self._bearings = bearings
         self._given_deg = setup.bearing_deg
@@ -57,11 +70,14 @@ class BeaconTracker:
         self._tracks.clear()
         self._unused.clear()
         self._vote.reopen()
+        self._coils.restart()
 
     def add_compass(self, reading: Bearings, magnetic: bool) -> None:
         # The user's bearing is magnetic, so it is no help with headings from true north.
         if self._given_deg is not None and magnetic:
             self._watch.given_yaw, self._given_deg = -math.radians(self._given_deg), None
+        self._magnetic = magnetic
+        self._watch.add_compass(reading)
         self._unused.append(reading)
 
     def add_beacon(
@@ -73,27 +89,66 @@ class BeaconTracker:
         current: float | None,
     ) -> None:
         """``interval_s`` is the time since the last reading, and ``current`` is 1 if nominal."""
-        self._heard_s = time_s
+        self._heard_s, self._beacon_s = time_s, sample.device_time_s
         self._readings += 1
         reading, saturated = believable(sample.field_a_per_m.ravel()), sample.saturated.ravel()
         usable = usable_channels(reading, saturated)
         reading = np.where(np.isfinite(reading), reading, 0.0)
-        usable &= ~self._stuck.check(reading)
+        usable &= ~self._stuck_channels(reading)
         running = bool(self._tracks) and time_s - self._tracks[-1].time_s < self._settings.max_gap_s
         running = running and interval_s < self._settings.max_gap_s
         self._filter.predict(min(interval_s, self._settings.max_gap_s))
         if current is None or current < flags.LEAST_CURRENT:
             self._lost_bits = 0
             return
+        if self._stuck.frozen:
+            self._notices.warn(
+                "beacon-frozen", notices.BEACON_FROZEN, "alarm", notices.FROZEN_DOUBT
+            )
+        else:
+            self._notices.clear("beacon-frozen", "The beacon's readings are changing again.")
         if not self._model.hears(reading):
             self._lost_bits = _FAR
             return
         self._lost_bits = _NEAR if saturated.any() else 0
-        if self._follow(reading / current, usable, time_s, running):
+        if not usable.any():
+            return
+        reading = reading / current
+        if usable.all():
+            self._check_coils(reading)
+        if self._follow(reading, usable, time_s, running):
+            if errors := self._coils.errors:
+                pose = self._filter.state[None, :POSE]
+                self._coil_variance_m2 = errors.variance_m2(self._model, pose)[0].tolist()
             self._tracks.append(Forecast(self._filter, time_s, clock_sigma_s))
             range_m = float(self._model.range_m(self._filter.state[:3]))
             self._range_bits = flags.range_bits(self._settings, range_m) | self._lost_bits
             self._yaw_known = self._filter.calibration_sigma(beam.YAW) < beam.KNOWN_BEARING
+
+    def _stuck_channels(self, reading: Floats) -> Bools:
+        latest = self._bearings.latest
+        tilt = latest.tilt if latest else complex("nan")
+        return np.array(self._stuck.check(reading.tolist(), tilt))
+
+    def _check_coils(self, reading: Floats) -> None:
+        coils, known = self._coils, self._coils.errors
+        strength = math.exp(self._filter.calibration[beam.STRENGTH])
+        if not coils.add(reading, self._vote.side, strength):
+            return
+        if coils.errors:
+            doubt = None if known else notices.EARLY_ROWS_DOUBT
+            self._notices.warn("beacon-gain", notices.coil_errors(coils.errors), doubt=doubt)
+        else:
+            self._notices.clear("beacon-gain", "The beacon's coils agree with the profile again.")
+            self._coil_variance_m2 = [0.0, 0.0, 0.0]
+        self._model.correct(coils.errors.response if coils.errors else np.eye(CHANNELS))
+        # All that was learnt is suspect, but the head is still about where it seemed to be.
+        pose = self._filter.state[:POSE].copy()
+        self._filter.reset()
+        self._filter.start(pose)
+        self._filter.calibration[beam.STRENGTH] = math.log(strength)
+        self._intake.restart()
+        self._watch.forget()
 
     def _follow(self, reading: Floats, usable: Bools, time_s: float, running: bool) -> bool:
         """Whether the reading moved the track on."""
@@ -123,7 +178,7 @@ class BeaconTracker:
             self._probation -= 1
             self._tracks.clear()
         if self._intake.fix and not self._probation:
-            self._watch.add(time_s, self._intake.fix)
+            self._watch.add(time_s, self._beacon_s, self._intake.fix)
             if vote.side < 0:
                 self._notices.warn("behind-beam", notices.BEHIND)
             else:
@@ -148,10 +203,11 @@ class BeaconTracker:
         self._tracks.clear()
 
     def _use_compass(self, time_s: float) -> None:
+        watch = self._watch
         while self._unused and self._unused[0].time_s < time_s + 0.05:
             reading = self._unused.popleft()
             fresh = time_s - reading.time_s < _COMPASS_REACH_S and reading.tilt == reading.tilt
-            if fresh and self._watch.laid and not self._watch.disturbed:
+            if fresh and watch.aligned and not (watch.disturbed or watch.frozen):
                 self._filter.use_compass(reading.tilt, reading.time_s - time_s)
 
     def has_passed(self, time_s: float) -> bool:
@@ -160,7 +216,9 @@ class BeaconTracker:
             return True
         return bool(self._tracks) and not self._probation and self._tracks[-1].time_s >= time_s
 
-    def locate(self, time_s: float, clock_sigma_s: float) -> tuple[Pose | None, int]:
+    def locate(
+        self, reading: EmReading, time_s: float, clock_sigma_s: float
+    ) -> tuple[Pose | None, int]:
         bits = _MOVED if self._watch.moved else 0
         track = self._nearest(time_s)
         if track is None or self._probation:
@@ -169,6 +227,8 @@ class BeaconTracker:
         (x, y, z, tilt_x, tilt_y), sigma = track.at(time_s, clock_sigma_s)
         if time_s > self._tracks[-1].time_s and (dispute_m := self._intake.dispute_m):
             sigma = [math.hypot(value, dispute_m / 2) for value in sigma]
+        if self._coils.errors:
+            sigma = np.sqrt(np.square(sigma) + self._coil_variance_m2).tolist()
         bits |= self._range_bits
         if max(sigma) > flags.WORST_SIGMA_M:
             return None, bits | _NO_POSE
@@ -200,11 +260,11 @@ class BeaconTracker:
 
     def _yaw(self, track: Forecast, time_s: float, tilt_x: float, tilt_y: float) -> float | None:
         watch = self._watch
-        bearings = None if watch.disturbed else self._bearings.at(time_s)
+        bearings = None if watch.disturbed or watch.frozen else self._bearings.at(time_s)
         if bearings is None:
             return None
         heading = math.radians(bearings.heading_deg)
-        if watch.laid and self._yaw_known:
+        if watch.aligned and self._yaw_known:
             return beam.yaw_of(math, track.beam, tilt_x, tilt_y, heading)
         if watch.given_yaw is not None:
             return math.remainder(-heading - watch.given_yaw, math.tau)
@@ -216,12 +276,14 @@ class BeaconTracker:
             return "The beacon is saturated: move the head away from the beam."
         if bits & _FAR:
             return "The beacon barely senses the transmitter: move the beam closer."
+        if self._stuck.frozen:
+            return None
         if self._sensing:
             return notices.NO_FIT
         return "The beacon is silent: check that it is switched on and connected."
 
     def status(self) -> dict[str, Any]:
-        estimator, laid = self._filter, self._watch.laid
+        estimator, aligned = self._filter, self._watch.aligned
         calibration, started = estimator.calibration, bool(self._tracks)
         strength_sigma = estimator.calibration_sigma(beam.STRENGTH)
         bearing_sigma_deg = math.degrees(estimator.calibration_sigma(beam.YAW))
@@ -229,9 +291,9 @@ class BeaconTracker:
             "source": "beacon",
             "strength": math.exp(calibration[beam.STRENGTH]) if started else None,
             "strength_sigma": strength_sigma if started else None,
-            "bearing_deg": beam.bearing_deg(calibration) if laid else None,
-            "bearing_sigma_deg": bearing_sigma_deg if laid else None,
-            "slope_deg": beam.slope_deg(calibration) if laid else None,
+            "bearing_deg": beam.bearing_deg(calibration) if aligned else None,
+            "bearing_sigma_deg": bearing_sigma_deg if aligned else None,
+            "slope_deg": beam.slope_deg(calibration) if aligned else None,
             "beam_moved": self._watch.moved,
             "beacon_noise_a_per_m": math.sqrt(estimator.beacon_noise.variance),
             "beacon_readings": self._readings,

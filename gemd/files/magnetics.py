@@ -7,6 +7,7 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.files.columns import POSITION
+from gemd.files.tables.numbers import is_placeholder
 from gemd.files.tables.table import read_table
 from gemd.files.tables.text import AnyPath
 from gemd.records.magnetics import EarthField, MagneticSurvey
@@ -24,9 +25,9 @@ def read_magnetics(path: AnyPath) -> MagneticSurvey:
     ground_z_m = MagneticSurvey.ground_z_m
     if _GROUND in table and not np.isnan(given := table.numbers(_GROUND)).all():
         ground_z_m = float(np.nanmedian(given))
-    return MagneticSurvey(
-        table.matrix(POSITION), table.numbers(TOTAL_FIELD), ground_z_m, str(path), table.notes
-    )
+    values = table.matrix(_COLUMNS)
+    values[is_placeholder(values)] = np.nan
+    return MagneticSurvey(values[:, :3], values[:, 3], ground_z_m, str(path), table.notes)
 
 
 def parse_earth_field(text: str) -> EarthField:

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gemd.files.channels import names_a_receiver, read_channels
+from gemd.files.channels import is_channel, names_a_receiver, read_channels
 from gemd.files.gated.channels import has_gates
 from gemd.files.gated.reader import read_gated
 from gemd.files.geosoft import read_geosoft, with_comments
+from gemd.files.magnetics import TOTAL_FIELD
 from gemd.files.survey_table import is_survey_column, survey_from_table
 from gemd.files.tables.header import column_key
 from gemd.files.tables.table import Table, read_table
@@ -29,8 +30,11 @@ def read_survey_file(path: Path, profile: Profile | None, layout: Layout) -> Sur
 
 
 def _require_readings(table: Table) -> None:
-    if not (is_position_file(table.path) or has_gates(table)):
-        read_channels(table)
+    if is_position_file(table.path) or has_gates(table):
+        return
+    if TOTAL_FIELD in table and not any(is_channel(column_key(name)) for name in table.names):
+        raise table.error("this is a magnetometer's table. Give it to locate with --earth-field.")
+    read_channels(table)
 
 
 def _from_table(table: Table, profile: Profile | None, layout: Layout) -> Survey:

@@ -33,6 +33,8 @@ def merge_coils(survey: Survey, profile: Profile) -> Survey:
     """One row for each instant. The coils' lines are simultaneous, row for row."""
     lines: dict[str, dict[int, Ints]] = {}
     for name, rows in rows_by_line(survey.columns.get(LINE), len(survey)).items():
+        if not name and np.isnan(survey.position_m[rows]).all() and len(rows) < len(survey):
+            continue  # Such as a row of units.
         line, coil = split_line(name, profile)
         lines.setdefault(line, {})[coil] = rows
     blocks, doubts = [], []

@@ -113,6 +113,7 @@ def test_a_coil_that_stops_early_is_a_doubt(tmp_path):
         ("X,Y,Ch1,Gate_1\n1,2,3,4\n", None, "name the same gate"),
         ("time_s,Iz_30Hz,Qz_30Hz,Ch1\n0,1,2,3\n", "em61", "readings are tones"),
         (HEADER, "em61", "no rows"),
+        ("x_m,y_m,z_m,total_field_nt\n0,0,0,5e4\n", None, "with --earth-field"),
         (HEADER + "".join(single_rows()), "em-61", "built-in profiles are .*em61-array"),
     ],
     ids=lambda value: str(value)[-20:],

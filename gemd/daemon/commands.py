@@ -64,6 +64,8 @@ class Mark(Command):
 
 class Static(Command):
     seconds: _Seconds = 2.0
+    label: Annotated[str, Field(max_length=200)] | None = None
+    position_m: tuple[float, float, float] | None = None
 
 
 _BY_NAME = {command.__name__.lower(): command for command in Command.__subclasses__()}

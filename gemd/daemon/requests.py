@@ -66,7 +66,8 @@ class Requests:
                 await self._control.nulling.measure(command.seconds)
             case commands.Static():
                 self._require_readings()
-                self._acquisition.positioning.navigator.request_static(command.seconds)
+                navigator = self._acquisition.positioning.navigator
+                navigator.request_static(command.seconds, command.label, command.position_m)
 
     def _setup(self, command: commands.Start) -> Setup:
         values = setup_to_dict(self._config.setup) | command.setup

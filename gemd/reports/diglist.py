@@ -54,6 +54,7 @@ def dig_list_page(dig_list: DigList, made: Provenance, folder: Path) -> str:
         warnings=numbers,
         notes=dig_list.notes,
         overview=site_map(dig_list.entries, dig_list.grid),
+        lookalikes=dig_list.lookalikes,
         score=dig_list.score,
         roc=dig_list.score and roc_chart(dig_list.score),
     )

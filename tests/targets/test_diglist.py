@@ -10,8 +10,10 @@ from gemd.geodesy import Crs
 from gemd.records import Georeference, Setup
 from gemd.records.anomalies import Anomalies, Anomaly
 from gemd.records.decisions import Override, Register
+from gemd.records.library import Library
 from gemd.records.truth import TrueObject
 from gemd.targets.checks.seeds import Tolerances, check_seeds
+from gemd.targets.diglist.dig_list import DigList
 from gemd.targets.diglist.ids import TargetIds
 from gemd.targets.diglist.origin import Origin
 from gemd.targets.diglist.outcome import Outcome
@@ -388,3 +390,21 @@ def test_each_seed_is_judged_against_the_tolerances():
         "no target was found",
         "not surveyed",
     ]
+
+
+def test_a_munition_that_the_library_lacks_shows_as_a_group_round_its_most_typical():
+    shell_m3 = target_of("81mm", noise=0).spectra.beta_m3
+    seen = {
+        "weak": target_of(0.9 * shell_m3, seed=1),
+        "middle": target_of(shell_m3[::-1], seed=2),
+        "strong": target_of(1.1 * shell_m3, seed=3),
+        "double": target_of(2 * shell_m3),
+        "noise": target_of(shell_m3, noise=3),
+        "scrap": target_of(SCRAP.beta_m3),
+        "known": target_of("20mm"),
+        "known too": target_of("20mm", seed=1),
+    }
+    outcomes = {name: outcome(target) for name, target in seen.items()}
+    entries = make_dig_list(outcomes, Library((STARTER["20mm"],)), Thresholds())
+    grouped = {row.survey: row.looks_like for row in DigList(tuple(entries)).rows if row.looks_like}
+    assert grouped == dict.fromkeys(("weak", "middle", "strong"), "middle-T1")

@@ -1,7 +1,7 @@
 """A finished dig list, from which every format is written."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ from gemd.geodesy import Crs
 from gemd.records.standard import LoggedTest
 from gemd.targets.checks.standing import standing_of
 from gemd.targets.diglist.entries import Entry
+from gemd.targets.diglist.lookalikes import Group, group_lookalikes
 from gemd.targets.diglist.rows import Row, map_grid
 from gemd.targets.diglist.scoring import Score
 from gemd.targets.identify.decision import Decision
@@ -28,7 +29,19 @@ class DigList:
     def rows(self) -> list[Row]:
         origins = {entry.survey: entry.outcome.origin for entry in self.entries if entry.survey}
         tested = {name: standing_of(each, self.tests).status for name, each in origins.items()}
-        return [Row.of(entry, self.crs, tested.get(entry.survey)) for entry in self.entries]
+        typical = {each: g.typical.target_id for g in self.lookalikes for each in g.members}
+        return [
+            replace(
+                Row.of(entry, self.crs),
+                function_test=tested.get(entry.survey),
+                looks_like=typical.get(entry),
+            )
+            for entry in self.entries
+        ]
+
+    @cached_property
+    def lookalikes(self) -> list[Group]:
+        return group_lookalikes(self.entries)
 
     @property
     def cells(self) -> list[dict[str, Any]]:

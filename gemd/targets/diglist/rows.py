@@ -64,9 +64,10 @@ class Row:
     surveyed: str | None = None
     function_test: str | None = None
     warnings: str | None = None
+    looks_like: str | None = None
 
     @classmethod
-    def of(cls, entry: Entry, crs: Crs | None = None, function_test: str | None = None) -> "Row":
+    def of(cls, entry: Entry, crs: Crs | None = None) -> "Row":
         """A second sighting has no position, so that one hole is dug."""
         setup, time_s = entry.outcome.setup, entry.outcome.origin.unix_time_s
         identity = entry.identity.to_dict() if entry.identity else {}
@@ -88,7 +89,6 @@ class Row:
             gemd_decision=entry.own_decision.value,
             gemd_reason=entry.reason,
             surveyed=None if time_s is None else datetime.fromtimestamp(time_s).date().isoformat(),
-            function_test=function_test,
             warnings=" | ".join(entry.warnings) or None,
         )
 

@@ -34,7 +34,7 @@ BURIED = {
     "A-003": (2.0, 5.0, 0.15, "scrap"),
     "A-004": (6.0, 5.0, 0.25, "37mm"),
 }
-NEVER_SURVEYED = "A-004"
+PLACED_LATER, NEVER_SURVEYED = "A-002", "A-004"
 PAPER_PT = {"A4": (595, 842), "Letter": (612, 792)}
 
 
@@ -44,6 +44,7 @@ def on_grid(name):
 
 def record(folder, name, survey, **setup):
     """As the daemon would have, at noon today, so that all are of one day."""
+    folder.mkdir(exist_ok=True)
     noon_s = time.mktime((*time.localtime()[:3], 12, 0, 0, 0, 0, -1))
     survey = replace(survey, name=name, columns={"unix_time_s": noon_s + survey.time_s})
     write_recording(folder / f"{name}.gemd", replace(survey, setup=Setup(site=SITE, **setup)))
@@ -52,22 +53,27 @@ def record(folder, name, survey, **setup):
 def sweep(folder, name, seed):
     """The beam lies along grid north, to the east of the object."""
     (east_m, north_m), (*_, depth_m, item) = on_grid(name), BURIED[name]
-    cubes = [GRID.to_wgs84(east_m + 1.55, north_m + along_m) for along_m in (-0.75, 0.75)]
+    cubes = {"A": (east_m + 1.55, north_m - 0.75), "B": (east_m + 1.55, north_m + 0.75)}
     survey = survey_over(item, seed, position_m=(0, 1.55, -0.1 - depth_m), axis=(1, 0, -0.5))
-    record(folder, name, survey, georeference=from_two_points(*cubes))
+    if name == PLACED_LATER:
+        rows = [f"{name},{cube},{east},{north}\n" for cube, (east, north) in cubes.items()]
+        (folder / "rover.csv").write_text("".join(["survey,cube,easting,northing\n", *rows]))
+        record(folder / "unplaced", name, survey)
+    else:
+        placed = from_two_points(*(GRID.to_wgs84(*at_m) for at_m in cubes.values()))
+        record(folder / "surveys", name, survey, georeference=placed)
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     surveys = folder / "surveys"
-    surveys.mkdir()
     write_walk(folder / "walk.csv", BURIED.values(), Plan(8, 7), library=STARTER.with_items(SCRAP))
     for seed, name in enumerate(("standard", "morning")):
         ball = survey_over("steel-ball", seed, position_m=(0.05, 1.55, -0.16))
         record(surveys, name, ball, purpose="test")
     for seed, name in enumerate(sorted(BURIED.keys() - {NEVER_SURVEYED})):
-        sweep(surveys, name, seed)
+        sweep(folder, name, seed)
     seed_row = "S-1,60mm,0.2,{},{}".format(*on_grid("A-002"))
     (folder / "blind-seeds.csv").write_text(f"seed,item,depth_m,easting,northing\n{seed_row}\n")
     (folder / "gemd.toml").write_text(*examples(GUIDE, "toml"))

@@ -11,8 +11,8 @@ from gemd.records import Complexes, Floats
 from gemd.targets.diglist.entries import Entry
 from gemd.targets.results import Target
 
-# Two objects of one make differ by about 20 %, as a measured object and its model do.
-_MOST_DIFFERENCE = 0.25
+# On real ground a response is found to about 25 %, so two of one make differ by √2 times that.
+_MOST_DIFFERENCE = 0.35
 # A response that is noisier than this agrees with almost any other.
 _MOST_NOISE = 0.3
 _ORDERS = np.array(list(permutations(range(3))))

@@ -117,6 +117,6 @@ def view(
             print_notes(["without --tls-cert, anybody on the network can read the token"])
 
     start_logging()
-    configured = workflow.configured_project(config) if config else {}
+    configured = workflow.configured_project(config) if config and not survey else {}
     viewing = workflow.Viewing(daemon, survey, folder, project, configured)
     asyncio.run(workflow.view(viewing, settings, ready))

@@ -122,22 +122,33 @@ class Day:
         return run_function_test(Path(path), standard, store, profile=profile).to_dict()
 
     def place(self, name: str, cube_a: str, cube_b: str, table: str, table_name: str) -> Message:
-        """The fields of a set-up, from typed places or from the named row of a table in base64."""
+        """The fields of a ``setup``, from typed places or from a table in base64, and notes."""
         from gemd.workflows.setups import setup_changes
 
-        crs = _crs(self._project)
-        if not table:
-            return setup_changes(cube_a=cube_a or None, cube_b=cube_b or None, crs=crs)
-        if not name:
+        if table and not name:
             raise InputError("Name the survey, so that its cubes can be found in the table.")
+        notes: list[str] = []
+        suffix = "".join(filter(str.isalnum, table_name.rpartition(".")[2]))[:10]
         with TemporaryDirectory() as scratch:
-            suffix = "".join(filter(str.isalnum, table_name.rpartition(".")[2]))[:10]
             cubes = Path(scratch, f"table.{suffix}")
+
+            def for_page(text: str) -> str:
+                text = re.sub(r"--cube-([ab])", lambda flag: f"cube {flag[1].upper()}", text)
+                return text.replace(str(cubes), table_name)
+
             try:
                 cubes.write_bytes(base64.b64decode(table, validate=True))
-                return setup_changes(cubes=cubes, name=name, crs=crs)
+                setup = setup_changes(
+                    cube_a=cube_a,
+                    cube_b=cube_b,
+                    cubes=cubes if table else None,
+                    name=name,
+                    crs=self._project.crs,
+                    on_notes=notes.extend,
+                )
             except (GemdError, binascii.Error) as error:
-                raise InputError(str(error).replace(str(cubes), table_name)) from None
+                raise InputError(for_page(str(error))) from None
+            return {"setup": setup, "notes": [for_page(note) for note in notes]}
 
     def export(self, path: str, table: str) -> Message:
         from gemd.workflows.convert import export_survey

@@ -31,9 +31,7 @@ _WATCHDOG_INTERVAL_S = 1.0
 
 @dataclass(frozen=True)
 class Viewing:
-    """``project`` is for the surveys on disk. What it leaves out, the daemon may say, or
-    failing that what is ``configured``.
-    """
+    """``project`` is for surveys on disk. The daemon, or else ``configured``, completes it."""
 
     daemon: Address | None
     survey: Path | None = None

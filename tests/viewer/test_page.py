@@ -21,6 +21,7 @@ from tests.rigs.viewer import (
     map_label,
     opened,
     readings_drawn,
+    type_into,
     wait_until,
 )
 from tests.support import ROOT, shared
@@ -159,11 +160,42 @@ def test_a_daemon_of_the_first_release_is_sent_only_what_it_knows(page, daemon):
     assert given(page, daemon, "start") == {}
 
 
+def test_the_set_up_goes_with_the_start_and_a_typed_place_only_once(page, daemon):
+    notes = page.locator("#ready-notes")
+    daemon.status["survey"]["running"] = False
+    daemon.status["project"]["crs"] = "EPSG:32632"
+    expect(notes).to_contain_text("Place from the GPS")
+    daemon.status["navigation"]["gps"] = None
+    expect(notes).to_contain_text("no place on the Earth")
+    page.keyboard.press("u")
+    type_into(page, "Operator", "Åsa")
+    type_into(page, "Ground height", "-12")
+    page.get_by_label("Typed").check()
+    type_into(page, "Cube A", "534325.0, 5761156.0")
+    type_into(page, "Cube B", "534326.5, 5761156.0")
+    page.keyboard.press("Enter")
+    expect(page.locator("#setup-dialog .problem")).to_contain_text("in metres")
+    type_into(page, "Ground height", "-0,12")
+    page.keyboard.press("Enter")
+    expect(notes).to_contain_text("Place as typed")
+    page.reload()
+    page.locator("#start").click()
+    setup = given(page, daemon, "start")["setup"]
+    assert (setup["operator"], setup["ground_z_m"]) == ("Åsa", -0.12)
+    assert setup["cube_a"] == pytest.approx([52.0, 9.5], abs=1e-4)
+    expect(notes).to_contain_text("no place on the Earth")
+    expect(notes).to_contain_text("Åsa")
+
+
 def test_a_mark_with_no_position_says_so(page, daemon):
     daemon.replies["mark"] = {"notes": ["It is on no map."]}
-    page.locator("#mark").click()
+    expect(page.locator("#mark")).to_be_enabled()
+    page.keyboard.press("m")
     page.keyboard.press("Enter")
     expect(page.locator("#toast")).to_have_text("It is on no map.")
+    given(page, daemon, "mark")
+    page.keyboard.press("x")
+    given(page, daemon, "stop")
 
 
 def test_a_listed_anomaly_names_the_survey_and_a_refusal_is_shown(page, daemon):
@@ -241,6 +273,7 @@ def test_a_chosen_target_guides_the_head(page, daemon):
     expect(guide).to_contain_text("not sure enough to flag")
     daemon.status["navigation"]["beam_moved"] = True
     expect(guide).to_contain_text("The beam has moved")
+    expect(page.locator("#advice")).to_contain_text("start this survey again")
     page.keyboard.press("Escape")
     expect(guide).to_be_hidden()
 

@@ -3,11 +3,16 @@
 import base64
 import json
 import math
+import shutil
 import zipfile
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 from hatchling.builders.wheel import WheelBuilder
 
+from gemd.files.recording import entries
+from gemd.files.recording.writer import Writer
 from gemd.viewer import backlog, wire
 from gemd.viewer.shelf import Project
 from gemd.workflows import playback
@@ -41,6 +46,16 @@ def test_a_survey_with_no_heights_or_profile_is_mapped_but_not_analysed(tmp_path
     assert rows[:, -1].tolist() == [4, 6]
     (found,) = (message["body"] for message in sent if message.get("topic") == "targets")
     assert "--profile" in found["waiting"]
+
+
+def test_a_recording_of_the_first_release_is_judged_with_its_own_library(recording, tmp_path):
+    """It holds no result, as when its consumers had crashed."""
+    path = Path(shutil.copy(recording, tmp_path))
+    with closing(Writer(path)) as writer:
+        writer.append([entries.configuration({"library": "starter"})])
+    sent = map(json.loads, playback.play(Project(), path))
+    found = next(message["body"] for message in sent if message.get("topic") == "targets")
+    assert [(each["match"], each["decision"]) for each in found["targets"]] == [("60mm", "dig")]
 
 
 def test_the_wheel_holds_the_whole_page(tmp_path):

@@ -45,7 +45,7 @@ export function setup({ source, plan }) {
     setText(
       byId("setup-crs"),
       `Write ${project?.crs ? `easting, northing in ${project.crs}` : "latitude, longitude"}. ` +
-        "One cube is enough if there is a compass.",
+        "Cube A alone is enough if there is a compass.",
     );
     const { tableName } = plan.given;
     setText(byId("setup-table"), tableName ? `In use: ${tableName}` : "");

@@ -24,7 +24,8 @@ export function start(page) {
       const question = `${name} has been surveyed already. Survey it again?`;
       if (!(await confirm(question, "Survey it again"))) return;
     }
-    const setup = { ...plan.setup, ...(await plan.placing(name)) };
+    const placed = await plan.placing(name);
+    const setup = { ...plan.setup, ...placed.setup };
     // As an anomaly, a name that is not on the list is refused, and the nearest is offered.
     const listed = name && site.configured.length;
     if (listed || anomaly) setup.anomaly = name;
@@ -35,7 +36,7 @@ export function start(page) {
     });
     box.value = "";
     plan.used();
-    toast("");
+    toast(placed.notes.join(" "), "warning");
   }
 
   button.onclick = async () => {

@@ -40,13 +40,13 @@ export class Plan {
     };
   }
 
-  /** The fields of a set-up that place the beam. The server reads the text or the table. */
+  /** The `setup` that places the beam, and `notes`. The server reads the text or the table. */
   async placing(name, { place, cubeA, cubeB, table, tableName } = this.given) {
     if (place === "table") return post("/place", { name, table, table_name: tableName });
     if (place === "typed" && (cubeA || cubeB)) {
       return post("/place", { cube_a: cubeA, cube_b: cubeB });
     }
-    return {};
+    return { setup: {}, notes: [] };
   }
 
   /**

@@ -77,6 +77,7 @@ function forLive(source) {
     return ["note", text, ["null-now", "null-skip"]];
   }
   if (nullStep === "hold") return ["note", "Nulling. Keep the head still."];
+  if (status.navigation.beam_moved) return ["warning", "Stop, and start this survey again."];
   if (status.navigation.static?.commanded)
     return ["note", "Taking a static point. Keep the head still."];
   if (status.survey.setup.purpose === "test")

@@ -113,6 +113,10 @@ class Day:
         (self._folder / LISTS).mkdir(exist_ok=True)
         inputs.keep_ids()
         add_override(self._folder / DECISIONS, Override(target, decision, who, why))
+        # Again with the decision, to note what the analyst saw where `gemd diglist` will find it.
+        inputs = Inputs(_request(self._completed, self._finished))
+        inputs.dig_list(lambda _: None, lambda _: None)
+        inputs.keep_ids()
         return {}
 
     def function_test(self, path: str, store: bool) -> Message:

@@ -20,7 +20,8 @@ _CHROMIUM_OPTIONS = [
     "--disable-sync",
 ]
 
-expect.set_options(timeout=1000 * PATIENCE_S)
+# The viewer's jobs give way to all else, so on a busy computer they are slow.
+expect.set_options(timeout=3000 * PATIENCE_S)
 
 
 class Viewer:

@@ -14,8 +14,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from gemd.files.recording import read_recording
 from gemd.files.recording.writer import write_recording
-from gemd.records import Setup
+from gemd.records import Georeference, Setup
 from simulators.scene import Scene
 from simulators.world import World
 from tests.rigs.viewer import Viewer, opened, type_into
@@ -102,6 +103,22 @@ def test_only_a_controlling_link_changes_the_folder(browser, viewer, folder):
         expect(page.locator("#targets")).to_contain_text(
             re.compile("Leave.*=a seed; gemd said dig")
         )
+
+
+def test_a_survey_that_missed_its_anomaly_is_to_redo(browser, recording, tmp_path):
+    """Both find their shell, but the second beam stood 20 m from its flag."""
+    folder, survey = tmp_path / "surveys", read_recording(recording)
+    folder.mkdir()
+    for name, latitude_deg in {"hit": 52.0, "missed": 52.001}.items():
+        setup = Setup(anomaly=name, georeference=Georeference(latitude_deg, 9.5, 90.0))
+        write_recording(folder / f"{name}.gemd", replace(survey, setup=setup))
+    flags = tmp_path / "flags.csv"
+    flags.write_text("anomaly,lat,lon\nhit,52.000014,9.5\nmissed,52.0012,9.5\nnext,52.002,9.5\n")
+    options = ("--library", "starter", "--anomalies", flags)
+    with Viewer(folder, *options) as viewer, opened(browser, viewer.url) as page:
+        page.locator("#surveys-dialog .close").click()
+        page.keyboard.press("g")
+        expect(page.locator("#site-list .decision")).to_have_text(["Done", "To redo", "Remaining"])
 
 
 def test_wingem_files_are_listed_once_and_opened_with_a_yaw(browser, tmp_path):

@@ -329,7 +329,7 @@ def review_and_download_the_list(page, field):
     page.keyboard.press("Escape")
     text = download.value.path().read_text("utf-8-sig")
     assert text == (field.surveys / "lists" / "digs.csv").read_text("utf-8-sig")
-    rows = list(csv.DictReader(text.splitlines()))
+    rows = [row for row in csv.DictReader(text.splitlines()) if row["survey"]]
     assert {(row["anomaly"], row["operator"]) for row in rows} == {(n, "Team 2") for n in BEAMS}
     first = {row["anomaly"]: row for row in reversed(rows)}
     assert (first["A-1"]["decision"], first["A-1"]["match"]) == ("dig", "81mm")

@@ -1,7 +1,7 @@
 // The site view: every anomaly with its result, and the way to the next.
 
 import { byId, changeWatcher, element, setAttributes, setList, setText } from "../dom.js";
-import { fixed } from "../format.js";
+import { fixed, sentence } from "../format.js";
 import { decisionOf } from "../model/decisions.js";
 import { way } from "../model/earth.js";
 import { whatIs } from "./diglist.js";
@@ -113,7 +113,7 @@ function summary(anomalies, site) {
 function fillIn(button, { name, state, rows }) {
   const [badge, text] = button.children;
   const result = (row) =>
-    `${decisionOf(row).words}: ${row.depth_m === null ? row.reason : whatIs(row)}.`;
+    sentence(`${decisionOf(row).words}: ${row.depth_m === null ? row.reason : whatIs(row)}`);
   setText(badge, STATES[state].words);
   setAttributes(badge, { "data-level": STATES[state].level });
   setText(text.firstChild, name);

@@ -90,7 +90,7 @@ export class Site {
   progress() {
     const { rows = [], problem } = this.digList;
     const surveys = groupBy(this.listing.surveys, anomalyOf);
-    const found = groupBy(rows, (row) => row.survey && fold(row.anomaly));
+    const found = groupBy(rows, (row) => fold(row.anomaly));
     return this.anomalies.map((anomaly) => {
       const [own, ownRows] = [surveys, found].map((all) => all.get(fold(anomaly.name)) ?? []);
       return {
@@ -108,15 +108,18 @@ function anomalyOf({ name, setup }) {
   return fold(setup?.anomaly ?? name.replace(/\.[^.]*$/, ""));
 }
 
-/** One survey that left nothing unanalysed is enough, whatever came before it. */
+/**
+ * One survey that left nothing unanalysed is enough, whatever came before it. A row with no
+ * survey says that none has passed over the anomaly.
+ */
 function stateOf(surveys, rows, busy, problem) {
   const bySurvey = groupBy(rows, (row) => row.survey);
+  const settled = (own) => own.every((row) => row.decision !== "cannot-analyse");
   if (surveys.some((survey) => survey.recording)) return "running";
   if (surveys.length && problem) return "surveyed";
   if (busy && surveys.some(({ name }) => !bySurvey.has(name))) return "analysing";
-  if (!rows.length) return surveys.length ? "redo" : "remaining";
-  const settled = (own) => own.every((row) => row.decision !== "cannot-analyse");
-  return [...bySurvey.values()].some(settled) ? "done" : "redo";
+  if (settled(bySurvey.get("") ?? []) && [...bySurvey.values()].some(settled)) return "done";
+  return surveys.length || rows.some((row) => row.survey) ? "redo" : "remaining";
 }
 
 function groupBy(items, keyOf) {

@@ -27,6 +27,8 @@ from gemd.workflows.children import child, stop_on_signals
 
 _CHUNK_BYTES = 1 << 20
 _WATCHDOG_INTERVAL_S = 1.0
+# The operator waits for these short jobs, and nothing is being measured meanwhile.
+_BETWEEN_SURVEYS = ("place", "function_test")
 
 
 @dataclass(frozen=True)
@@ -105,17 +107,19 @@ async def _run_job(job: str, arguments: Message) -> AsyncGenerator[str, None]:
     with TemporaryDirectory(prefix="gemd-view-") as scratch:
         file = Path(scratch, "arguments.json")  # They can be too long for a command line.
         await asyncio.to_thread(file.write_bytes, json.dumps(arguments, default=os.fspath).encode())
-        async with aclosing(_output_of("gemd.workflows.page_jobs", job, file)) as lines:
+        async with aclosing(_output_of(job, file)) as lines:
             async for line in lines:
                 yield line
 
 
-async def _output_of(module: str, *arguments: object) -> AsyncGenerator[str, None]:
+async def _output_of(job: str, arguments: Path) -> AsyncGenerator[str, None]:
     """The lines of a child that gives way to acquisition. Its last words become the error."""
-    async with child(module, *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    command = "gemd.workflows.page_jobs", job, arguments
+    async with child(*command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout
         assert process.stderr
-        give_way(process.pid)
+        if job not in _BETWEEN_SURVEYS:
+            give_way(process.pid)
         remarks = asyncio.create_task(process.stderr.read())
         try:
             unfinished = b""

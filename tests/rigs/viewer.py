@@ -72,7 +72,8 @@ def opened(browser, url, excused=None, viewport=LAPTOP, script="", **options):
         try:
             yield page
         finally:
-            assert not [text for text in errors if not (excused and re.search(excused, text))]
+            logged = [text for text in errors if not (excused and re.search(excused, text))]
+            assert not logged, logged
     assert {address.split("/")[2] for address in asked} == {url.split("/")[2]}
 
 

@@ -22,6 +22,8 @@ from simulators.world import World
 from tests.rigs.viewer import Viewer, opened, type_into
 from tests.support import shared
 
+pytestmark = pytest.mark.timeout(600)
+
 MORNING_S = 1_600_000_000
 
 

@@ -8,7 +8,7 @@ import csv
 import os
 import re
 import signal
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
@@ -94,6 +94,10 @@ class Field:
     def start_consumer(self, *arguments):
         process = spawn("consume", *arguments, "--connect", self._endpoint)
         self._stack.callback(lambda: process.stdin.closed or end(process))
+        self.daemon.wait_for("status", lambda status: arguments[0] in status["consumers"])
+        # It gives way to all else, and so would starve beside the other tests.
+        with suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0))
         return process
 
 

@@ -26,6 +26,10 @@ def test_a_command_prints_its_json(stored, line):
         "library add ours.csv survey.csv --name ball",
         "library plot library.csv -o library.svg",
         "anomalies anomalies.csv -o anomalies.kml",
+        "diglist survey.csv --library library.csv --anomalies anomalies.csv -o d.xlsx -o d.gpkg",
+        "check survey.csv --standard standard.toml --plot trend.png",
+        "map survey.csv -o map.tif",
+        "pick survey.csv -o picked.csv",
     ],
     ids=named,
 )
@@ -34,4 +38,9 @@ def test_a_command_writes_its_file(stored, line):
     run(line)
     written = set(stored.iterdir()) - before
     assert written
-    assert all(path.stat().st_size and not path.name.startswith(".") for path in written)
+    assert all(path.stat().st_size and "partial" not in path.name for path in written)
+
+
+def test_an_output_is_verified_against_its_audit_record(stored):
+    run("diglist survey.csv --library library.csv -o digs.html")
+    assert run("verify digs.html")

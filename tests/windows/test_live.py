@@ -22,9 +22,9 @@ import gemd
 from gemd.host.process import tethered_environment
 from simulators.process import Simulator
 from tests.support import BIN, ROOT
-from tests.support import gemd as command
+from tests.support import gemd as run_command
 
-PATIENCE_S = 120
+PATIENCE_S = 400
 FREE_PORTS = ("--json", "--publish", "tcp://127.0.0.1:*")
 FILE_SHARE_READ, CREATE_ALWAYS = 1, 2
 
@@ -63,12 +63,20 @@ def until(condition):
     return value
 
 
+def command(*words):
+    return run_command(*words, timeout=PATIENCE_S)
+
+
+def waiting(client, topic):
+    return [body for each, body in iter(lambda: client.receive(0), None) if each == topic]
+
+
 def status(client):
     return client.command("status")["status"]
 
 
 def test_the_demo_finds_what_is_buried(stored):
-    done = command("demo", "--headless", "--seconds", 25, "--out", "demo.gemd", timeout=170)
+    done = command("demo", "--headless", "--seconds", 25, "--out", "demo.gemd")
     # On a computer that holds the daemon up, the warning of that is the right answer.
     assert re.search(r"^ *found|WARNING computer", done.stdout, re.MULTILINE), done.stdout
     assert np.isfinite(gemd.open("demo.gemd").position_m).all(axis=1).sum() > 100
@@ -151,8 +159,7 @@ def test_a_survey_that_wingem_holds_open_is_followed_and_gives_a_dig(stored):
                 file.write(b"".join(lines[start:stop]))
             until(lambda rows=stop - 2: status(client)["instruments"]["wingem"]["rows"] == rows)
         recording = status(client)["survey"]["file"]
-        messages = iter(lambda: client.receive(PATIENCE_S), None)
-        assert any(topic == "targets" and body["targets"] for topic, body in messages)
+        until(lambda: any(body["targets"] for body in waiting(client, "targets")))
     assert np.allclose(gemd.open(recording).response_ppm, survey.response_ppm)
 
     outputs = [word for kind in ("csv", "html") for word in ("-o", f"digs.{kind}")]

@@ -8,9 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.rigs.fault_trials import CASES, observed_survey, retune
+from tests.rigs.fault_trials import CASES, NAVIGATION_CASES, observed_survey, retune
 
 EVENT_LIMIT_S, RECOVERY_LIMIT_S = 2.0, 3.0
+_ONCE = ("head:echo", "beacon:gain", "beacon:slide")
 
 
 def _report(observer, case, repeats):
@@ -36,13 +37,14 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", default="", help="faults whose names hold this text")
     arguments = parser.parse_args()
-    cases = [case for case in CASES if arguments.only in case.spec]
+    cases = [case for case in (*CASES, *NAVIGATION_CASES) if arguments.only in case.spec]
     print(f"{'fault':24}{'event (s)':>10}{'recovery (s)':>14}{'stale frames':>14}")
     print(f"{'allowed':24}{EVENT_LIMIT_S:10.2f}{RECOVERY_LIMIT_S:14.2f}{0:14}")
     with tempfile.TemporaryDirectory() as folder, observed_survey(Path(folder)) as observer:
         retune(observer)
         # An adapter's echo is mentioned once for each connection, so it cannot be repeated.
-        met = [_report(observer, c, 1 if "echo" in c.spec else arguments.repeats) for c in cases]
+        # Nor can a fault whose alarm stands.
+        met = [_report(observer, c, 1 if c.spec in _ONCE else arguments.repeats) for c in cases]
     sys.exit(0 if all(met) else 1)
 
 

@@ -33,6 +33,7 @@ class Compass(Instrument):
         if model not in COMPASSES:
             raise InputError(f"there is no compass {model!r}: use {', '.join(COMPASSES)}")
         self._model = model
+        self._sensed_deg: Floats | None = None
         self._device = COMPASSES[model]()
         self.baud = self._device.baud
 
@@ -61,7 +62,11 @@ class Compass(Instrument):
             await asyncio.sleep(_RESTING_PERIOD_S)
 
     def _measure(self, angles_deg: Floats) -> None:
-        heading, pitch, roll = angles_deg.tolist()
+        if "frozen" not in self.ailments or self._sensed_deg is None:
+            self._sensed_deg = angles_deg
+        heading, pitch, roll = self._sensed_deg.tolist()
+        if step_deg := sum(self.ailments.values("step")):
+            heading = (heading + step_deg) % 360
         if "reboot" not in self.ailments and math.isfinite(heading + pitch + roll):
             distorted = "distortion" in self.ailments
             self.send(self._device.measure(heading, pitch, roll, distorted=distorted))

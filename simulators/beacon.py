@@ -1,5 +1,6 @@
 """The beacon: two cubes that sense the transmitter, behind an amplifier whose gain steps."""
 
+import math
 import time
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from firmware_protocol import bus, messages
 from firmware_protocol.messages import BeaconSample, Identity, Packet, Role, Status
-from gemd.records import Floats
+from gemd.records import GEM3D, Floats
 from simulators.defects import Firmware
 from simulators.device import FIRMWARE_NAME, FULL_BATTERY_V, UPTIME_AT_LAUNCH_S, Device, refuse
 from simulators.faults import Fault
@@ -38,6 +39,7 @@ class Beacon(Device):
         self._sequence = 0
         self._gain = _GAINS[0]
         self._has_sensed = False
+        self._sensed: Floats | None = None
 
     def settings(self) -> dict[str, Any]:
         return {}
@@ -75,10 +77,20 @@ class Beacon(Device):
         rows = self.source.beacon_a_per_m(after_s)
         await self.timeline.play(rows, self._send_sample, _SENDING_DELAY_S)
 
+    def _as_sensed(self, time_s: float, field_a_per_m: Floats) -> Floats:
+        if "frozen" in self.ailments and self._sensed is not None:
+            return self._sensed
+        self._sensed = field_a_per_m.copy()
+        if slide_m := sum(self.ailments.values("slide")):
+            head_m = np.array(self.source.position_m(time_s))
+            self._sensed += _dipole_field(head_m - [slide_m, 0, 0]) - _dipole_field(head_m)
+        self._sensed[0, 2] *= math.prod(self.ailments.values("gain"))
+        return self._sensed
+
     def _send_sample(self, time_s: float, field_a_per_m: Floats) -> None:
         if "reboot" in self.ailments:
             return
-        field = field_a_per_m.ravel()
+        field = self._as_sensed(time_s, field_a_per_m).ravel()
         # The gain follows the field one sample late, which is when a beacon saturates.
         gain, self._gain = self._gain, _next_gain(self._gain, float(np.abs(field).max()))
         limit = np.inf if self.source.verbatim else _FULL_SCALE_A_PER_M / gain
@@ -90,6 +102,15 @@ class Beacon(Device):
         )
         self._say([Packet(bus.BEACON, self._sequence, sample)])
         self._sequence += 1
+
+
+def _dipole_field(head_m: Floats) -> Floats:
+    """At each cube, from a level head. That is close enough for the change that a slide makes."""
+    offset_m = np.array([cube.position_m for cube in GEM3D.cubes]) - head_m
+    range_m = np.linalg.norm(offset_m, axis=1, keepdims=True)
+    shape = 3 * offset_m * offset_m[:, 2:] / range_m**2 - [0, 0, 1]
+    field: Floats = GEM3D.moment_a_m2 / (4 * math.pi) * shape / range_m**3
+    return field
 
 
 def _next_gain(gain: float, peak_a_per_m: float) -> float:

@@ -34,6 +34,10 @@ _KINDS = {
     "bluez-restart": _Kind(("beacon",)),
     "distortion": _Kind(("compass",)),
     "no-fix": _Kind(("gps",)),
+    "frozen": _Kind(("beacon", "compass")),
+    "gain": _Kind(("beacon",), 1.04, (0.5, 2)),
+    "slide": _Kind(("beacon",), 0.1, (0, 1)),
+    "step": _Kind(("compass",), 15, (0, 360)),
 }
 
 _NUMBER = r"([0-9]{1,9}(?:\.[0-9]{1,9})?)"

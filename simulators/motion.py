@@ -7,6 +7,7 @@ from simulators.scene import Scene
 
 _LIFTED_HEIGHT_M = 0.9
 _LOWERING_S = 2.2
+_CARRYING_S = 2.0
 _WOBBLE_TERMS = 6
 _WOBBLE_BAND_HZ = (0.08, 0.7)
 # RMS in x, y, z (m) and yaw, pitch, roll (degrees), for each degree of the sweep's wobble.
@@ -35,12 +36,22 @@ class Motion:
 
     def poses(self, time_s: Floats, start_s: float = 0.0) -> tuple[Floats, Floats]:
         """Positions and yaw, pitch and roll, for a sweep that begins lifted at ``start_s``."""
+        if self._sweep.stations_m:
+            level_deg = np.tile([self._sweep.yaw_deg, 0.0, 0.0], (len(time_s), 1))
+            return self._stations_m(time_s - start_s), level_deg
         waves = np.sin(2 * np.pi * self._wobble_hz * time_s[:, None, None] + self._wobble_phase)
         wobble = waves.sum(axis=-1) * np.sqrt(2 / _WOBBLE_TERMS)
         wobble *= _WOBBLE_SIZES * self._sweep.wobble_deg
         angles_deg = wobble[:, 3:] + [self._sweep.yaw_deg, 0.0, 0.0]
         angles_deg[:, 0] = (angles_deg[:, 0] + 180) % 360 - 180
         return self._path_m(time_s - start_s) + wobble[:, :3], angles_deg
+
+    def _stations_m(self, time_s: Floats) -> Floats:
+        """Held at each station in turn, and at the last for good."""
+        stations_m, stay_s = np.array(self._sweep.stations_m, float), self._sweep.stay_s
+        number, since_s = np.divmod(np.maximum(time_s, 0), stay_s + _CARRYING_S)
+        here, there = (stations_m.take(number.astype(int) + step, 0, mode="clip") for step in (0, 1))
+        return here + (there - here) * _ease((since_s - stay_s) / _CARRYING_S)[:, None]
 
     def _path_m(self, time_s: Floats) -> Floats:
         sweep = self._sweep

@@ -249,7 +249,9 @@ def _fit_step(
     left = seen[:, :, None] - fit(seen[:, :, None], variance)[0][..., None] * step
     likeliest = (left**2 / variance + np.log(variance)).sum(axis=-1).argmin(axis=-1)
     by_m, information = fit(seen, noise_m2 + _JERK_MARGIN * motion_m2[likeliest])
-    return by_m, (by_m**2 * information).sum(axis=1)
+    scores = by_m**2 * information
+    # The noise on a poorly known axis must not add to the size of a step on another.
+    return np.where(scores > (_SIGMAS / 2) ** 2, by_m, 0.0), scores.sum(axis=1)
 
 
 @cache

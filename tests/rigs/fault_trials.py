@@ -44,6 +44,7 @@ class Case:
     cause: str
     unknown: Callable | None = None
     grace_s: float = 0.3
+    told_by: str | None = None
 
     @property
     def instrument(self):
@@ -79,6 +80,14 @@ CASES = (
     Case("gps:silent", "silent", _no_fix, 2.0),
     Case("gps:baud", "baud rate", _no_fix, 2.0),
     Case("gps:no-fix", "no position", _no_fix, 0.6),
+)
+# These show only in the readings. The last two leave an alarm that stands until the next survey.
+NAVIGATION_CASES = (
+    Case("beacon:frozen", "beacon is frozen", _no_position, COAST_S, "navigation"),
+    Case("compass:frozen", "compass is frozen", _no_heading, 2.0, "navigation"),
+    Case("compass:step", "compass is disturbed", told_by="navigation"),
+    Case("beacon:gain", "fit the transmitter's field poorly", told_by="navigation"),
+    Case("beacon:slide", "beam has moved", told_by="navigation"),
 )
 
 
@@ -159,7 +168,7 @@ class Observer:
 
 
 def _names(event, case):
-    return event["source"] == case.instrument and re.search(case.cause, event["message"])
+    return event["source"] == (case.told_by or case.instrument) and re.search(case.cause, event["message"])
 
 
 def _measured_s(frame):

@@ -47,12 +47,17 @@ class CoilErrors:
         """The matrix (6, 6) that turns what sound cubes would read into what these do."""
         return _response(self.terms)
 
-    def variance_m2(self, model: BeaconModel, pose: Floats) -> Floats:
-        """What the estimate's own doubt adds to positions (N, 3)."""
+    def variance(self, model: BeaconModel, pose: Floats) -> Floats:
+        """What the estimate's own doubt adds to poses (N, 5)."""
         field, jacobian = model.linearise(pose)
-        shift = np.linalg.solve(jacobian.mT @ jacobian, jacobian.mT @ _design(field))[:, :3]
+        shift = np.linalg.solve(jacobian.mT @ jacobian, jacobian.mT @ _design(field))
         variance: Floats = np.vecdot(shift @ self.covariance, shift)
         return variance
+
+
+def false_tip_deg(variance: Floats) -> float:
+    """How far the beam may seem to tip, given `CoilErrors.variance` for some poses."""
+    return 3 * math.degrees(math.sqrt(variance[:, 3:].sum(axis=1).max(initial=0)))
 
 
 def _response(terms: Floats) -> Floats:

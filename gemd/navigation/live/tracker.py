@@ -9,6 +9,7 @@ import numpy as np
 from gemd.navigation import flags, notices
 from gemd.navigation.beacon import beam
 from gemd.navigation.beacon.fix import CHANNELS, POOR_FIT, POSE, BeaconModel
+from gemd.navigation.beacon.gains import false_tip_deg
 from gemd.navigation.beacon.outliers import believable, usable_channels
 from gemd.navigation.beacon.stuck import StuckChannels
 from gemd.navigation.compass import Bearings, RecentBearings
@@ -119,7 +120,9 @@ class BeaconTracker:
         if self._follow(reading, usable, time_s, running):
             if errors := self._coils.errors:
                 pose = self._filter.state[None, :POSE]
-                self._coil_variance_m2 = errors.variance_m2(self._model, pose)[0].tolist()
+                variance = errors.variance(self._model, pose)
+                self._coil_variance_m2 = variance[0, :3].tolist()
+                self._watch.false_tip_deg = false_tip_deg(variance)
             self._tracks.append(Forecast(self._filter, time_s, clock_sigma_s))
             range_m = float(self._model.range_m(self._filter.state[:3]))
             self._range_bits = flags.range_bits(self._settings, range_m) | self._lost_bits

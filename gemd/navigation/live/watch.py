@@ -49,6 +49,7 @@ class BeamWatch:
         self._all_sums = np.zeros(agreement.SUMS, complex)
         self.swept: tuple[float, float] | None = None
         self._swept_is_final = False
+        self.false_tip_deg = 0.0
         self._track: deque[list[float]] = deque(maxlen=_TRACK_FIXES)
         self._looked_s = self._fixed_s = self._unseen_s = self._stepped_s = -math.inf
         self._suspect_fixes = 0
@@ -185,7 +186,7 @@ class BeamWatch:
             float(calibration[beam.YAW]),
             beam.level_tilt(calibration),
             self._usual_noise,
-            self._settings.knock_deg,
+            self._settings.knock_deg + self.false_tip_deg,
             doubt=0.4 if self.disturbed else 1.0,
         )
         sure = self._filter.calibration_sigma(beam.YAW) < agreement.DISTURBED_TURN / 4

@@ -9,7 +9,7 @@ import numpy as np
 from gemd.navigation import flags, notices
 from gemd.navigation.beacon import agreement, beam
 from gemd.navigation.beacon.fix import POOR_FIT, BeaconModel
-from gemd.navigation.beacon.gains import CoilErrors, find_coil_errors
+from gemd.navigation.beacon.gains import CoilErrors, false_tip_deg, find_coil_errors
 from gemd.navigation.compass import JUMP_DEG
 from gemd.navigation.georeference import GpsTrack, SweptBearing, beam_length_m, derive
 from gemd.navigation.gps import smooth_by_gps, track_of
@@ -139,6 +139,9 @@ class _ByBeacon:
         fixes = lone_fixes(model, beacon, strength)
         beacon = replace(beacon, usable=beacon.usable & ~fixes.unfit[:, None])
         smoother = Smoother(model, settings, self._time_s)
+        if self._coil_errors:
+            tip_deg = false_tip_deg(self._coil_errors.variance(model, fixes.pose[fixes.sound]))
+            settings = replace(settings, knock_deg=settings.knock_deg + tip_deg)
         placements = find_placements(fixes, self._check_compass(fixes), settings)
         for number, placement in enumerate(placements.stretches):
             rows, span_s = placement.rows, (placement.start_s, placement.end_s)
@@ -280,7 +283,9 @@ class _ByBeacon:
         late_m = poses.velocity_m_per_s * self._sensed.timing_sigma_s[rows, None]
         variance_m2, covered = np.abs(poses.variance_m2) + late_m**2, self._model.covers(poses.pose)
         if self._coil_errors:
-            variance_m2[covered] += self._coil_errors.variance_m2(self._model, poses.pose[covered])
+            variance_m2[covered] += self._coil_errors.variance(self._model, poses.pose[covered])[
+                :, :3
+            ]
         sigma_m = np.sqrt(variance_m2)
         position_m, (x, y) = poses.pose[:, :3], poses.pose[:, 3:].T
         pitch, roll = beam.lean_of(np, x, y, np.nan_to_num(poses.yaw))

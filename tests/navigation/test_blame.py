@@ -1,0 +1,81 @@
+"""Each fault is put down to its cause, and the rows that are still good are kept."""
+
+import re
+
+import numpy as np
+import pytest
+
+from gemd.navigation.live.navigator import Navigator
+from gemd.records import GEM3D, Flag, Setup
+from tests.rigs import navigation_faults as faults
+from tests.rigs import sweeps
+from tests.rigs.sweeps import errors_m, live, misleads, smoothed
+from tests.support import shared
+
+NEAR, FAR = (sweeps.sweep_like(kind, 1, seconds=30) for kind in ("near", "far"))
+each_way = pytest.mark.parametrize("navigate", [live, smoothed])
+
+
+def said(survey):
+    return " ".join([*survey.notes, *(event.message for event in survey.events)])
+
+
+def moved(survey):
+    return survey.flags & Flag.BEAM_MOVED > 0
+
+
+@each_way
+def test_a_frozen_beacon_gives_no_pose_and_is_named(navigate):
+    survey = navigate(faults.beacon_frozen(NEAR, 15))
+    assert [(e.kind, e.severity) for e in survey.events] == [("beacon-frozen", "alarm")]
+    assert np.isnan(survey.position_m[NEAR.during(15.7, 30)]).all()
+    assert not misleads(survey, NEAR).any()
+
+
+@each_way
+def test_a_slide_at_long_range_is_a_moved_beam(navigate):
+    survey = navigate(faults.beam_slid(FAR, 12, [0.1, 0, 0]))
+    assert moved(survey)[FAR.during(13, 30)].all()
+    assert not moved(survey)[FAR.during(0, 11.5)].any()
+
+
+@each_way
+@pytest.mark.parametrize("stepped", [False, True])
+def test_a_faulty_compass_is_named_and_costs_no_position(navigate, stepped):
+    sweep = faults.heading_stepped(NEAR, 10, 15) if stepped else faults.compass_frozen(NEAR, 10)
+    survey = navigate(sweep)
+    assert re.search("heading stepped|is disturbed" if stepped else "is frozen", said(survey))
+    assert not moved(survey).any()
+    assert errors_m(survey, NEAR)[NEAR.during(5, 30)].max() < 0.02
+
+
+@each_way
+def test_a_coils_gain_is_estimated(navigate):
+    survey = navigate(faults.coil_gain(FAR, 2, 1.04))
+    assert "gemd calibrate beacon" in said(survey)
+    assert not moved(survey).any()
+    assert not misleads(survey, FAR)[FAR.during(16, 30)].any()
+
+
+def test_a_whole_sweep_shows_which_coil_is_wrong():
+    far = sweeps.read_sweep(shared("traces/far"))
+    survey = smoothed(faults.coil_gain(far, 4, 1.04))
+    assert "cube B's y coil is 4.0 % too high" in said(survey)
+    assert sweeps.score(survey, far.truth).rms_cm < 0.8
+
+
+@pytest.mark.parametrize("navigate", [sweeps.navigate, sweeps.smooth_recorded])
+@pytest.mark.parametrize("asleep", [False, True])
+def test_a_stalled_computer_is_not_taken_for_the_beam_or_the_compass(navigate, asleep):
+    readings = sweeps.over_the_wire(NEAR.trace)
+    late = faults.suspended(readings, 15, 5) if asleep else faults.stalled(readings, 15, 0.8, 0.1)
+    survey = navigate(late)
+    assert not moved(survey).any()
+    assert "compass is" not in said(survey)
+    assert navigate is sweeps.navigate or "computer" in said(survey)
+
+
+def test_a_beacon_gives_poses_whatever_its_driver_is_called():
+    unannounced = Navigator(GEM3D, Setup(), sweeps.SETTINGS)
+    survey = sweeps.navigate(sweeps.over_the_wire(NEAR.trace), navigator=unannounced)
+    assert errors_m(survey, NEAR)[NEAR.during(5, 30)].max() < 0.01

@@ -50,7 +50,9 @@ class Motion:
         """Held at each station in turn, and at the last for good."""
         stations_m, stay_s = np.array(self._sweep.stations_m, float), self._sweep.stay_s
         number, since_s = np.divmod(np.maximum(time_s, 0), stay_s + _CARRYING_S)
-        here, there = (stations_m.take(number.astype(int) + step, 0, mode="clip") for step in (0, 1))
+        here, there = (
+            stations_m.take(number.astype(int) + step, 0, mode="clip") for step in (0, 1)
+        )
         return here + (there - here) * _ease((since_s - stay_s) / _CARRYING_S)[:, None]
 
     def _path_m(self, time_s: Floats) -> Floats:

@@ -168,7 +168,9 @@ class Observer:
 
 
 def _names(event, case):
-    return event["source"] == (case.told_by or case.instrument) and re.search(case.cause, event["message"])
+    return event["source"] == (case.told_by or case.instrument) and re.search(
+        case.cause, event["message"]
+    )
 
 
 def _measured_s(frame):

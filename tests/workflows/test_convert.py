@@ -201,7 +201,7 @@ def test_navigating_again_replaces_the_notes_on_the_old_poses(tmp_path):
     [
         ({"cube_a": "48,11", "cube_b": "48.0001,11"}, "11.1 m apart"),
         ({"cube_b": "48,11"}, "needs --cube-a"),
-        ({"cube_a": "48", "bearing_deg": 10}, "position"),
+        ({"cube_a": "48", "bearing_deg": 10}, "48"),
         ({"bearing_deg": 10, "north": "grid"}, "needs --cube-a"),
     ],
 )

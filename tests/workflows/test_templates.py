@@ -18,7 +18,9 @@ HELD = sweeps.sweep(lambda time_s: np.hstack(MOTION.poses(time_s)), seconds=14)
 
 def test_each_listed_position_gets_its_own_stay_in_any_order():
     listed_m = np.array(STATIONS_M)[[2, 0]]
-    found = readings_at(BeaconModel(GEM3D), from_trace(HELD.trace, sweeps.SETTINGS).beacon, listed_m)
+    found = readings_at(
+        BeaconModel(GEM3D), from_trace(HELD.trace, sweeps.SETTINGS).beacon, listed_m
+    )
     expected = sweeps.beacon_field(np.c_[listed_m, np.zeros((2, 3))]).reshape(2, 6)
     np.testing.assert_allclose(found, expected, atol=2e-4)
 

@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.locate_plain import fit_everything, fit_positions
 from gemd.cli.output import print_table
 from gemd.files.survey_table import write_survey_table
-from gemd.targets.data.sweep import prepare
+from gemd.targets.data.preparation import prepare
 from gemd.targets.hap.survey import estimate_position
 from gemd.targets.imaging.survey import Imager, image
 from gemd.targets.live import Tracker

@@ -8,8 +8,8 @@ from scipy.optimize import least_squares
 
 from gemd.records import Floats, Survey
 from gemd.targets.data.background import background_basis
-from gemd.targets.data.sweep import prepare
-from gemd.targets.forward.sources import point_responses
+from gemd.targets.data.preparation import prepare
+from gemd.targets.forward.dipole import dipole_shapes
 
 _MOST_DIPOLES = 5
 _NEEDED_FALL = 0.97
@@ -22,14 +22,14 @@ class _Problem:
 
     def __init__(self, survey: Survey) -> None:
         self.sweep = prepare(survey)
-        data = self.sweep.data_ppm / self.sweep.noise_ppm.mean(axis=0)
+        data = self.sweep.data / self.sweep.noise.mean(axis=0)
         size = np.sqrt(((data - np.median(data, axis=0)) ** 2).mean(axis=(1, 2)))
         self._weight = 1 / np.hypot(1, 0.05 * size)[:, None, None]
         self._background = background_basis(self.sweep)
         self.data = (data * self._weight).reshape(-1, data.shape[2])
 
     def design(self, places_m: Floats) -> Floats:
-        dipoles = point_responses(self.sweep, places_m.reshape(-1, 3)) if places_m.size else []
+        dipoles = dipole_shapes(self.sweep, places_m.reshape(-1, 3)) if places_m.size else []
         shapes = np.dstack([self._background, np.reshape(dipoles, (len(self.sweep), 3, -1))])
         return (shapes * self._weight).reshape(len(self.data), -1)
 

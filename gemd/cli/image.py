@@ -47,7 +47,8 @@ def image(
         print_json(body)
         return
     if body["targets"]:
-        header = ["#", "x (m)", "y (m)", "depth (m)", "strength (cm³)", "signal/noise"]
+        strength = f"strength (c{body['strength_unit']})"
+        header = ["#", "x (m)", "y (m)", "depth (m)", strength, "signal/noise"]
         print_table(header, (_row(*numbered) for numbered in enumerate(body["targets"], 1)))
     else:
         print("No peak. To learn whether the ground is clear, and how deep, run gemd locate.")

@@ -5,10 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from gemd.cli.magnetics import EarthFieldOption, MagneticsOption, print_magnetic_targets
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 
 app = typer.Typer()
+
+_METALS = {True: "ferrous ", False: "non-ferrous ", None: ""}
 
 
 @app.command("locate")
@@ -26,8 +29,17 @@ def locate(
     as_json: JsonOption = False,
     receivers: ReceiversOption = "zxy",
     yaw: YawOption = None,
+    earth_field: EarthFieldOption = None,
+    magnetics: MagneticsOption = None,
 ) -> None:
     """Find the buried objects in a survey: where, how deep and, with a library, what."""
+    if magnetics and not earth_field:
+        raise typer.BadParameter("--magnetics needs the Earth's field: give --earth-field too.")
+    if earth_field and not magnetics:
+        if output or profile:
+            raise typer.BadParameter("a magnetometer's table takes neither --output nor --profile.")
+        _locate_steel(survey, earth_field, library, as_json)
+        return
     from gemd.workflows.locate import locate_file
 
     with progress_bar("Locating") as progress:
@@ -39,6 +51,7 @@ def locate(
             profile_path=profile,
             receivers=receivers,
             yaw_deg=yaw,
+            magnetics=(magnetics, earth_field) if magnetics and earth_field else None,
         )
     print_notes([*notes, *body["warnings"]])
     if as_json:
@@ -49,6 +62,17 @@ def locate(
     else:
         _print_no_target(body)
     _print_ground(body)
+
+
+def _locate_steel(table: Path, earth_field: str, library: Path | None, as_json: bool) -> None:
+    from gemd.files.library import read_library
+    from gemd.workflows.magnetics import locate_magnetics_file
+
+    items = None if library is None else read_library(library)
+    findings, notes = locate_magnetics_file(table, earth_field, items)
+    body = findings.to_dict()
+    print_notes([*notes, *body["warnings"]])
+    (print_json if as_json else print_magnetic_targets)(body)
 
 
 def _print_targets(targets: list[dict[str, Any]]) -> None:
@@ -71,8 +95,8 @@ def _row(number: int, target: dict[str, Any]) -> dict[str, str]:
         "depth (m)": f"{target['depth_m']:.3f}",
         "± (m)": f"{max(target['sigma_m']):.3f}",
         "fit": f"{target['fit']:.2f}",
-        "size (m)": f"{target['size_m']:.3f}",
-        "kind": f"{'ferrous' if target['ferrous'] else 'non-ferrous'} {target['shape']}",
+        "size (m)": "unknown" if target["size_m"] is None else f"{target['size_m']:.3f}",
+        "kind": _METALS[target["ferrous"]] + target["shape"],
     }
     if "match" in target:
         row |= {"match": target["match"] or "none", "score": f"{target['score']:.2f}"}

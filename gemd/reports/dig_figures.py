@@ -97,7 +97,7 @@ def sweep_plan(entry: Entry) -> Plan | None:
 
 def response_charts(entry: Entry) -> list[Chart]:
     figure = []
-    if entry.target:
+    if entry.target and not entry.target.decays:
         figure.append(_spectra(entry, "in-phase β (cm³)", lambda beta: beta.real))
         figure.append(_spectra(entry, "quadrature −β (cm³)", lambda beta: -beta.imag))
     if entry.nsms:

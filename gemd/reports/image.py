@@ -42,7 +42,7 @@ def image_figure(image: Image, title: str) -> Figure:
         volume.draw(axes, f"{top_m:z.2f} to {bottom_m:z.2f} m deep", _X, _Y, (top_m, bottom_m))
         axes.label_outer()
     if image.peaks:
-        _add_colour_bar(figure, volume)
+        _add_colour_bar(figure, volume, image.strength_unit)
     figure.text(0.05, 0.015, " ".join(image.warnings), size=9, color="#B03A00", wrap=True)
     return figure
 
@@ -119,7 +119,7 @@ def _slice_edges_m(volume: _Volume) -> Floats:
     return edges_m
 
 
-def _add_colour_bar(figure: Figure, volume: _Volume) -> None:
+def _add_colour_bar(figure: Figure, volume: _Volume, unit: str) -> None:
     top = volume.values.max()
     step = MaxNLocator(nbins=3, steps=[1, 2, 5]).tick_values(0, top)[1]
     ticks = [share * step for share in (0, 0.01, 0.1, 0.3, 1, 2, 3) if share * step <= top]
@@ -128,7 +128,7 @@ def _add_colour_bar(figure: Figure, volume: _Volume) -> None:
         cax=figure.add_axes((0.92, 0.46, 0.013, 0.37)),
         ticks=ticks,
         format=StrMethodFormatter("{x:g}"),
-        label="strength (cm³)",
+        label=f"strength (c{unit})",
     )
 
 

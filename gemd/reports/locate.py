@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Rectangle
 
-from gemd.records import AXES, Bools, Floats
-from gemd.targets.results import Comparison, Findings, Spectra, Target
+from gemd.records import Bools, Floats
+from gemd.targets.results import Comparison, Decays, Findings, Signature, Spectra, Target
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _BLUE, _VERMILION, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#888888"
@@ -24,22 +25,17 @@ _CM3_PER_M3 = 1e6
 def locate_figure(
     findings: Findings,
     title: str,
-    only: int | None = None,
-    references: Sequence[Spectra | None] = (),
+    references: Sequence[Signature | None] = (),
     names: Sequence[str | None] = (),
 ) -> Figure:
-    """``only`` picks the one target to dwell on, by its index.
-
-    ``references`` are library spectra to draw behind the targets', and ``names`` their items'
-    names. Both are in the order of all the targets.
-    """
-    shown = list(range(len(findings.targets)))[:_MOST_SPECTRA] if only is None else [only]
+    """``references`` are library items' to draw behind the targets' own, and ``names`` theirs."""
+    shown = list(range(len(findings.targets)))[:_MOST_SPECTRA]
     figure = Figure(figsize=(12, 8.6 if shown else 6.4), dpi=100, layout="constrained")
     figure.suptitle(title, fontweight="bold", parse_math=False)
     grid = figure.add_gridspec(2, 1, height_ratios=(5, 3.2 if shown else 1))
     top = grid[0].subgridspec(3, 2, width_ratios=(1, 1.35))
-    _draw_map(figure.add_subplot(top[:, 0]), findings, only)
-    _draw_data([figure.add_subplot(top[row, 1]) for row in range(3)], findings.comparison, only)
+    _draw_map(figure.add_subplot(top[:, 0]), findings)
+    _draw_data([figure.add_subplot(top[row, 1]) for row in range(3)], findings.comparison)
     if not shown:
         _write_no_target(figure.add_subplot(grid[1]), findings)
         return figure
@@ -47,15 +43,19 @@ def locate_figure(
     for column, index in enumerate(shown):
         axes = figure.add_subplot(bottom[column])
         reference = references[index] if index < len(references) else None
-        _draw_spectra(axes, findings.targets[index].spectra, reference, legend=column == 0)
+        if decays := findings.targets[index].decays:
+            _draw_decays(axes, decays, reference, legend=column == 0)
+        else:
+            known = reference if isinstance(reference, Spectra) else None
+            _draw_spectra(axes, findings.targets[index].spectra, known, legend=column == 0)
         name = names[index] if index < len(names) else None
         axes.set_title(_caption(index, findings.targets[index], name), size=10, parse_math=False)
     return figure
 
 
-def _draw_map(axes: Axes, findings: Findings, only: int | None) -> None:
+def _draw_map(axes: Axes, findings: Findings) -> None:
     data, coverage = findings.comparison, findings.coverage
-    strength = np.sqrt(np.nanmean(np.abs(data.observed_ppm / data.noise_ppm) ** 2, axis=(1, 2)) / 2)
+    strength = data.snr
     rows = np.flatnonzero(data.kept)[np.argsort(strength[data.kept])]
     axes.plot(*data.position_m[:, :2].T, color="0.85", linewidth=0.5, zorder=1)
     scale = LogNorm(1, max(10.0, strength[rows].max()), clip=True)
@@ -73,7 +73,7 @@ def _draw_map(axes: Axes, findings: Findings, only: int | None) -> None:
         axes.add_collection(PatchCollection(cells, color="#F4C7A1", linewidth=0, zorder=0))
         axes.plot([], [], "s", color="#F4C7A1", label="not covered")
     for index, target in enumerate(findings.targets):
-        _mark(axes, index, target, _VERMILION if only in (None, index) else _GREY)
+        _mark(axes, index, target, _VERMILION)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", fontsize=8)
     axes.set(xlabel="x (m)", ylabel="y (m)")
@@ -92,31 +92,26 @@ def _mark(axes: Axes, index: int, target: Target, colour: str) -> None:
     axes.annotate(str(index + 1), (x_m, y_m), (9, 9), textcoords="offset points", bbox=box)
 
 
-def _draw_data(panels: list[Axes], data: Comparison, only: int | None) -> None:
-    """Each receiver against time, at the tone where the targets stand highest over the noise."""
-    telling = data.modelled_ppm if only is None else data.by_target_ppm[only]
-    power = ((np.abs(telling) ** 2).sum(axis=0) + 1e-6) / data.noise_ppm**2
-    read = np.isfinite(data.observed_ppm).sum(axis=0) > 0
-    tone = int((power * read).sum(axis=0).argmax())
-    for receiver, axes in enumerate(panels):
-        observed = data.observed_ppm[:, receiver, tone]
-        axes.set_ylabel(f"{AXES[receiver]} (ppm)")
+def _draw_data(panels: list[Axes], data: Comparison) -> None:
+    """Up to three pairs against time, in the channel where the targets stand highest."""
+    read = np.isfinite(data.observed).sum(axis=0) > 0
+    power = ((data.modelled**2).sum(axis=0) + 1e-6) / data.noise**2 * read
+    channel = int(power.sum(axis=0).argmax())
+    pairs = sorted(np.argsort(-power[:, channel])[: len(panels)])
+    for axes, pair in zip_longest(panels, pairs):
         axes.tick_params(labelbottom=axes is panels[-1])
         axes.set_xlim(data.time_s[0], data.time_s[-1])
-        if not read[receiver, tone]:
+        if pair is None or not read[pair, channel]:
             axes.text(0.5, 0.5, "not used", ha="center", color=_GREY, transform=axes.transAxes)
             axes.set_yticks([])
             continue
-        modelled = np.where(np.isfinite(observed), data.modelled_ppm[:, receiver, tone], np.nan)
-        for part, colour in ((np.real, _BLUE), (np.imag, _VERMILION)):
-            kept = data.kept
-            axes.plot(data.time_s[kept], part(observed[kept]), ".", ms=3, color=colour, alpha=0.45)
-            axes.plot(data.time_s, part(modelled), color=colour, linewidth=0.9)
-        _shade(axes, data.time_s, ~data.kept)
-    handles = [Line2D([], [], color=colour) for colour in (_BLUE, _VERMILION)]
-    panels[0].legend(handles, ["I", "Q"], loc="upper right", ncols=2, fontsize=8)
-    hertz = f"{data.frequencies_hz[tone]:g} Hz"
-    panels[0].set_title(f"Observed (dots) and modelled (lines) at {hertz}", size=10)
+        observed, kept = data.observed[:, pair, channel], data.kept
+        modelled = np.where(np.isfinite(observed), data.modelled[:, pair, channel], np.nan)
+        axes.plot(data.time_s[kept], observed[kept], ".", ms=4, color=_BLUE, alpha=0.6)
+        axes.plot(data.time_s, modelled, color=_VERMILION, linewidth=0.9)
+        axes.set_ylabel(data.pairs[pair])
+        _shade(axes, data.time_s, ~kept)
+    panels[0].set_title(f"Observed (dots) and modelled (lines): {data.channels[channel]}", size=10)
     panels[-1].set_xlabel("time (s)")
 
 
@@ -147,6 +142,23 @@ def _draw_spectra(axes: Axes, spectra: Spectra, reference: Spectra | None, legen
         if reference is not None:
             keys["library"] = Line2D([], [], color=_GREY, lw=5, alpha=0.3)
         axes.legend(keys.values(), keys, fontsize=8, ncols=2)
+
+
+def _draw_decays(axes: Axes, decays: Decays, reference: Signature | None, legend: bool) -> None:
+    for axis, colour in enumerate(_AXIS_COLOURS):
+        values, sigma = decays.m3_per_s[axis], decays.sigma_m3_per_s[axis]
+        label = f"L{'₁₂₃'[axis]}"
+        axes.errorbar(
+            1e3 * decays.gates_s, values, sigma, fmt="o-", ms=3, lw=1, color=colour, label=label
+        )
+        if isinstance(reference, Decays) and decays.scale_known:
+            axes.plot(
+                1e3 * reference.gates_s, reference.m3_per_s[axis], color=colour, lw=5, alpha=0.2
+            )
+    axes.set(xscale="log", xlabel="time (ms)")
+    if legend:
+        axes.set_ylabel("decay (m³/s)" if decays.scale_known else "decay (nominal m³/s)")
+        axes.legend(fontsize=8)
 
 
 def _caption(index: int, target: Target, name: str | None) -> str:

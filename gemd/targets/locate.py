@@ -1,15 +1,18 @@
 """Find the objects under a survey."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 
+from gemd.errors import AnalysisError
 from gemd.records import Survey
 from gemd.records.library import Item
-from gemd.targets.assess.characterise import Solution
-from gemd.targets.assess.detectability import seen_to_m
-from gemd.targets.assess.findings import conclude
-from gemd.targets.data.sweep import prepare
-from gemd.targets.inversion.search import search
+from gemd.targets.assess.characterise import Characterisation
+from gemd.targets.assess.findings import Fitted, conclude
+from gemd.targets.data.anomalies import MOST_ROWS, Anomaly, find_anomalies, is_walk
+from gemd.targets.data.preparation import screen
+from gemd.targets.data.sweep import Sweep
+from gemd.targets.forward.sensor import Sensor
+from gemd.targets.inversion.invert import invert
+from gemd.targets.inversion.problem import Anchor
 from gemd.targets.results import Findings
 
 
@@ -18,16 +21,47 @@ def locate(
     progress: Callable[[float], None] | None = None,
     *,
     sought: Iterable[Item] | None = None,
+    sensor: Sensor | None = None,
+    anchors: Iterable[Anchor] = (),
 ) -> Findings:
     """The survey's targets, however many there are. Too little data raises `AnalysisError`.
 
-    ``progress`` is called with the fraction done. If there is no target, the findings give the
-    depth to which each of the ``sought`` items, or else some steel balls, would have been seen.
+    ``progress`` is called with the fraction done. The ``sought`` items are fitted wherever they
+    might be. If there is no target, the findings give the depth to which each of them, or else
+    some steel balls, would have been seen. A ``sensor`` stands in for that of the profile.
     """
-    solution = Solution.of(search(prepare(survey), progress))
-    findings = conclude(solution, survey)
-    if not findings.targets:
-        findings = replace(findings, seen_to_m=seen_to_m(solution.fit, sought))
-    if progress:
-        progress(1.0)
-    return findings
+    items, anchors = None if sought is None else list(sought), tuple(anchors)
+    sweep, anomalies = split(survey, sensor)
+    fitted: list[Fitted] = []
+
+    def report(done: float) -> None:
+        if progress:
+            progress((len(fitted) + done) / len(anomalies))
+
+    for anomaly in anomalies:
+        fitted.append(fit_anomaly(sweep, anomaly, items or (), anchors, report))
+        report(0.0)
+    return conclude(survey, sweep, fitted, items)
+
+
+def split(survey: Survey, sensor: Sensor | None = None) -> tuple[Sweep, list[Anomaly]]:
+    sweep = screen(survey, sensor).averaged()
+    if not is_walk(sweep):
+        sweep = sweep.thinned(MOST_ROWS)
+    if not (anomalies := find_anomalies(sweep)):
+        raise AnalysisError(
+            f"{survey.name}: the readings are too far apart to locate anything. Walk more slowly, "
+            "in closer lines, and check that the positions are in metres."
+        )
+    return sweep, anomalies
+
+
+def fit_anomaly(
+    sweep: Sweep,
+    anomaly: Anomaly,
+    items: Sequence[Item],
+    anchors: tuple[Anchor, ...] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Fitted:
+    solution = invert(sweep.select(anomaly.rows), items, anchors, progress)
+    return Fitted(anomaly, Characterisation(solution, items))

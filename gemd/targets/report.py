@@ -1,21 +1,27 @@
 """What is said of a survey: one record, and one serialiser for files, the stream and the viewer."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import zip_longest
-from typing import Any
+from math import dist
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gemd.geodesy import place
 from gemd.records import Georeference, Vector
 from gemd.records.library import Library
+from gemd.targets.data.wording import place_text
 from gemd.targets.identify.matching import Identity, identify
 from gemd.targets.identify.second_opinion import TotalNsms
 from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Coverage, Findings, Target
 from gemd.targets.verdict import Cause, Reason, Verdict
 
+if TYPE_CHECKING:
+    from gemd.targets.magnetics import MagneticTarget
+
+_SAME_OBJECT_M = 0.3
 _UNSWEPT = Coverage(False, 0.0, "Waiting for readings: start sweeping.", 0.1, np.empty((0, 2)))
 
 
@@ -28,14 +34,16 @@ class Reported:
     nsms: TotalNsms | None = None
     nsms_match: str | None = None
     georeference: Georeference | None = None
+    magnetic: "MagneticTarget | None" = None
 
     def to_dict(self) -> dict[str, Any]:
         target, identity = self.target, self.identity
         return {
             **target.to_dict(),
-            **(identity.to_dict() if identity else asdict(measure_traits(target.spectra))),
+            **(identity.to_dict() if identity else asdict(measure_traits(target.signature))),
             "nsms": self.nsms and self.nsms.to_dict(),
             **({"nsms_match": self.nsms_match} if identity else {}),
+            **({"magnetic": self.magnetic.to_dict()} if self.magnetic else {}),
             **(place(self.georeference, *target.position_m[:2]) if self.georeference else {}),
         }
 
@@ -59,6 +67,7 @@ class Report:
     targets: tuple[Reported, ...] = ()
     estimates: tuple[Estimate, ...] = ()
     waiting: str | None = None
+    magnetic_only: tuple["MagneticTarget", ...] = ()
 
     @classmethod
     def of(
@@ -77,6 +86,23 @@ class Report:
 
         return cls(findings, tuple(reported(*each) for each in zip_longest(findings.targets, nsms)))
 
+    def with_magnetic(self, steel: Sequence["MagneticTarget"]) -> "Report":
+        """Pair a magnetometer's targets with these. Steel that only it saw is a doubt."""
+        assert self.findings
+        targets, alone = list(self.targets), []
+        for each in steel:
+            apart_m = [dist(each.position_m, known.target.position_m) for known in targets]
+            nearest = min(range(len(targets)), key=apart_m.__getitem__, default=None)
+            if nearest is None or apart_m[nearest] > _SAME_OBJECT_M:
+                alone.append(each)
+            elif targets[nearest].magnetic is None:
+                targets[nearest] = replace(targets[nearest], magnetic=each)
+        findings = self.findings
+        if alone:
+            where = place_text(np.array(alone[0].position_m))
+            findings = findings.doubted(f"only the magnetometer sees the steel at {where}")
+        return replace(self, findings=findings, targets=tuple(targets), magnetic_only=tuple(alone))
+
     @property
     def verdict(self) -> Verdict:
         if self.findings:
@@ -91,10 +117,13 @@ class Report:
             "unexplained": None,
             "rows_used": 0,
             "warnings": [],
+            "lag_s": 0.0,
+            "litter": 0,
         }
         return {
             **(self.findings.to_dict() if self.findings else nothing),
             "targets": [each.to_dict() for each in self.targets or self.estimates],
             "verdict": self.verdict.to_dict(),
             "waiting": self.waiting,
+            "magnetic_only": [each.to_dict() for each in self.magnetic_only],
         }

@@ -1,13 +1,14 @@
 """What an analysis finds. Every ``to_dict`` gives plain, finite types, fit for JSON or msgpack."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
-from gemd.records import Bools, Complexes, Floats, Vector
-from gemd.targets.verdict import Cause, Verdict
+from gemd.physics.decay import fit_pasion_oldenburg
+from gemd.records import Bools, Complexes, Floats, Ints, Vector, Waveform
+from gemd.targets.verdict import Cause, Reason, Verdict
 
 
 class Doubt(StrEnum):
@@ -44,11 +45,13 @@ class Spectra:
     """Principal polarizabilities as [axis][tone], the first along the object's own axis.
 
     ``sigma_m3`` is the standard deviation of the real part, and of the imaginary part, of each.
+    Beside that, all of an axis's real parts may be out together by ``shift_sigma_m3``.
     """
 
     frequencies_hz: Floats
     beta_m3: Complexes
     sigma_m3: Floats
+    shift_sigma_m3: Floats = field(default_factory=lambda: np.zeros(3))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -56,12 +59,47 @@ class Spectra:
             "real_m3": self.beta_m3.real.tolist(),
             "imag_m3": self.beta_m3.imag.tolist(),
             "sigma_m3": self.sigma_m3.tolist(),
+            "shift_sigma_m3": self.shift_sigma_m3.tolist(),
         }
 
 
 @dataclass(frozen=True, eq=False)
+class Decays:
+    """Principal decays as [axis][gate]: how fast each polarizability falls, in m³/s.
+
+    Unless ``scale_known``, their common scale is only nominal.
+    """
+
+    gates_s: Floats
+    m3_per_s: Floats
+    sigma_m3_per_s: Floats
+    waveform: Waveform | None = None
+    scale_known: bool = True
+
+    def to_dict(self) -> dict[str, Any]:
+        axes = zip(self.m3_per_s, self.sigma_m3_per_s, strict=True)
+        curves = [fit_pasion_oldenburg(self.gates_s, *axis) for axis in axes if axis[1].all()]
+        return {
+            "gates_s": self.gates_s.tolist(),
+            "m3_per_s": self.m3_per_s.tolist(),
+            "sigma_m3_per_s": self.sigma_m3_per_s.tolist(),
+            "pasion_oldenburg": [curve and asdict(curve) for curve in curves],
+        }
+
+
+Signature = Spectra | Decays
+NO_SPECTRA = Spectra(np.empty(0), np.empty((3, 0), complex), np.empty((3, 0)))
+
+
+@dataclass(frozen=True, eq=False)
 class Target:
-    """One buried object. ``snr`` is its peak response over the noise, as an RMS over channels."""
+    """One buried object. ``snr`` is its peak response over the noise, as an RMS over channels.
+
+    A time-domain sensor gives ``decays``, and no spectra. ``evidence`` holds the log of the odds
+    of each library item that was fitted here, against the best model. ``possible_hazards`` are
+    those that the readings do not rule out. Beside it, the verdict's yardstick would have shown
+    to ``ruled_out_to_m``. ``nose`` is known only for an item with a near field.
+    """
 
     position_m: Vector
     sigma_m: Vector
@@ -71,6 +109,15 @@ class Target:
     spectra: Spectra
     doubts: tuple[Doubt, ...] = ()
     snr: float = 0.0
+    decays: Decays | None = None
+    nose: Vector | None = None
+    evidence: dict[str, float] = field(default_factory=dict)
+    possible_hazards: tuple[str, ...] = ()
+    ruled_out_to_m: float | None = None
+
+    @property
+    def signature(self) -> Signature:
+        return self.decays or self.spectra
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -82,6 +129,11 @@ class Target:
             "snr": self.snr,
             "doubts": [doubt.value for doubt in self.doubts],
             "spectra": self.spectra.to_dict(),
+            "decays": self.decays and self.decays.to_dict(),
+            "nose": self.nose and list(self.nose),
+            "evidence": self.evidence,
+            "possible_hazards": list(self.possible_hazards),
+            "ruled_out_to_m": self.ruled_out_to_m,
         }
 
 
@@ -110,24 +162,28 @@ class Coverage:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The analysed rows with the background removed, beside the model, as [row][receiver][tone].
+    """The analysed rows with the background removed, beside the model, as [row][pair][channel].
 
-    ``by_target_ppm`` has one more leading index, in the order of the targets. ``kept`` is False
-    for the rows that were found bad. ``noise_ppm`` is [receiver][tone].
+    ``noise`` is [pair][channel]. Each row is the mean of ``count`` readings, and is not ``kept``
+    if it was found bad. ``pairs`` and ``channels`` are their names.
     """
 
     time_s: Floats
     position_m: Floats
-    frequencies_hz: Floats
-    observed_ppm: Complexes
-    by_target_ppm: Complexes
-    noise_ppm: Floats
+    count: Ints
+    observed: Floats
+    modelled: Floats
+    noise: Floats
     kept: Bools
+    pairs: tuple[str, ...]
+    channels: tuple[str, ...]
 
     @property
-    def modelled_ppm(self) -> Complexes:
-        total: Complexes = self.by_target_ppm.sum(axis=0)
-        return total
+    def snr(self) -> Floats:
+        """Each row's response over the noise, as an RMS over its channels."""
+        power = (self.observed / self.noise) ** 2
+        counts = np.isfinite(power).sum(axis=(1, 2)).clip(1)
+        return np.asarray(np.sqrt(np.nansum(power, axis=(1, 2)) / counts), float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +191,8 @@ class Findings:
     """All that one survey shows, with the strongest target first.
 
     ``seen_to_m`` gives the depth to which each of some named objects would have been seen, and
-    ``yardstick_m`` that for the verdict's yardstick.
+    ``yardstick_m`` that for the verdict's yardstick. The readings trail the poses by ``lag_s``.
+    ``litter`` counts stones and specks, which are no targets.
     """
 
     targets: tuple[Target, ...]
@@ -146,6 +203,13 @@ class Findings:
     verdict: Verdict
     warnings: tuple[str, ...] = ()
     yardstick_m: float = 0.0
+    lag_s: float = 0.0
+    litter: int = 0
+
+    def doubted(self, message: str) -> "Findings":
+        """With one more thing that the targets do not explain."""
+        reasons = [each for each in self.verdict.reasons if each.kind.is_of_survey]
+        return replace(self, verdict=Verdict.of([*reasons, Reason(Cause.UNEXPLAINED, message)]))
 
     @property
     def unexplained(self) -> str | None:
@@ -161,6 +225,8 @@ class Findings:
             "seen_to_m": self.seen_to_m,
             "unexplained": self.unexplained,
             "verdict": self.verdict.to_dict(),
-            "rows_used": int(self.comparison.kept.sum()),
+            "rows_used": int(self.comparison.count[self.comparison.kept].sum()),
             "warnings": list(self.warnings),
+            "lag_s": self.lag_s,
+            "litter": self.litter,
         }

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, wait
 
 from gemd.errors import GemdError, LinkError
 from gemd.records import Survey
+from gemd.records.library import Library
 from gemd.targets.diglist.origin import Origin
 from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows.outcome_cache import OutcomeCache, survey_key
@@ -36,17 +37,18 @@ class Job:
     """Read a survey on this host, and hand it to ``analyse`` unless its outcome is known."""
 
     cache: OutcomeCache
-    analyse: Callable[[Survey], Outcome] = Outcome.of
+    analyse: Callable[[Survey, Library | None], Outcome] = Outcome.of
     read: Callable[[str], Survey] = open_survey
+    library: Library | None = None
 
     def __call__(self, path: str) -> Analysed:
         failed = Outcome()
         try:
             survey = self.read(path)
             failed = Outcome(survey.setup, notes=survey.notes, origin=Origin.of(survey))
-            key = survey_key(survey)
+            key = survey_key(survey, self.library)
             known = self.cache.load(key)
-            outcome = known or self.analyse(survey)
+            outcome = known or self.analyse(survey, self.library)
         except LinkError:
             raise
         # Even a fault of our own must not cost the rest of a site's surveys.

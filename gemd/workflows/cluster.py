@@ -9,6 +9,7 @@ from typing import Any
 
 from gemd.errors import AnalysisError, InputError, LinkError
 from gemd.records import Survey
+from gemd.records.library import Library
 from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows.batch import Analysed, Job, run_on
 from gemd.workflows.outcome_cache import code_fingerprint
@@ -72,11 +73,13 @@ def _other_gemd(worker: str) -> LinkError:
     )
 
 
-def _analyse_remotely(client: Any, address: str, survey: Survey) -> Outcome:
+def _analyse_remotely(
+    client: Any, address: str, survey: Survey, library: Library | None
+) -> Outcome:
     from distributed import KilledWorker
 
     try:
-        future = client.submit(_analyse_on_worker, survey, code_fingerprint(), pure=False)
+        future = client.submit(_analyse_on_worker, survey, library, code_fingerprint(), pure=False)
         outcome: Outcome = future.result()
     except KilledWorker:
         raise AnalysisError("its analysis killed the workers that tried it.") from None
@@ -94,8 +97,8 @@ def _is_connected(client: Any) -> bool:
     return client.status == "running" and comm is not None and not comm.closed()
 
 
-def _analyse_on_worker(survey: Survey, fingerprint: str) -> Outcome:
+def _analyse_on_worker(survey: Survey, library: Library | None, fingerprint: str) -> Outcome:
     # A worker may have joined since the others were checked.
     if code_fingerprint() != fingerprint:
         raise _other_gemd("a worker that joined late")
-    return Outcome.of(survey)
+    return Outcome.of(survey, library)

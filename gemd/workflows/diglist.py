@@ -130,7 +130,7 @@ class Project:
         hashes = {name: by_path.get(files[0]) for name, files in self._files.items()}
         notify(self._notes)
         read = partial(open_for_listing, self._profile, self._layout, request.crs, self._tests)
-        job = Job(OutcomeCache(request.cache or default_folder()), read=read)
+        job = Job(OutcomeCache(request.cache or default_folder()), read=read, library=self.library)
         outcomes, said = analyse_all(
             job, self.surveys, progress, jobs=request.jobs, scheduler=request.scheduler
         )

@@ -47,7 +47,7 @@ def describe_item(item: Item) -> dict[str, Any]:
         "tones": len(item.frequencies_hz),
         "from_hz": float(item.frequencies_hz[0]),
         "to_hz": float(item.frequencies_hz[-1]),
-        "size_m": round(traits.size_m, 3),
+        "size_m": round(traits.size_m or 0.0, 3),
         "symmetry": round(traits.symmetry, 2),
         "shape": traits.shape,
         "ferrous": traits.ferrous,

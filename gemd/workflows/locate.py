@@ -1,9 +1,11 @@
 """From a survey's file to its targets and their figure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gemd.errors import AnalysisError
 from gemd.files.library import library_path, read_library
@@ -11,6 +13,7 @@ from gemd.files.output import atomic_path, check_picture
 from gemd.records import Survey
 from gemd.records.library import Library
 from gemd.targets.identify.second_opinion import second_opinions
+from gemd.targets.inversion.problem import Anchor
 from gemd.targets.locate import locate
 from gemd.targets.report import Report
 from gemd.workflows.surveys import open_survey
@@ -25,28 +28,61 @@ def locate_file(
     profile_path: Path | None,
     receivers: str,
     yaw_deg: float | None,
+    magnetics: tuple[Path, str] | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
-    """The findings as plain types, and what the readers of the files noted."""
-    given = (survey_path, library_name and library_path(library_name), profile_path)
+    """The findings as plain types, and what the readers of the files noted.
+
+    ``magnetics`` is a magnetometer's table of the same ground, with the Earth's field.
+    """
+    given: tuple[Path | None, ...] = (
+        survey_path,
+        library_name and library_path(library_name),
+        profile_path,
+    )
+    given += (magnetics[0],) if magnetics else ()
     inputs = [path for path in given if path]
     if figure_path:
         check_picture(figure_path, inputs)
     library = None if library_name is None else read_library(library_name)
     survey = open_survey(survey_path, profile=profile_path, receivers=receivers, yaw_deg=yaw_deg)
     survey = replace(survey, name=str(survey_path))  # Errors name the file.
-    report = report_on(survey, library, progress)
+    notes = [*survey.notes, *(() if library is None else library.notes)]
+    report = (
+        _guided(survey, library, progress, magnetics, notes)
+        if magnetics
+        else report_on(survey, library, progress)
+    )
     if figure_path:
         with atomic_path(figure_path, inputs) as partial:
             _draw(report, survey_path.name, partial)
-    return report.to_dict(), [*survey.notes, *(() if library is None else library.notes)]
+    return report.to_dict(), notes
 
 
 def report_on(
-    survey: Survey, library: Library | None, progress: Callable[[float], None] | None = None
+    survey: Survey,
+    library: Library | None,
+    progress: Callable[[float], None] | None = None,
+    anchors: Iterable[Anchor] = (),
 ) -> Report:
-    findings = locate(survey, progress, sought=library)
+    findings = locate(survey, progress, sought=library, anchors=anchors)
     opinions = second_opinions(survey, findings)
     return Report.of(findings, library, survey.setup.georeference, opinions)
+
+
+def _guided(
+    survey: Survey,
+    library: Library | None,
+    progress: Callable[[float], None],
+    magnetics: tuple[Path, str],
+    notes: list[str],
+) -> Report:
+    """Cooperative inversion: where the magnetometer puts steel, an object is likelier."""
+    from gemd.workflows.magnetics import locate_magnetics_file
+
+    steel, noted = locate_magnetics_file(*magnetics, library)
+    notes += noted
+    anchors = [Anchor(np.array(each.position_m), each.covariance_m2) for each in steel.targets]
+    return report_on(survey, library, progress, anchors).with_magnetic(steel.targets)
 
 
 def targets_body(survey: Survey, library: Library | None) -> dict[str, Any]:
@@ -62,6 +98,6 @@ def _draw(report: Report, title: str, path: Path) -> None:
 
     assert report.findings
     matches = [each.identity and each.identity.match for each in report.targets]
-    references = [match.spectra if match else None for match in matches]
+    references = [match.signature if match else None for match in matches]
     names = [match.item.name if match else None for match in matches]
     locate_figure(report.findings, title, references=references, names=names).savefig(path)

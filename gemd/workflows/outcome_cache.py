@@ -1,6 +1,7 @@
 """Analyses already made, so that a batch resumes where it stopped.
 
-An entry is named by a hash of the survey's content and of gemd's own code, so it is never stale.
+An entry is named by a hash of the survey's content, of the library and of gemd's own code, so
+it is never stale.
 """
 
 import hashlib
@@ -18,7 +19,9 @@ import gemd
 from gemd.errors import GemdError
 from gemd.files.output import write_text
 from gemd.records import Survey
+from gemd.records.library import Library
 from gemd.targets.diglist.outcome import Outcome
+from gemd.workflows.plain import from_plain, to_plain
 
 _VERSION = 1
 _KEPT_FOR_S = 60 * 86400
@@ -33,10 +36,14 @@ def code_fingerprint() -> str:
     return digest.hexdigest()
 
 
-def survey_key(survey: Survey) -> str:
+def survey_key(survey: Survey, library: Library | None = None) -> str:
     described = (code_fingerprint(), survey.name, survey.profile, survey.setup, survey.events)
     digest = hashlib.sha256(repr((described, survey.doubts)).encode())
     arrays = {**vars(survey), **{f"column {name}": each for name, each in survey.columns.items()}}
+    for item in library or ():
+        digest.update(repr((item.name, item.hazard, item.accuracy)).encode())
+        parts = {**vars(item), **{f"near {k}": v for k, v in vars(item.near_field or item).items()}}
+        arrays |= {f"{item.name} {name}": each for name, each in parts.items()}
     for name, array in arrays.items():
         if isinstance(array, np.ndarray):
             digest.update(f"{name} {array.shape}".encode())
@@ -58,14 +65,14 @@ class OutcomeCache:
 
     def load(self, key: str) -> Outcome | None:
         with suppress(OSError, ValueError, LookupError, TypeError):
-            return Outcome.from_dict(json.loads(self._path(key).read_bytes()))
+            return from_plain(Outcome, json.loads(self._path(key).read_bytes()))
         return None
 
     def store(self, key: str, outcome: Outcome) -> bool:
         """False if the entry could not be written."""
         with suppress(OSError, GemdError):
             self.folder.mkdir(parents=True, exist_ok=True)
-            write_text(self._path(key), json.dumps(outcome.to_dict()))
+            write_text(self._path(key), json.dumps(to_plain(outcome)))
             return True
         return False
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gemd.targets import hap
-from gemd.targets.data.sweep import prepare
+from gemd.targets.data.preparation import prepare
 from gemd.targets.hap.survey import estimate_position
 from gemd.targets.inversion.axes import principal_axes
 from tests.rigs.locate_cases import make_case

@@ -1,8 +1,14 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from gemd.physics.response import pair_couplings
+from gemd.physics.rotations import to_matrix
+from gemd.records import BUILT_IN_PROFILES, Survey, no_tones
+from gemd.targets.data.preparation import prepare
+from gemd.targets.hap.survey import estimate_position
 from gemd.targets.imaging.survey import Imager, image
 from gemd.workflows.surveys import open_survey
 from tests.rigs.locate_cases import CORRUPTIONS, errors_m, make_case, munition, survey_over
@@ -42,12 +48,44 @@ def test_patchy_magnetic_soil_has_no_peak():
     assert found.misfit < 1.2
 
 
-def test_a_bad_pass_is_left_out_of_the_image_and_warned_of_live():
+def test_a_bad_pass_is_left_out_of_the_image():
     survey, (buried,) = make_case("corrupted", CORRUPTIONS.index("noisy"))
     found = image(survey)
     assert peak_errors_m(found, [buried.position_m])[0] < 0.04
-    assert any("bad pass" in note for note in found.notes)
-    assert "explains the readings poorly" in Imager().update(survey)["warnings"][0]
+    assert any("bad pass" in note for note in (*found.notes, *found.warnings))
+
+
+@pytest.mark.parametrize("how", ["noisy", "offset", "zeroed"])
+def test_a_bad_pass_is_left_out_of_the_live_image(how):
+    survey, (buried,) = make_case("corrupted", CORRUPTIONS.index(how))
+    body = Imager().update(survey)
+    (peak,) = body["targets"]
+    assert errors_m([buried.position_m], [peak["position_m"]])[0] < 0.04
+
+
+def test_a_shell_in_rough_ground_under_a_flexing_head_is_one_peak():
+    truth = json.loads(shared("field/site/single-60mm-31005.truth.json").read_text())["targets"]
+    (peak,) = Imager().update(open_survey(shared("field/site/single-60mm-31005.csv")))["targets"]
+    assert errors_m([truth[0]["position"]], [peak["position_m"]])[0] < 0.08
+
+
+def test_imaging_and_hap_take_an_array_of_time_gates():
+    profile, place_m = BUILT_IN_PROFILES["em61-array"], np.array([0.1, 0.3, -0.3])
+    x_m = np.r_[np.arange(-2.5, 2.5, 0.1), np.arange(2.5, -2.5, -0.1)]
+    back = np.arange(100) >= 50
+    position_m, angles_deg = np.c_[x_m, 0.1 * back, np.full(100, 0.32)], np.outer(back, [180, 0, 0])
+    primary, sensitivity = pair_couplings(profile, position_m, to_matrix(angles_deg), place_m[None])
+    first_mv = (primary * sensitivity)[:, 0] @ [0.3, 0.1, 0.1]
+    gates_mv = np.random.default_rng(0).normal(first_mv[..., None] * [1, 0.6, 0.3, 0.1] - 20, 0.2)
+    survey = Survey.from_arrays(
+        np.arange(100) / 10, [], no_tones(100), position_m, angles_deg, profile=profile
+    )
+    survey = replace(survey, gates_mv=gates_mv)
+    body = Imager().update(survey)
+    (peak,) = body["targets"]
+    assert peak["position_m"] == pytest.approx(place_m, abs=0.04)
+    assert (peak["strength_m3"], body["strength_unit"]) == (pytest.approx(0.5, rel=0.2), "m³/s")
+    assert estimate_position(prepare(survey)) == pytest.approx(place_m, abs=0.1)
 
 
 @pytest.mark.parametrize(

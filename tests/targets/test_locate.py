@@ -9,7 +9,7 @@ import pytest
 from gemd.errors import AnalysisError
 from gemd.records import Flag, Setup
 from gemd.records.library import Item
-from gemd.targets.data.sweep import prepare
+from gemd.targets.data.preparation import prepare
 from gemd.targets.identify.nsms import total_nsms
 from gemd.targets.locate import locate
 from gemd.targets.results import Doubt
@@ -69,15 +69,14 @@ def test_its_axis_and_spectra_are_recovered(found):
 
 def test_fit_is_the_squared_correlation_over_the_target(found):
     seen = found.comparison
-    observed, modelled = seen.observed_ppm / seen.noise_ppm, seen.modelled_ppm / seen.noise_ppm
+    observed, modelled = seen.observed / seen.noise, seen.modelled / seen.noise
     size = np.linalg.norm(modelled, axis=(1, 2))
-    rows = size >= size.max() / 10
-    channels = [np.append(each[rows].real, each[rows].imag) for each in (observed, modelled)]
+    channels = [each[size >= size.max() / 10].ravel() for each in (observed, modelled)]
     assert found.targets[0].fit == pytest.approx(np.corrcoef(channels)[0, 1] ** 2)
 
 
 def test_noise_and_soil_are_measured(found):
-    np.testing.assert_allclose(found.comparison.noise_ppm, np.tile(NOISE_PPM, (3, 1)), rtol=0.25)
+    np.testing.assert_allclose(found.comparison.noise, np.tile(NOISE_PPM, (3, 2)), rtol=0.25)
     # The soil's susceptibility falls by a third from the lowest tone to the highest.
     assert 0.7 * 2e-3 < found.soil_susceptibility < 2e-3
 

@@ -14,6 +14,7 @@ from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows import outcome_cache
 from gemd.workflows.batch import Job, run_here
 from gemd.workflows.outcome_cache import OutcomeCache, survey_key
+from gemd.workflows.plain import to_plain
 from tests.support import BIN
 from tests.targets.known import STARTER, survey_over, with_gains
 
@@ -39,7 +40,7 @@ def test_an_outcome_comes_back_from_the_cache_whole(tmp_path):
     assert outcome.nsms[0].match(STARTER) == "81mm"
     assert outcome.nsms[0].match(STARTER.without("81mm")) is None
     assert cache.store("key", outcome)
-    assert cache.load("key").to_dict() == outcome.to_dict()
+    assert to_plain(cache.load("key")) == to_plain(outcome)
     (entry,) = tmp_path.iterdir()
     for damage in (entry.read_text()[:99], "[]", json.dumps({"setup": {}})):
         entry.write_text(damage)

@@ -1,173 +1,241 @@
-"""From the sources that a search found to targets: axes, spectra, uncertainties and doubts."""
+"""From the objects of a finished fit to targets: axes, signatures, uncertainties and doubts."""
 
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from gemd.records import Bools, Floats, as_vector
-from gemd.targets.assess.bad_rows import find_bad_rows, without_artefacts
-from gemd.targets.assess.coverage import MAX_HEIGHT_M, is_surrounded
-from gemd.targets.data.components import every_channel
-from gemd.targets.data.sweep import to_complex
-from gemd.targets.inversion.axes import symmetry_order
-from gemd.targets.inversion.edits import joined, principal, separation_m, sinking_m, usual_reach_m
-from gemd.targets.inversion.fit import Fit
-from gemd.targets.inversion.search import settled, tried
-from gemd.targets.results import Comparison, Doubt, Spectra, Target
+from gemd.records import Floats, as_vector
+from gemd.records.library import Item
+from gemd.targets.assess.coverage import is_surrounded
+from gemd.targets.assess.detectability import Detectability, steel_ball
+from gemd.targets.forward.known import KnownLine, NearFieldItem
+from gemd.targets.inversion.fit import OBJECT_COST, Fit
+from gemd.targets.inversion.invert import Solution
+from gemd.targets.inversion.nuisance import ANGLE, FAST_POSITION, SLOW_POSITION
+from gemd.targets.inversion.principal import Principal
+from gemd.targets.inversion.search import Contender
+from gemd.targets.results import NO_SPECTRA, Decays, Doubt, Spectra, Target
+from gemd.targets.verdict import YARDSTICK_MM
 
-_ONE_OBJECT_M = 0.15
-_RESOLVED_M = 0.18
+# In footprints.
+_RESOLVED, _MAX_SIGMA = 0.8, 0.18
 _ABOVE_GROUND_M = 0.03
-_MAX_SIGMA_M = 0.04
-_MAX_INFLATION = 3.0
 _MAX_BAD_SHARE = 0.3
+_ROUGH_POSITION_M, _ROUGH_ANGLE = 0.012, 0.04
 # What no residual shows: errors common to every row, in the poses and in the calibration.
 _LEAST_SIGMA_M = 0.002
 _LEAST_RELATIVE_SIGMA = 0.015
+# This share of a slow error in the poses lasts for the whole survey.
+_LASTING_SHARE = 0.8
+_OFF_CENTRE = 2.0
+# The library's accuracy when the readings, and not the library, are to give an item's spectra.
+_LOOSE = 0.5
+# A hazard is ruled out once it raises the objective by this: odds of 20,000 to one.
+_RULED_OUT = 0.4 * OBJECT_COST
+# Metal puts far more of its response than this where soil can put none.
+_STONY_SHARE = 0.06
+# A speck responds less than this share of the smallest hazard, and less than this steel ball.
+_SPECK_SHARE, _SPECK_MM = 0.5, 25
+_WELL_MEASURED = 20 * OBJECT_COST
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """The final fit to the ``kept`` rows: of the strongest components, and of every channel.
+class Characterisation:
+    solution: Solution
+    items: Sequence[Item]
 
-    ``blends_m`` holds the positions of sources that were joined for being too close to tell apart.
-    """
-
-    fit: Fit
-    channels: Fit
-    kept: Bools
-    blends_m: tuple[Floats, ...]
-
-    @classmethod
-    def of(cls, fit: Fit) -> "Solution":
-        fit = without_artefacts(fit)
-        bad = find_bad_rows(fit)
-        if bad.any():
-            fit = fit.without_rows(bad)
-        fit = fit.reposed().refined(3)
-        fit, blends_m = _without_close_pairs(fit)
-        sources = [principal(fit, index) for index in range(len(fit.model.sources))]
-        fit = tried(fit, sources, steps=6, tolerance=0.3)
-        channels = every_channel(fit.model.sweep).without_rows(bad)
-        strengths = fit.components.unmixed(fit.strengths) @ channels.mixing
-        return cls(fit, fit.with_components(channels, strengths), ~bad, blends_m)
+    @cached_property
+    def targets(self) -> list[Target]:
+        return [self._target(index) for index in self._metal]
 
     @property
-    def strengths(self) -> Floats:
-        """As [term][channel]: susceptibility, then ppm of drift, then polarizabilities in m³."""
-        return self.channels.components.unmixed(self.channels.strengths)
+    def litter(self) -> int:
+        return len(self._fit.terms) - len(self._metal)
 
-    def sigmas(self, terms: slice) -> Floats:
-        """The standard deviations of some of the strengths."""
-        variance = np.diag(self.channels.strength_covariance(terms)).clip(0)
-        components = self.channels.components
-        return components.unmixed(np.sqrt(variance).reshape(len(components.mixing), -1).T)
+    @cached_property
+    def readings(self) -> tuple[Floats, Floats]:
+        """As [row][pair][channel]: what was read with the background removed, and the model."""
+        fit, sweep = self._fit, self.solution.sweep
+        components = fit.problem.components
+        soil = np.einsum("nrs,sc->nrc", fit.problem.soil, fit.shared[2])
+        background = soil + fit.problem.nuisance.background(fit.pulls[1][..., 0])
+        observed, modelled = np.full(sweep.data.shape, np.nan), np.zeros(sweep.data.shape)
+        raw = sweep.data[:, components.pairs]
+        rest = raw - raw @ components.mixing @ components.unmixing
+        rest -= (rest * components.known).sum(axis=0) / components.known.sum(axis=0)
+        mixed = (components.data - background) @ components.unmixing
+        observed[:, components.pairs] = np.where(components.known, mixed + rest, np.nan)
+        modelled[:, components.pairs] = fit.responses.sum(axis=0) @ components.unmixing
+        return observed, modelled
 
     @property
-    def covered_m(self) -> Floats:
-        """Where (x, y) good readings were taken near the ground."""
-        model = self.fit.model
-        low = model.sweep.position_m[:, 2] <= model.ground_z_m + MAX_HEIGHT_M
-        return model.sweep.position_m[self.kept & low, :2]
+    def has_rough_poses(self) -> bool:
+        nuisance = self._fit.problem.nuisance
+        rough = nuisance.size("fast position", FAST_POSITION) > _ROUGH_POSITION_M
+        return rough or nuisance.size("angle", ANGLE) > _ROUGH_ANGLE
 
+    @property
+    def _fit(self) -> Fit:
+        return self.solution.fit
 
-def characterise(solution: Solution) -> tuple[tuple[Target, ...], Comparison]:
-    """The targets, strongest first, and the data beside them."""
-    model, strengths = solution.fit.model, solution.strengths
-    sweep = model.sweep
-    responses = model.source_responses(strengths)
-    observed = sweep.data_ppm - model.design @ strengths + responses.sum(axis=0)
-    known = (sweep.weight > 0) & solution.kept[:, None, None]
-    sizes = np.sqrt(((responses / sweep.noise_ppm) ** 2 * known).sum(axis=(2, 3)))
-    sizes /= np.sqrt(known.sum(axis=(1, 2)).clip(1))
-    pairs = np.stack([observed, responses.sum(axis=0)]) / sweep.noise_ppm
-    order = np.argsort(-sizes.max(axis=1))
-    targets = []
-    for index in order:
-        over = known & (sizes[index] >= sizes[index].max() / 10)[:, None, None]
-        fit = _squared_correlation(*pairs[:, over])
-        targets.append(_target(solution, int(index), fit, float(sizes[index].max())))
-    comparison = Comparison(
-        time_s=sweep.time_s,
-        position_m=sweep.position_m,
-        frequencies_hz=sweep.frequencies_hz,
-        observed_ppm=to_complex(np.where(sweep.weight > 0, observed, np.nan)),
-        by_target_ppm=to_complex(responses[order]),
-        noise_ppm=to_complex(sweep.noise_ppm).real,
-        kept=solution.kept,
-    )
-    return tuple(targets), comparison
+    @cached_property
+    def _released(self) -> Fit:
+        """With each item where it was fitted, but with the spectra that the readings give."""
+        if not any(model.item for model in self._fit.models):
+            return self._fit
+        return self._fit.with_models(
+            replace(model, candidate=replace(model.candidate, accuracy=_LOOSE))
+            if isinstance(model, KnownLine | NearFieldItem)
+            else model
+            for model in self._fit.models
+        )
 
+    @cached_property
+    def _principals(self) -> list[Principal]:
+        return [Principal.of(self._released, index) for index in range(len(self._fit.terms))]
 
-def _without_close_pairs(fit: Fit) -> tuple[Fit, tuple[Floats, ...]]:
-    blends_m: list[Floats] = []
-    while pairs := list(combinations(range(len(fit.model.sources)), 2)):
-        apart_m, pair = min((separation_m(fit, *pair), pair) for pair in pairs)
-        if apart_m >= _ONE_OBJECT_M:
-            break
-        fit = settled(tried(fit, joined(fit, *pair), steps=3))
-        blends_m.append(fit.model.sources[-1].position_m)
-    return fit, tuple(blends_m)
+    @cached_property
+    def _metal(self) -> list[int]:
+        return [index for index in range(len(self._fit.terms)) if not self._is_litter(index)]
+
+    def _is_litter(self, index: int) -> bool:
+        """A stone or a faint speck, with too little metal for any hazard however deep it may be."""
+        fit, sweep, values = self._fit, self.solution.sweep, self._principals[index].values
+        if self._possible_hazards(index) or not sweep.sensor.profile.scale_known:
+            return False
+        unlike_ground = fit.problem.components.unlike_ground
+        # Where few channels leave no room beside the ground's spectra, nothing is told by them.
+        if unlike_ground.shape[1] >= len(fit.problem.components.ground) > 0:
+            by_unknown = (unlike_ground.T @ self._principals[index].by_unknown).reshape(
+                -1, len(fit.unknowns(index))
+            )
+            covariance = by_unknown @ fit.unknowns_covariance(index, True) @ by_unknown.T
+            seen = (values @ unlike_ground).ravel()
+            if (
+                fit.models[index].item is None
+                and seen @ np.linalg.solve(covariance, seen) < _RULED_OUT
+            ):
+                return True
+        metal = np.linalg.norm(values @ unlike_ground)
+        if fit.need(index) > _WELL_MEASURED and metal > _STONY_SHARE * np.linalg.norm(values):
+            return False
+        range_m = sweep.floor_z_m - fit.models[index].position_m[2] + sweep.sensor.footprint_m / 2
+        deeper = 1 + 2 * np.sqrt(abs(fit.position_covariance(index)[2, 2])) / range_m
+        return bool(metal * deeper**6 < self._speck_size)
+
+    @cached_property
+    def _speck_size(self) -> float:
+        components = self._fit.problem.components
+
+        def size(item: Item) -> float:
+            values = components.sweep.sensor.channels_of(item.frequencies_hz, item.beta_m3)
+            return float(
+                np.linalg.norm(np.nan_to_num(values) @ components.mixing @ components.unlike_ground)
+            )
+
+        hazards = (_SPECK_SHARE * size(item) for item in self.items if item.hazard)
+        return min([size(steel_ball(_SPECK_MM)), *hazards])
+
+    def _contenders(self, index: int) -> list[Contender]:
+        """The items that were fitted nearer to this object than to any other, the best last."""
+        models = self._fit.models
+        places_m = np.array([model.position_m[:2] for model in models])
+        contenders = [
+            each
+            for each in self.solution.contenders
+            if np.linalg.norm(places_m - each.position_m[:2], axis=1).argmin() == index
+        ]
+        if item := models[index].item:
+            contenders.append(Contender(item, models[index].position_m, 0.0))
+        return sorted(contenders, key=lambda each: -each.excess)
+
+    def _possible_hazards(self, index: int) -> tuple[str, ...]:
+        possible = [each for each in self._contenders(index) if each.excess < _RULED_OUT]
+        return tuple(dict.fromkeys(each.item.name for each in possible[::-1] if each.item.hazard))
+
+    def _target(self, index: int) -> Target:
+        fit, sweep, principal = self._fit, self.solution.sweep, self._principals[index]
+        model, components = fit.models[index], fit.problem.components
+        own = fit.responses[index] @ components.unmixing / sweep.noise[components.pairs]
+        sizes = np.sqrt((own**2 * components.known).mean(axis=2).sum(axis=1))
+        sizes = sizes / np.sqrt(components.known.sum(axis=(1, 2)).clip(1))
+        over = sizes >= sizes.max() / 10
+        observed, modelled = (
+            each[over & self.solution.kept] / sweep.noise for each in self.readings
+        )
+        known = np.isfinite(observed)
+        signature, sigma_m, axis = self._signature(index), self._sigma_m(index), principal.axes[0]
+        return Target(
+            position_m=as_vector(model.position_m),
+            sigma_m=as_vector(sigma_m),
+            depth_m=float(sweep.ground_z_m - model.position_m[2]),
+            axis=as_vector(np.copysign(1, axis[2]) * axis),
+            fit=_squared_correlation(observed[known], modelled[known]),
+            spectra=signature if isinstance(signature, Spectra) else NO_SPECTRA,
+            doubts=self._doubts(index, sigma_m, sizes**2),
+            snr=float(sizes.max()),
+            decays=signature if isinstance(signature, Decays) else None,
+            nose=as_vector(axis) if isinstance(model, NearFieldItem) else None,
+            evidence={each.item.name: 0 - each.excess / 2 for each in self._contenders(index)},
+            possible_hazards=self._possible_hazards(index),
+            ruled_out_to_m=Detectability.beside(fit, index).depth_m(steel_ball(YARDSTICK_MM)),
+        )
+
+    def _signature(self, index: int) -> Spectra | Decays:
+        """Its errors leave out that of the common scale, which follows from the depth's."""
+        principal, components = self._principals[index], self._fit.problem.components
+        is_item = self._fit.models[index].item is not None
+        covariance = (self._released if is_item else self._fit).unknowns_covariance(index, is_item)
+        values = principal.values @ components.unmixing
+        telling = self._fit.problem.nuisance.telling
+        weights = principal.values @ telling @ telling.T
+        scale = np.tensordot(weights, principal.by_unknown) / (weights * principal.values).sum()
+        by_unknown = components.unmixing.T @ principal.by_unknown - values[..., None] * scale
+        floor = np.eye(values.shape[1]) * (_LEAST_RELATIVE_SIGMA * values[..., None]) ** 2
+        return components.sweep.sensor.signature(
+            values, by_unknown @ covariance @ by_unknown.mT + floor
+        )
+
+    def _sigma_m(self, index: int) -> Floats:
+        fit = self._fit
+        variance = np.abs(np.diag(fit.position_covariance(index))) + _LEAST_SIGMA_M**2
+        variance += (
+            _LASTING_SHARE * fit.problem.nuisance.size("slow position", SLOW_POSITION)
+        ) ** 2
+        if not isinstance(model := fit.models[index], NearFieldItem):
+            # The fit finds the middle of the metal, which is off centre where the ends differ.
+            points = len(model.offsets_m)
+            tensor = fit.terms[index].tensor(fit.unknowns(index)).reshape(-1, points, 3, points, 3)
+            parts = np.einsum("ckiki,ct->kit", tensor, fit.problem.nuisance.telling)
+            taper_m = np.linalg.norm(model.offsets_m @ parts.swapaxes(0, 1)) / np.linalg.norm(
+                parts.sum(axis=0)
+            )
+            variance += (_OFF_CENTRE * taper_m * model.axes[0]) ** 2
+        return np.asarray(np.sqrt(variance), float)
+
+    def _doubts(self, index: int, sigma_m: Floats, power: Floats) -> tuple[Doubt, ...]:
+        fit, solution, sweep = self._fit, self.solution, self.solution.sweep
+        position_m, footprint_m = fit.models[index].position_m, sweep.sensor.footprint_m
+        others_m = [fit.models[other].position_m for other in self._metal if other != index]
+        apart_m = min((np.linalg.norm(position_m - other) for other in others_m), default=np.inf)
+        absorption = fit.problem.components.unmixing @ sweep.sensor.absorption
+        over, bad = power >= power.max() / 100, ~solution.kept
+        holds = {
+            Doubt.EDGE: not is_surrounded(position_m[:2], solution.covered_m, footprint_m),
+            Doubt.NEIGHBOUR: apart_m < _RESOLVED * footprint_m,
+            Doubt.ABOVE_GROUND: position_m[2] - 2 * sigma_m[2] > sweep.ground_z_m + _ABOVE_GROUND_M,
+            Doubt.POORLY_DETERMINED: sigma_m.max() > _MAX_SIGMA * footprint_m,
+            Doubt.UNEXPLAINED: power[bad].sum() > _MAX_BAD_SHARE * power.sum(),
+            Doubt.BAD_DATA: bad[over].mean() > _MAX_BAD_SHARE,
+            Doubt.ROUGH_POSES: self.has_rough_poses or sweep.has_leap,
+            Doubt.UNLIKE_METAL: (self._principals[index].values @ absorption).sum() < 0,
+        }
+        return tuple(doubt for doubt, held in holds.items() if held)
 
 
 def _squared_correlation(first: Floats, second: Floats) -> float:
     if len(first) < 2 or not first.std() or not second.std():
         return 0.0
     return float(np.corrcoef(first, second)[0, 1] ** 2)
-
-
-def _target(solution: Solution, index: int, fit_quality: float, snr: float) -> Target:
-    fit, model = solution.fit, solution.fit.model
-    source, terms = model.sources[index], model.term_slices[index]
-    assert source.axes is not None
-    emphasis = fit.emphasis(index)
-    inflation = fit.inflation(emphasis)
-    variance = np.diag(fit.parameter_covariance)[model.parameter_slices[index]][:3].clip(0)
-    pose_sigma_m = emphasis @ model.sweep.sigma_m / max(emphasis.sum(), 1e-300)
-    sigma_m = np.sqrt(inflation * variance + pose_sigma_m**2 + _LEAST_SIGMA_M**2)
-    if source.reach_m is None:
-        # It has some length, though the data do not show it.
-        sigma_m[2] = np.hypot(sigma_m[2], sinking_m(fit, index, usual_reach_m(fit, index)) / 3)
-    order = symmetry_order(fit.strengths[terms])
-    beta_m3 = to_complex(solution.strengths[terms][order])
-    sigma_m3 = np.abs(to_complex(solution.sigmas(terms)[order])) * np.sqrt(inflation / 2)
-    sigma_m3 = np.hypot(sigma_m3, _LEAST_RELATIVE_SIGMA * np.abs(beta_m3))
-    spectra = Spectra(model.sweep.frequencies_hz, beta_m3, sigma_m3)
-    axis = source.axes[order[0]]
-    return Target(
-        position_m=as_vector(source.position_m),
-        sigma_m=as_vector(sigma_m),
-        depth_m=float(model.sweep.ground_z_m - source.position_m[2]),
-        axis=as_vector(np.copysign(1, axis[2]) * axis),
-        fit=fit_quality,
-        spectra=spectra,
-        doubts=_doubts(solution, index, sigma_m, spectra),
-        snr=snr,
-    )
-
-
-def _doubts(solution: Solution, index: int, sigma_m: Floats, spectra: Spectra) -> tuple[Doubt, ...]:
-    fit, model = solution.fit, solution.fit.model
-    position_m = model.sources[index].position_m
-    others_m = [s.position_m for s in model.sources if s is not model.sources[index]]
-    apart_m = [np.linalg.norm(position_m - other) for other in (*others_m, *solution.blends_m)]
-    power = (model.source_responses(fit.strengths)[index] ** 2).sum(axis=(1, 2))
-    over = power >= power.max() / 100
-    holds = {
-        Doubt.EDGE: not is_surrounded(position_m[:2], solution.covered_m),
-        Doubt.NEIGHBOUR: min(apart_m, default=np.inf) < _RESOLVED_M,
-        Doubt.ABOVE_GROUND: position_m[2] > model.sweep.ground_z_m + _ABOVE_GROUND_M,
-        Doubt.POORLY_DETERMINED: sigma_m.max() > _MAX_SIGMA_M,
-        Doubt.UNEXPLAINED: fit.inflation(fit.emphasis(index), shared=False) > _MAX_INFLATION,
-        Doubt.BAD_DATA: (~solution.kept[over]).mean() > _MAX_BAD_SHARE,
-        Doubt.ROUGH_POSES: fit.scatter.has_rough_poses or model.sweep.has_leap,
-        Doubt.UNLIKE_METAL: _gives_out_energy(spectra),
-    }
-    return tuple(doubt for doubt, held in holds.items() if held)
-
-
-def _gives_out_energy(spectra: Spectra) -> bool:
-    """Eddy currents only absorb, so the imaginary part of β is never clearly positive."""
-    ratios = spectra.beta_m3.imag / (spectra.sigma_m3 + 1e-300)
-    return bool(ratios.sum() > 3 * np.sqrt(ratios.size))

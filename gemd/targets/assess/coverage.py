@@ -7,11 +7,8 @@ import numpy as np
 from gemd.records import Bools, Floats
 from gemd.targets.results import Coverage
 
-# The head sees well to about its own radius, when it is this close to the ground.
-_REACH_M = 0.22
-MAX_HEIGHT_M = 0.30
-_LEAST_RADIUS_M = 0.55
-_TARGET_RADIUS_M = 0.32
+# In footprints: the least ground that matters, and that about each target.
+_LEAST_RADIUS, _TARGET_RADIUS = 2.5, 1.45
 _MARGIN_M = 0.08
 _CELL_M = 0.1
 _MAX_CELLS_ACROSS = 40
@@ -21,7 +18,9 @@ _DIRECTIONS = np.stack([np.cos(_BEARINGS), np.sin(_BEARINGS)], axis=1)
 _SIDES = ("+x", "+x +y", "+y", "-x +y", "-x", "-x -y", "-y", "+x -y")
 
 
-def assess_coverage(visited_m: Floats, covered_m: Floats, targets_m: Sequence[Floats]) -> Coverage:
+def assess_coverage(
+    visited_m: Floats, covered_m: Floats, targets_m: Sequence[Floats], footprint_m: float
+) -> Coverage:
     """All places are (x, y). ``covered_m`` are those of good readings near the ground.
 
     The ground that matters is all within the outline of what was visited, a disc about its middle,
@@ -30,7 +29,10 @@ def assess_coverage(visited_m: Floats, covered_m: Floats, targets_m: Sequence[Fl
     # The outline ignores the odd wild position.
     outline = np.quantile(visited_m @ _DIRECTIONS.T, 0.995, axis=0)
     middle = (outline[[0, 4]] - outline[[8, 12]]) / 2
-    discs = [(middle, _LEAST_RADIUS_M), *((target, _TARGET_RADIUS_M) for target in targets_m)]
+    discs = [
+        (middle, _LEAST_RADIUS * footprint_m),
+        *((target, _TARGET_RADIUS * footprint_m) for target in targets_m),
+    ]
     low = np.min([-outline[[8, 12]], *(centre - radius for centre, radius in discs)], axis=0)
     high = np.max([outline[[0, 4]], *(centre + radius for centre, radius in discs)], axis=0)
     cell_m = _CELL_M * float(np.ceil((high - low).max() / (_CELL_M * _MAX_CELLS_ACROSS)))
@@ -39,26 +41,32 @@ def assess_coverage(visited_m: Floats, covered_m: Floats, targets_m: Sequence[Fl
     for centre, radius in discs:
         matters |= np.linalg.norm(cells - centre, axis=1) <= max(radius, cell_m)
     cells = cells[matters]
-    gaps = cells[~within(cells, covered_m, _REACH_M)]
+    gaps = cells[~within(cells, covered_m, footprint_m)]
     fraction = 1 - len(gaps) / len(cells)
-    enough = fraction >= _ENOUGH and all(is_surrounded(target, covered_m) for target in targets_m)
-    advice = "The ground is well covered." if enough else _advice(gaps, covered_m, middle)
+    enough = fraction >= _ENOUGH and all(
+        is_surrounded(target, covered_m, footprint_m) for target in targets_m
+    )
+    advice = (
+        "The ground is well covered." if enough else _advice(gaps, covered_m, middle, footprint_m)
+    )
     return Coverage(enough, fraction, advice, cell_m, gaps)
 
 
-def is_surrounded(place_m: Floats, covered_m: Floats) -> bool:
+def is_surrounded(place_m: Floats, covered_m: Floats, footprint_m: float) -> bool:
     """Whether good readings pass over a place and on every side of it."""
-    ring = place_m + np.vstack([_TARGET_RADIUS_M * _DIRECTIONS, [0, 0]])
-    near = within(ring, covered_m, _REACH_M)
+    ring = place_m + np.vstack([_TARGET_RADIUS * footprint_m * _DIRECTIONS, [0, 0]])
+    near = within(ring, covered_m, footprint_m)
     return bool(near[-1] and (~near).sum() <= 2)
 
 
-def within(places_m: Floats, others_m: Floats, reach_m: float) -> Bools:
-    """For each place, whether any of the others is within reach."""
+def within(places_m: Floats, others_m: Floats, distance_m: float) -> Bools:
+    """For each place, whether any of the others is within that distance."""
     near = np.zeros(len(places_m), bool)
+    low_m, high_m = places_m.min(axis=0) - distance_m, places_m.max(axis=0) + distance_m
+    others_m = others_m[((others_m >= low_m) & (others_m <= high_m)).all(axis=1)]
     for start in range(0, len(others_m), 100):
         offsets = places_m[~near, None] - others_m[start : start + 100]
-        near[~near] = ((offsets**2).sum(axis=2) <= reach_m**2).any(axis=1)
+        near[~near] = ((offsets**2).sum(axis=2) <= distance_m**2).any(axis=1)
     return near
 
 
@@ -70,15 +78,15 @@ def _cells(low_m: Floats, high_m: Floats, cell_m: float) -> Floats:
     return centres
 
 
-def _advice(gaps_m: Floats, covered_m: Floats, middle_m: Floats) -> str:
+def _advice(gaps_m: Floats, covered_m: Floats, middle_m: Floats, footprint_m: float) -> str:
     if not len(covered_m):
-        return f"Lower the head to within {MAX_HEIGHT_M} m of the ground, and sweep."
+        return "Lower the head to near the ground, and sweep."
     if not len(gaps_m):
         return "Sweep on past the target, on every side."
-    crowd = (np.linalg.norm(gaps_m[:, None] - gaps_m[::3], axis=2) < 2 * _REACH_M).sum(axis=1)
+    crowd = (np.linalg.norm(gaps_m[:, None] - gaps_m[::3], axis=2) < 2 * footprint_m).sum(axis=1)
     x_m, y_m = gaps_m[crowd.argmax()]
     where = f"x = {x_m:.1f} m, y = {y_m:.1f} m"
-    if np.hypot(x_m - middle_m[0], y_m - middle_m[1]) < _TARGET_RADIUS_M:
+    if np.hypot(x_m - middle_m[0], y_m - middle_m[1]) < _TARGET_RADIUS * footprint_m:
         return f"Sweep the middle, near {where}."
     octant = round(np.arctan2(y_m - middle_m[1], x_m - middle_m[0]) / (np.pi / 4))
     return f"Sweep more on the {_SIDES[octant]} side, near {where}."

@@ -8,8 +8,9 @@ from gemd.errors import AnalysisError
 from gemd.records import AXES, UNKNOWN_PPM, Axis, Complexes, Flag, Floats, Survey
 from gemd.records.standard import Standard
 from gemd.targets.data.background import background_basis, project_out
-from gemd.targets.data.sweep import prepare, to_complex
-from gemd.targets.forward.sources import point_responses, to_terms
+from gemd.targets.data.preparation import prepare
+from gemd.targets.forward.dipole import TENSORS, dipole_shapes
+from gemd.targets.forward.tones import to_complex, tones_of
 from gemd.targets.identify.learning import sole_target
 from gemd.targets.locate import locate
 
@@ -93,17 +94,17 @@ def _from_sweep(survey: Survey) -> Standard:
     """Take only the object's place from `locate`, which would forgive a weak receiver."""
     place_m = np.array([sole_target(survey.name, locate(survey)).position_m])
     sweep = prepare(survey)
-    shapes = point_responses(sweep, place_m)[:, :, 0]
+    shapes = dipole_shapes(sweep, place_m)[:, :, 0]
     # Pose error grows with the signal, so the rows right over the object count for less.
     strength = np.linalg.norm(shapes, axis=(1, 2))
-    weight = sweep.weight.min(axis=2) / np.hypot(strength, _STRONG_SHARE * strength.max())[:, None]
-    basis, columns = background_basis(sweep), np.dstack([shapes, sweep.data_ppm])
+    weight = sweep.weight / np.hypot(strength, _STRONG_SHARE * strength.max())[:, None]
+    basis, columns = background_basis(sweep), np.dstack([shapes, sweep.data])
     free = np.stack(
         [project_out(basis[:, [r]], columns[:, [r]], weight[:, [r]])[:, 0] for r in range(3)]
     )
     shapes, readings = free[..., : shapes.shape[2]], to_complex(free[..., shapes.shape[2] :])
     response = np.array([_apparent_m3(shapes, tone) for tone in np.moveaxis(readings, 2, 0)])
-    return Standard("sweep", sweep.frequencies_hz, response.T)
+    return Standard("sweep", tones_of(sweep.sensor), response.T)
 
 
 def _apparent_m3(shapes: Floats, readings: Complexes) -> Complexes:
@@ -114,7 +115,7 @@ def _apparent_m3(shapes: Floats, readings: Complexes) -> Complexes:
         terms = np.linalg.lstsq(np.vstack(gains[:, None, None] * shapes), readings.ravel())[0]
         modelled = shapes[live] @ terms
         gains[live] = np.vecdot(modelled, readings[live]) / np.vecdot(modelled, modelled)
-    return np.where(live, gains * (terms @ to_terms(np.eye(3))) / 3, UNKNOWN_PPM)
+    return np.where(live, gains * (terms @ TENSORS.trace(axis1=1, axis2=2)) / 3, UNKNOWN_PPM)
 
 
 def _step_ppm(survey: Survey) -> Complexes:

@@ -14,7 +14,8 @@ from gemd.physics.response import couplings
 from gemd.physics.sphere import METALS, Metal, sphere_polarizability
 from gemd.records import AXES, Axis, Floats, Profile, Survey, Vector, as_vector
 from gemd.targets.data.background import background_basis, project_out
-from gemd.targets.data.sweep import prepare, to_channels
+from gemd.targets.data.preparation import prepare
+from gemd.targets.forward.tones import to_channels, tones_of
 from gemd.targets.identify.learning import sole_target
 from gemd.targets.identify.traits import axis_strengths_m3
 from gemd.targets.locate import locate
@@ -79,7 +80,7 @@ def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
     gain_of = dict(zip(axes, gains.tolist(), strict=True))
     sigma_of = dict(zip(axes, sigmas.tolist(), strict=True))
     _require_plausible(survey.name, gain_of, fit)
-    old = problem.sweep.profile
+    old = problem.sweep.sensor.profile
     receivers = tuple(
         replace(each, scale_ppm_per_a_per_m=round(each.scale * gain_of[each.axis], 1))
         for each in old.receivers
@@ -148,10 +149,10 @@ class _Problem:
 
     def __init__(self, survey: Survey, radius_m: float) -> None:
         sweep = self.sweep = prepare(survey)
-        self.receivers = [AXES.index(receiver.axis) for receiver in sweep.profile.receivers]
+        self.receivers = [AXES.index(receiver.axis) for receiver in sweep.sensor.profile.receivers]
         self._radius_m = radius_m
         self._basis = background_basis(sweep)
-        self._usable = sweep.weight.min(axis=2)
+        self._usable = sweep.weight
         self._weight = self._usable
         if dead := [AXES[row] for row in self.receivers if not self._usable[:, row].any()]:
             raise AnalysisError(
@@ -161,7 +162,7 @@ class _Problem:
 
     def start(self) -> Floats:
         """Under the strongest response, as whichever of steel and aluminium fits better."""
-        strongest = (self._whiten(self.sweep.data_ppm) ** 2).sum(axis=(0, 2)).argmax()
+        strongest = (self._whiten(self.sweep.data) ** 2).sum(axis=(0, 2)).argmax()
         x_m, y_m, _ = self.sweep.position_m[strongest]
         position_m = [x_m, y_m, self.sweep.floor_z_m - _START_DEPTH_M]
         starts = [
@@ -177,7 +178,7 @@ class _Problem:
     def reweigh(self, unknowns: Floats) -> None:
         """Strong rows count for less, as pose error grows with the signal."""
         _, _, gains = self._compare(unknowns)
-        snr = (self._model_ppm(unknowns) / self.sweep.noise_ppm)[:, self.receivers] * gains[:, None]
+        snr = (self._model_ppm(unknowns) / self.sweep.noise)[:, self.receivers] * gains[:, None]
         pose_error = _POSE_SHARE * np.sqrt((snr**2).sum(axis=2).mean(axis=1))
         self._weight = self._usable / np.hypot(1, pose_error)[:, None]
 
@@ -200,7 +201,7 @@ class _Problem:
         return gains, sigmas, max(0.0, 1 - float(unexplained))
 
     def _compare(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
-        observed = self._whiten(self.sweep.data_ppm)
+        observed = self._whiten(self.sweep.data)
         modelled = self._whiten(self._model_ppm(unknowns))
         gains = (observed * modelled).sum(axis=(1, 2)) / (modelled**2).sum(axis=(1, 2))
         return observed, modelled, gains
@@ -208,16 +209,16 @@ class _Problem:
     def _model_ppm(self, unknowns: Floats) -> Floats:
         sweep = self.sweep
         primary, sensitivity = couplings(
-            sweep.profile, sweep.position_m, sweep.rotation, unknowns[None, :3]
+            sweep.sensor.profile, sweep.position_m, sweep.rotation, unknowns[None, :3]
         )
         metal = Metal(*np.exp(unknowns[3:]))
-        beta_m3 = sphere_polarizability(self._radius_m, metal, sweep.frequencies_hz)
+        beta_m3 = sphere_polarizability(self._radius_m, metal, tones_of(sweep.sensor))
         geometry: Floats = np.einsum("nri,ni->nr", sensitivity[:, 0], primary[:, 0])
         return geometry[..., None] * to_channels(beta_m3)
 
     def _whiten(self, values_ppm: Floats) -> Floats:
         """As [receiver][row][channel]. Each has its own background, as its scale is unknown."""
-        values = values_ppm / self.sweep.noise_ppm
+        values = values_ppm / self.sweep.noise
         return np.array(
             [
                 project_out(self._basis[:, [row]], values[:, [row]], self._weight[:, [row]])[:, 0]

@@ -1,104 +1,85 @@
-"""The few mixtures of channels that hold a sweep's signal.
-
-Metal and soil have smooth spectra, so a handful of mixtures carries what twenty channels do. The
-model is the same in every channel, and so in every mixture.
-"""
+"""The few mixtures of channels that hold a sweep's signal, and could hold that of any metal."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gemd.records import Bools, Floats
-from gemd.targets.data.background import drift_basis, project_out
-from gemd.targets.data.sweep import Sweep, to_channels
+from gemd.targets.data.sweep import Sweep
+from gemd.targets.forward.sensor import unit_rows
 
-_FEWEST, _MOST = 4, 7
-_NOTABLE_EXCESS = 1.3
+_FEWEST, _MOST = 6, 8
+# A mixture holds signal if it varies this many times as much as one that holds only noise.
+_ABOVE_NOISE = 4.0
+# What no relaxation gives, such as a reversed sign, is unlikely but must still be fitted.
+_UNLIKE_METAL = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """``data`` and ``weight`` are [row][receiver][component]; their product has unit noise.
-
-    ``mixing`` is [channel][component]: ``data = sweep.data_ppm @ mixing``. ``excess`` is how
-    many times noisier each component has proved than its roughness from row to row suggested.
+    """``mixing`` [channel][component] makes components of about unit noise, and ``unmixing``
+    takes them back to channels. Only the ``pairs`` that read anything are kept.
     """
 
-    data: Floats
-    weight: Floats
+    sweep: Sweep
+    pairs: Bools
     mixing: Floats
-    channel_noise_ppm: Floats
-    excess: Floats
+    unmixing: Floats
 
-    def unmixed(self, values: Floats) -> Floats:
-        """The channels [...][channel] that values [...][component] stand for."""
-        return values @ (self.mixing.T * self.channel_noise_ppm**2)
+    @classmethod
+    def of(cls, sweep: Sweep) -> "Components":
+        pairs = sweep.weight.sum(axis=0) > 0
+        noise = np.exp(np.log(sweep.noise[pairs]).mean(axis=0))
+        # Differences hold an object's signal, and little of the drift.
+        weight = np.minimum(sweep.weight[2:], sweep.weight[:-2])[..., None]
+        changes = ((sweep.data[2:] - sweep.data[:-2]) * weight / noise)[weight[..., 0] > 0]
+        seen = changes.T @ changes / max(2 * len(changes), 1)
+        metal = sweep.sensor.relaxations / noise
+        expected = metal.T @ metal
+        rank = min(_FEWEST, len(noise)) - 1
+        last = np.linalg.eigvalsh(expected)[::-1][rank].clip(1e-9 * np.trace(expected))
+        variances, directions = np.linalg.eigh(seen + expected / last)
+        level = _ABOVE_NOISE * np.median(np.linalg.eigvalsh(seen))
+        count = np.clip((variances > level).sum(), _FEWEST, _MOST)
+        directions = directions[:, ::-1][:, :count]
+        return cls(sweep, pairs, directions / noise[:, None], directions.T * noise)
 
-    def without_rows(self, rows: Bools) -> "Components":
-        return replace(self, weight=self.weight * ~rows[:, None, None])
+    def delayed(self, lag_s: float) -> "Components":
+        return replace(self, sweep=self.sweep.delayed(lag_s))
 
-    def noisier_by(self, factor: Floats) -> "Components":
-        excess = self.excess * factor
-        excess = np.where(excess > _NOTABLE_EXCESS, excess, 1.0)
-        return replace(self, weight=self.weight * self.excess / excess, excess=excess)
+    @cached_property
+    def known(self) -> Bools:
+        """As [row][pair][1]."""
+        return self.sweep.weight[:, self.pairs, None] > 0
 
+    @cached_property
+    def data(self) -> Floats:
+        """As [row][pair][component], about each one's median, and 0 where unknown."""
+        mixed = self.sweep.data[:, self.pairs] @ self.mixing
+        medians = [np.median(mixed[rows, n], axis=0) for n, rows in enumerate(self.known[..., 0].T)]
+        return np.asarray((mixed - medians) * self.known, float)
 
-def every_channel(sweep: Sweep) -> Components:
-    return _mixed(sweep, np.diag(1 / _channel_noise(sweep)))
+    @cached_property
+    def variance(self) -> Floats:
+        """That of the sensor's white noise in `data`, as far as the raw readings show it."""
+        weight = np.where(self.known, self.sweep.weight[:, self.pairs, None], 1.0)
+        return np.asarray(self.sweep.noise[self.pairs] ** 2 @ self.mixing**2 / weight**2, float)
 
+    @cached_property
+    def metal(self) -> Floats:
+        """A root [component][any] of the covariance of metal's response, of unit size."""
+        spectra = self.sweep.sensor.relaxations @ self.mixing
+        covariance = spectra.T @ spectra / (spectra**2).sum()
+        return np.linalg.cholesky(covariance + _UNLIKE_METAL * np.eye(len(covariance)))
 
-def strongest_components(sweep: Sweep) -> Components:
-    """Tones that were read in different rows are never mixed."""
-    noise = _channel_noise(sweep)
-    drift = drift_basis(sweep.time_s)
-    typical = _typical_spectra(sweep.frequencies_hz) / noise
-    groups: dict[bytes, list[int]] = {}
-    for channel in range(len(noise)):
-        groups.setdefault((sweep.weight[..., channel] > 0).tobytes(), []).append(channel)
-    blocks = []
-    for group in groups.values():
-        weight = sweep.weight[..., group[0]]
-        varying = project_out(drift, sweep.data_ppm[..., group] / noise[group], weight)
-        directions = _directions(varying[weight > 0], typical[:, group])
-        block = np.zeros((len(noise), directions.shape[1]))
-        block[group] = directions / noise[group, None]
-        blocks.append(block)
-    return _mixed(sweep, np.hstack(blocks))
+    @cached_property
+    def ground(self) -> Floats:
+        """The sensor's ground spectra [spectrum][component], of unit size."""
+        return unit_rows(self.sweep.sensor.ground_spectra @ self.mixing)
 
-
-def _channel_noise(sweep: Sweep) -> Floats:
-    read = sweep.weight.any(axis=0)
-    noise: Floats = np.sqrt((sweep.noise_ppm**2 * read).sum(axis=0) / read.sum(axis=0).clip(1))
-    return np.where(noise > 0, noise, 1.0)
-
-
-def _typical_spectra(frequencies_hz: Floats) -> Floats:
-    """Relaxations of every speed, with and without a magnetic response at rest."""
-    relaxing = 1 / (1 + 1j * frequencies_hz / np.geomspace(100, 30000, 12)[:, None])
-    return to_channels(np.vstack([relaxing, relaxing - 1]))
-
-
-def _directions(values: Floats, typical: Floats) -> Floats:
-    count, channels = values.shape
-    # Capping the rows keeps one wild pass, or one strong object, from taking every direction.
-    size = np.linalg.norm(values, axis=1, keepdims=True)
-    values = values / np.maximum(size / (20 * np.sqrt(channels)), 1)
-    power = values.T @ values / max(count, 1)
-    above_noise = np.linalg.eigvalsh(power) > 1.1 * (1 + np.sqrt(channels / max(count, 1))) ** 2
-    # Where the data have no preference, prefer what a faint object would look like.
-    typical = typical / np.linalg.norm(typical, axis=1, keepdims=True)
-    _, directions = np.linalg.eigh(power + 4 * typical.T @ typical / len(typical))
-    strongest: Floats = directions[:, ::-1][:, : np.clip(above_noise.sum(), _FEWEST, _MOST)]
-    return strongest
-
-
-def _mixed(sweep: Sweep, mixing: Floats) -> Components:
-    weight = sweep.weight[..., np.abs(mixing).argmax(axis=0)]
-    noise = np.sqrt(sweep.noise_ppm**2 @ mixing**2)
-    return Components(
-        sweep.data_ppm @ mixing,
-        weight / noise,
-        mixing,
-        _channel_noise(sweep),
-        np.ones(mixing.shape[1]),
-    )
+    @cached_property
+    def unlike_ground(self) -> Floats:
+        """Orthonormal mixtures [component][any] to which ground adds nothing."""
+        spare = min(len(self.ground), len(self.unmixing) - 1)
+        return np.asarray(np.linalg.svd(self.ground[:spare].T)[0][:, spare:], float)

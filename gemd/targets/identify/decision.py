@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from gemd.targets.identify.likeness import Likeness
-from gemd.targets.identify.traits import Traits, is_passive
-from gemd.targets.results import Spectra, Target
-from gemd.targets.verdict import MIN_SEEN_DEPTH_M
+from gemd.targets.identify.traits import Traits
+from gemd.targets.results import Decays, Signature, Target
+from gemd.targets.verdict import MIN_SEEN_DEPTH_M, YARDSTICK
 
 # A hazard that scores this share of the best item's score cannot be told from it.
 _CLOSE_SECOND = 0.75
@@ -15,6 +15,7 @@ _CLOSE_SECOND = 0.75
 _ROUND = 0.92
 # Without low tones, steel looks small and non-ferrous. Without high ones, a plate looks like a rod.
 _LOW_TONE_HZ, _HIGH_TONE_HZ = 1200, 5000
+_FEWEST_GATES = 3
 _NARROW_BAND = f"its tones do not span {_LOW_TONE_HZ} to {_HIGH_TONE_HZ} Hz, so its shape is unsure"
 
 
@@ -64,24 +65,44 @@ def decide(
     """The decision and its reason. ``doubts`` are the survey's and the library's."""
     if not target.fit >= thresholds.min_fit:
         return Decision.CANNOT_ANALYSE, f"the fit of {target.fit:.2f} is below {thresholds.min_fit}"
-    if not traits.uncertainty <= thresholds.max_uncertainty:
-        return Decision.CANNOT_ANALYSE, f"its spectra are uncertain by {traits.uncertainty:.0%}"
-    if reason := _like_a_hazard(ranking, thresholds):
+    if (reason := _like_a_hazard(target, ranking, thresholds)) and is_telling(
+        target, traits, thresholds
+    ):
         return Decision.DIG, reason
-    if own := [each.explanation for each in target.doubts]:
+    if target.possible_hazards:
+        return Decision.DIG, f"the readings do not rule out {target.possible_hazards[0]}, a hazard"
+    if own := _own_doubts(target, traits, thresholds):
         return Decision.CANNOT_ANALYSE, "; ".join([*own, *doubts])
-    if not is_passive(target.spectra):
-        return Decision.CANNOT_ANALYSE, "no metal has such spectra: check the signs of I and Q"
-    if not _is_broadband(target.spectra):
-        return Decision.CANNOT_ANALYSE, _NARROW_BAND
     decision, reason = _by_harmless_match(ranking, thresholds) or _by_traits(traits, thresholds)
-    if decision is Decision.LEAVE and doubts:
+    if decision is not Decision.LEAVE:
+        return decision, reason
+    if doubts:
         return Decision.CANNOT_ANALYSE, "; ".join(doubts)
-    return decision, reason
+    if (depth_m := target.ruled_out_to_m) is None:
+        return decision, reason
+    beside = f"beside it, a {YARDSTICK} would have shown to {depth_m:.2f} m deep"
+    if depth_m < thresholds.min_seen_depth_m:
+        return Decision.CANNOT_ANALYSE, f"it could hide a small munition: {beside}"
+    return decision, f"{reason}; {beside}"
 
 
-def _is_broadband(spectra: Spectra) -> bool:
-    tones_hz = spectra.frequencies_hz
+def is_telling(target: Target, traits: Traits, thresholds: Thresholds) -> bool:
+    """Spectra that are mostly noise agree with anything, unless the fit itself chose an item."""
+    return traits.uncertainty <= thresholds.max_uncertainty or 0 in target.evidence.values()
+
+
+def _own_doubts(target: Target, traits: Traits, thresholds: Thresholds) -> list[str]:
+    if not traits.uncertainty <= thresholds.max_uncertainty:
+        return [f"its spectra are uncertain by {traits.uncertainty:.0%}"]
+    if target.doubts:
+        return [each.explanation for each in target.doubts]
+    return [] if _is_broadband(target.signature) else [_NARROW_BAND]
+
+
+def _is_broadband(signature: Signature) -> bool:
+    if isinstance(signature, Decays):
+        return len(signature.gates_s) >= _FEWEST_GATES
+    tones_hz = signature.frequencies_hz
     return bool(tones_hz.min() <= _LOW_TONE_HZ and tones_hz.max() >= _HIGH_TONE_HZ)
 
 
@@ -90,13 +111,20 @@ def _by_harmless_match(
 ) -> tuple[Decision, str] | None:
     if not ranking or (best := ranking[0]).item.hazard:
         return None
-    if best.score < thresholds.min_leave_score or not _is_broadband(best.spectra):
+    if best.score < thresholds.min_leave_score or not _is_broadband(best.signature):
         return None
     return Decision.LEAVE, f"matches {best.item.name}, which is harmless"
 
 
-def _like_a_hazard(ranking: Sequence[Likeness], thresholds: Thresholds) -> str | None:
-    hazard = next((likeness for likeness in ranking if likeness.item.hazard), None)
+def _like_a_hazard(
+    target: Target, ranking: Sequence[Likeness], thresholds: Thresholds
+) -> str | None:
+    # Where an item fits, the readings have already judged each hazard that was fitted against it.
+    judged = (
+        target.evidence.keys() - target.possible_hazards if 0 in target.evidence.values() else ()
+    )
+    hazards = (each for each in ranking if each.item.hazard and each.item.name not in judged)
+    hazard = next(hazards, None)
     if hazard is None or not thresholds.is_match(hazard):
         return None
     if hazard.score < _CLOSE_SECOND * ranking[0].score:
@@ -108,6 +136,8 @@ def _like_a_hazard(ranking: Sequence[Likeness], thresholds: Thresholds) -> str |
 
 def _by_traits(traits: Traits, thresholds: Thresholds) -> tuple[Decision, str]:
     """No library holds every munition, but nearly all are bodies of revolution, and few flat."""
+    if traits.size_m is None:
+        return Decision.CANNOT_ANALYSE, "no sure match, and its decays do not give its size"
     if traits.size_m > thresholds.max_scrap_size_m:
         return Decision.DIG, "no sure match, and too large to be taken for scrap"
     if traits.size_m < thresholds.min_munition_size_m:

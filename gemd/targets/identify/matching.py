@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gemd.records.library import Library
-from gemd.targets.identify.decision import Decision, Thresholds, decide
+from gemd.targets.identify.decision import Decision, Thresholds, decide, is_telling
 from gemd.targets.identify.likeness import Likeness, rank_items
 from gemd.targets.identify.traits import Traits, measure_traits
-from gemd.targets.results import Target
+from gemd.targets.results import Decays, Spectra, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,7 @@ class Identity:
 
     def to_dict(self) -> dict[str, Any]:
         match, runner_up = self.match, self.runner_up
+        known = match and match.signature
         return {
             "match": match and match.item.name,
             "score": self.score,
@@ -48,7 +49,8 @@ class Identity:
             "reason": self.reason,
             **asdict(self.traits),
             "match_scale": match and match.scale,
-            "match_spectra": match and match.spectra.to_dict(),
+            "match_spectra": known.to_dict() if isinstance(known, Spectra) else None,
+            "match_decays": known.to_dict() if isinstance(known, Decays) else None,
         }
 
 
@@ -61,11 +63,9 @@ def identify(
 ) -> Identity:
     """Pass the verdict's doubt as ``doubt``, so that a thin survey never gives ``leave``."""
     thresholds = thresholds or Thresholds()
-    traits = measure_traits(target.spectra)
+    traits = measure_traits(target.signature)
     ranking = tuple(rank_items(target, library))
-    # Spectra that are mostly noise agree with anything.
-    telling = traits.uncertainty <= thresholds.max_uncertainty
-    matched = telling and ranking and thresholds.is_match(ranking[0])
+    matched = is_telling(target, traits, thresholds) and ranking and thresholds.is_match(ranking[0])
     doubts = [each for each in (doubt, _library_doubt(library, ranking)) if each]
     decision, reason = decide(target, traits, ranking, thresholds, doubts)
     return Identity(ranking[0] if matched else None, ranking, traits, decision, reason)

@@ -35,11 +35,11 @@ def total_nsms(
     patches *= np.einsum("pnri,pi->nrp", primary, normals)
     others = [element_responses(*data.couplings(np.array([at])))[:, 0] for at in neighbours_m]
     background = np.dstack([data.background, *(each.transpose(1, 2, 0) for each in others)])
-    tones = len(sweep.frequencies_hz)
+    tones = sweep.data.shape[2] // 2
     totals = np.empty(tones, complex)
     for tone in range(tones):
-        weight = sweep.weight[..., tone] / sweep.noise_ppm[:, tone] * data.pose_trust
-        columns = np.dstack([sweep.data_ppm[..., tone::tones], patches])
+        weight = sweep.weight / sweep.noise[:, tone] * data.pose_trust
+        columns = np.dstack([sweep.data[..., tone::tones], patches])
         free = project_out(background, columns, weight).reshape(weight.size, -1)
         totals[tone] = complex(*_strengths(free[:, 2:], free[:, :2]).sum(axis=0))
     return totals

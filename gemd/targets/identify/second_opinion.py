@@ -5,17 +5,19 @@ item's. It says nothing of shape, so it is reported and decides nothing.
 """
 
 from dataclasses import dataclass
+from math import dist
 from typing import Any
 
 import numpy as np
 
 from gemd.records import Complexes, Floats, Survey
 from gemd.records.library import Library
-from gemd.targets.data.sweep import prepare
+from gemd.targets.data.preparation import screen
 from gemd.targets.identify.nsms import total_nsms
 from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Findings, Target
 
+_NEAR_M = 1.8
 _LARGE_M = 0.075
 _SHALLOW_SIZES = 4
 _MAX_DIFFERENCE = 0.35
@@ -51,14 +53,16 @@ def second_opinions(survey: Survey, findings: Findings) -> tuple[TotalNsms | Non
     wanted = [target for target in findings.targets if _is_large_and_shallow(target)]
     opinions = {}
     if wanted:
-        sweep = prepare(survey)
+        sweep = screen(survey).averaged()
         for target in wanted:
-            others_m = [other.position_m for other in findings.targets if other is not target]
-            q_m3 = total_nsms(sweep, target.position_m, target.axis, others_m)
-            opinions[target] = TotalNsms(sweep.frequencies_hz, q_m3)
+            apart_m = {each: dist(each.position_m, target.position_m) for each in findings.targets}
+            others_m = [each.position_m for each, m in apart_m.items() if 0 < m < _NEAR_M]
+            near = np.linalg.norm(sweep.position_m - target.position_m, axis=1) < _NEAR_M
+            q_m3 = total_nsms(sweep.select(near), target.position_m, target.axis, others_m)
+            opinions[target] = TotalNsms(target.spectra.frequencies_hz, q_m3)
     return tuple(map(opinions.get, findings.targets))
 
 
 def _is_large_and_shallow(target: Target) -> bool:
-    size_m = measure_traits(target.spectra).size_m
+    size_m = measure_traits(target.signature).size_m or 0.0
     return size_m >= _LARGE_M and target.depth_m <= _SHALLOW_SIZES * size_m

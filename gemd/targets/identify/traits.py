@@ -1,12 +1,12 @@
 """What principal spectra say about an object without any library."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from gemd.records import Complexes, Floats
-from gemd.targets.results import Spectra
+from gemd.targets.results import Decays, Signature, Spectra
 
 Shape = Literal["rod", "plate", "compact"]
 
@@ -22,13 +22,14 @@ class Traits:
 
     ``symmetry`` is 1 when two axes have the same spectrum, as in any body of revolution, and
     falls by their relative difference. ``uncertainty`` is the worst axis's error, as a share of
-    the middle one's strength: it is on that axis that symmetry and shape turn.
+    the middle one's strength: it is on that axis that symmetry and shape turn. Decays give no
+    size, and do not say whether an object is ferrous.
     """
 
-    size_m: float
+    size_m: float | None
     symmetry: float
     shape: Shape
-    ferrous: bool
+    ferrous: bool | None
     uncertainty: float
 
 
@@ -39,9 +40,11 @@ def axis_strengths_m3(spectra: Spectra) -> Floats:
     return np.asarray(np.maximum(strengths, _LEAKAGE * strengths.max() + 1e-30), float)
 
 
-def measure_traits(spectra: Spectra) -> Traits:
+def measure_traits(spectra: Signature) -> Traits:
+    if isinstance(spectra, Decays):
+        return _decay_traits(spectra)
     beta, weights = spectra.beta_m3, _tone_weights(spectra)
-    differences = [_difference(beta[odd - 1], beta[odd - 2], weights) for odd in range(3)]
+    differences = [_lopsidedness(spectra, odd - 1, odd - 2, weights) for odd in range(3)]
     # Eddy currents only ever oppose the field: a response along it takes magnetic metal.
     aiding_m3 = (beta.real - 2 * spectra.sigma_m3).max()
     # Size shows in the real limits at either end of a spectrum, which the modulus can overshoot.
@@ -59,10 +62,22 @@ def measure_traits(spectra: Spectra) -> Traits:
     )
 
 
-def is_passive(spectra: Spectra) -> bool:
-    """Metal only absorbs power, so the imaginary parts never add up to clearly above zero."""
-    gain_m3 = (spectra.beta_m3.imag - spectra.sigma_m3) @ _tone_weights(spectra)
-    return bool(gain_m3.sum() < _BEST_PRECISION * axis_strengths_m3(spectra).sum())
+def as_spectra(decays: Decays, like: Decays | None = None) -> Spectra:
+    """Decays as the real spectra that compare as they should, with every gate of one size."""
+    like = like or decays
+    sizes = np.abs(like.m3_per_s).mean(axis=0) + like.sigma_m3_per_s.mean(axis=0)
+    return Spectra(
+        1 / decays.gates_s, decays.m3_per_s / sizes + 0j, decays.sigma_m3_per_s / sizes / np.sqrt(2)
+    )
+
+
+def _decay_traits(decays: Decays) -> Traits:
+    """Shapes are those of steel, which decays most slowly along its longest axes."""
+    spectra = as_spectra(decays)
+    weakest, middle, strongest = np.sort(axis_strengths_m3(spectra))
+    shape: Shape = "rod" if strongest * weakest > middle**2 else "plate"
+    shape = shape if strongest > 1.3 * weakest else "compact"
+    return replace(measure_traits(spectra), size_m=None, ferrous=None, shape=shape)
 
 
 def _noise_m3(spectra: Spectra) -> Floats:
@@ -73,6 +88,14 @@ def _tone_weights(spectra: Spectra) -> Floats:
     floor_m3 = _BEST_PRECISION * np.median(np.abs(spectra.beta_m3)) + 1e-30
     weights = 1 / ((spectra.sigma_m3**2).mean(axis=0) + floor_m3**2)
     return np.asarray(weights / weights.sum(), float)
+
+
+def _lopsidedness(spectra: Spectra, first: int, second: int, weights: Floats) -> float:
+    """Two axes' relative difference, less any shift of the real parts that could be an error."""
+    one, other = spectra.beta_m3[[first, second]]
+    limit_m3 = 2 * np.hypot(*spectra.shift_sigma_m3[[first, second]])
+    shift_m3 = np.clip((one - other).real @ weights, -limit_m3, limit_m3)
+    return _difference(one - shift_m3 / 2, other + shift_m3 / 2, weights)
 
 
 def _difference(first: Complexes, second: Complexes, weights: Floats) -> float:

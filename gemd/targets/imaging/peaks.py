@@ -39,13 +39,18 @@ class Peak:
         return density
 
 
-def find_peaks(dipoles: Dipoles) -> list[Peak]:
-    """The peaks that stand clear of the noise, the strongest first."""
-    groups = _merged(dipoles, maxima(dipoles))
-    ratios = _own_snr(dipoles, groups)
+def find_peaks(dipoles: Dipoles, scale: float = 1.0, roughness: float = 1.0) -> list[Peak]:
+    """The peaks that stand clear of the noise, the strongest first.
+
+    ``scale`` is how many times coarser than a GEM-3D+ the sensor resolves neighbours.
+    ``roughness`` is the noise that the ground adds up to, in units of the sensor's.
+    """
+    groups = _merged(dipoles, maxima(dipoles), scale)
+    noise = max(1.0, dipoles.misfit, roughness)
+    ratios = _own_signal(dipoles, groups) / noise
     while groups and ratios.min() < _LEAST_SNR:
         del groups[ratios.argmin()]
-        ratios = _own_snr(dipoles, groups)
+        ratios = _own_signal(dipoles, groups) / noise
     peaks = [
         Peak(
             position_m=_centre_m(dipoles, group),
@@ -72,7 +77,7 @@ def maxima(dipoles: Dipoles) -> list[Ints]:
     return [np.flatnonzero(first_near == first) for first in np.unique(first_near)]
 
 
-def _merged(dipoles: Dipoles, groups: list[Ints]) -> list[Ints]:
+def _merged(dipoles: Dipoles, groups: list[Ints], scale: float) -> list[Ints]:
     while len(groups) > 1:
         centres = np.array([_centre_m(dipoles, group) for group in groups])
         tensors = np.array([dipoles.tensors[group].sum(axis=0) for group in groups])
@@ -82,7 +87,7 @@ def _merged(dipoles: Dipoles, groups: list[Ints]) -> list[Ints]:
         along = np.abs((offsets * np.linalg.eigh(together)[1][..., -1]).sum(axis=2))
         length_m = _SLENDERNESS * np.cbrt(np.trace(together, axis1=2, axis2=3))
         reach_m = (length_m * (along > _IN_LINE * distance)).clip(_ONE_OBJECT_M, _LONG_OBJECT_M)
-        closeness = distance / reach_m
+        closeness = distance / (scale * reach_m)
         if closeness.min() > 1:
             break
         first, second = sorted(divmod(int(closeness.argmin()), len(groups)))
@@ -95,10 +100,9 @@ def _centre_m(dipoles: Dipoles, group: Ints) -> Floats:
     return centre
 
 
-def _own_snr(dipoles: Dipoles, groups: list[Ints]) -> Floats:
+def _own_signal(dipoles: Dipoles, groups: list[Ints]) -> Floats:
     """For each group, the length of the part of its signal that the others cannot imitate."""
-    noise = max(1.0, dipoles.misfit)
-    ratios = np.empty(len(groups))
+    lengths = np.empty(len(groups))
     for index, group in enumerate(groups):
         signal = dipoles.signals[group].sum(axis=0)
         if others := groups[:index] + groups[index + 1 :]:
@@ -106,5 +110,5 @@ def _own_snr(dipoles: Dipoles, groups: list[Ints]) -> Floats:
             # Each rival dipole may grow or shrink by about its own size.
             normal = rivals @ rivals.T + np.eye(len(rivals))
             signal -= np.linalg.solve(normal, rivals @ signal) @ rivals
-        ratios[index] = np.linalg.norm(signal) / noise
-    return ratios
+        lengths[index] = np.linalg.norm(signal)
+    return lengths

@@ -1,7 +1,7 @@
 """An image of the ground under a survey, whole or while the operator is still sweeping."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,12 @@ import numpy as np
 from gemd.errors import AnalysisError
 from gemd.records import Floats, Survey
 from gemd.targets.assess.bad_rows import without_bad_rows
-from gemd.targets.data.absorption import Absorption
-from gemd.targets.data.sweep import Sweep, prepare
-from gemd.targets.imaging.data import Readings
+from gemd.targets.data.absorption import Absorption, unlike_metal
+from gemd.targets.data.preparation import prepare
+from gemd.targets.data.sweep import Sweep
+from gemd.targets.data.wording import rows_text
+from gemd.targets.imaging.data import Dipoles, Readings
+from gemd.targets.imaging.misfit import bad_passes, roughness
 from gemd.targets.imaging.peaks import Peak, find_peaks
 from gemd.targets.imaging.zoom import Effort, image_dipoles
 
@@ -43,6 +46,7 @@ class Image:
 
     ``misfit`` is what the image leaves unexplained, as an RMS in units of the expected error.
     ``warnings`` are doubts about the image, and ``notes`` say which readings were left out.
+    Strengths from time gates are rates of decay, in m³/s.
     """
 
     peaks: tuple[Peak, ...]
@@ -53,6 +57,7 @@ class Image:
     misfit: float
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    strength_unit: str = "m³"
 
     def density(self, x_m: Floats, y_m: Floats, z_m: Floats) -> Floats:
         """The image in m³, as [x][y][z], on any axes."""
@@ -69,7 +74,12 @@ class Image:
             }
             for peak in self.peaks
         ]
-        return {"targets": targets, "misfit": round(self.misfit, 2), "warnings": [*self.warnings]}
+        return {
+            "targets": targets,
+            "misfit": round(self.misfit, 2),
+            "warnings": [*self.warnings],
+            "strength_unit": self.strength_unit,
+        }
 
 
 def image(survey: Survey, progress: Callable[[float], None] | None = None) -> Image:
@@ -89,43 +99,62 @@ class Imager:
 
 
 def _image(sweep: Sweep, budget: _Budget, progress: Callable[[float], None] | None) -> Image:
-    data = Absorption.of(sweep)
+    wild = unlike_metal(sweep)
+    data = Absorption.of(sweep.select(~wild))
     warnings = []
+    scale = data.scale
+    budget = replace(budget, spacing_m=scale * budget.spacing_m)
     columns_m = _columns_m(data, budget)
-    distance_m = np.linalg.norm(sweep.position_m[:, None, :2] - columns_m, axis=2).min(axis=1)
+    places_m = data.strongest_places_m[:, None, :2]
+    distance_m = np.linalg.norm(places_m - columns_m, axis=2).min(axis=1)
     if (beyond := (distance_m > budget.spacing_m) & (data.anomaly > _QUIET_ANOMALY)).any():
         data = data.select(~beyond)
         warnings.append(
             "The area is too large for one image, which leaves out the weaker anomalies. "
             "Survey each anomaly on its own."
         )
-    levels_m = sweep.floor_z_m - _CLEARANCE_M - np.arange(0, _REACH_M, budget.spacing_m)
+    levels_m = data.top_z_m(_CLEARANCE_M) - np.arange(0, scale * _REACH_M, budget.spacing_m)
     cells_m = np.array([(*column, level) for column in columns_m for level in levels_m])
-    readings = Readings(data.values_ppm, data.fit_weight, data.couplings, data.background)
-    dipoles = image_dipoles(readings, cells_m, budget.spacing_m, budget.effort, progress)
+    dipoles, residual = _dipoles(data, cells_m, budget, progress)
+    if (bad := bad_passes(residual)).any():
+        data = data.select(~bad)
+        dipoles, residual = _dipoles(data, cells_m, budget, None)
+    if left_out := int(wild.sum() + bad.sum()):
+        warnings.append(f"Left out {rows_text(left_out)} as a bad pass or interference.")
     if dipoles.misfit > _POOR_MISFIT:
         warnings.append(
             f"The image explains the readings poorly ({dipoles.misfit:.1f} times the noise), so "
             "peaks may be false or missing. The cause may be a bad pass, wrong positions or "
             "close neighbours."
         )
-    peaks = find_peaks(dipoles)
+    peaks = find_peaks(dipoles, scale, roughness(residual, data.weight > 0))
+    track_m = sweep.places_m.swapaxes(0, 1).reshape(-1, 3)
     return Image(
         peaks=tuple(peaks),
         low_m=cells_m.min(axis=0),
         high_m=cells_m.max(axis=0),
         ground_z_m=sweep.ground_z_m,
-        track_m=sweep.position_m,
+        track_m=track_m,
         misfit=dipoles.misfit,
-        warnings=(*warnings, *_edge_warnings(peaks, sweep.position_m)),
+        warnings=(*warnings, *_edge_warnings(peaks, track_m)),
         notes=sweep.notes,
+        strength_unit="m³/s" if sweep.sensor.profile.gates_s else "m³",
     )
+
+
+def _dipoles(
+    data: Absorption, cells_m: Floats, budget: _Budget, progress: Callable[[float], None] | None
+) -> tuple[Dipoles, Floats]:
+    """And what they leave unexplained, as [row][pair] in standard deviations."""
+    readings = Readings(data.values, data.fit_weight, data.couplings, data.background)
+    dipoles = image_dipoles(readings, cells_m, budget.spacing_m, budget.effort, progress)
+    return dipoles, (readings.anomaly - dipoles.signals.sum(axis=0)).reshape(data.values.shape)
 
 
 def _columns_m(data: Absorption, budget: _Budget) -> Floats:
     """The grid's columns (C, 2) beside the head's track, those by the strongest anomalies first."""
     order = np.argsort(-data.anomaly)
-    nearest = np.rint(data.sweep.position_m[order, :2] / budget.spacing_m)
+    nearest = np.rint(data.strongest_places_m[order, :2] / budget.spacing_m)
     around = (nearest[:, None] + (np.indices((3, 3)).reshape(2, -1).T - 1)).reshape(-1, 2)
     first = np.sort(np.unique(around, axis=0, return_index=True)[1])
     return np.asarray(around[first[: budget.columns]] * budget.spacing_m, float)

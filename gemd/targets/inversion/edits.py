@@ -1,114 +1,145 @@
-"""Changes to a fit's sources that are worth trying. Most give the whole new list."""
+"""Changes to a fit's objects that are worth trying."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, product
 
 import numpy as np
 
 from gemd.records import Floats
-from gemd.targets.forward.sources import Source
-from gemd.targets.inversion.axes import principal_axes
-from gemd.targets.inversion.fit import Fit
+from gemd.targets.forward.dipole import Dipole
+from gemd.targets.forward.known import Candidate
+from gemd.targets.forward.line import Line
+from gemd.targets.forward.objects import ObjectModel
+from gemd.targets.inversion.candidates import Resemblance, placed, usual_half_length_m
+from gemd.targets.inversion.fit import OBJECT_COST, Fit
+from gemd.targets.inversion.placing import HEADROOM_M, below_head
+from gemd.targets.inversion.principal import Principal
+from gemd.targets.inversion.scan import ATTITUDES, Grid, Scan
 
-_LONGEST_OBJECT_M = 0.4
-_ALIGNED = 0.8
-_ROD_RATIO = 1.4
-
-
-def source_axes(fit: Fit, index: int) -> Floats:
-    return principal_axes(_tensors(fit, index))
-
-
-def separation_m(fit: Fit, first: int, second: int) -> float:
-    sources = fit.model.sources
-    return float(np.linalg.norm(sources[first].position_m - sources[second].position_m))
-
-
-def usual_reach_m(fit: Fit, index: int) -> float:
-    """That of a shell with the source's polarizability."""
-    strongest_m3 = np.abs(fit.components.unmixed(_tensors(fit, index).T)).max()
-    return float(np.clip(0.4 * np.cbrt(strongest_m3), 0.03, 0.15))
+_NEIGHBOUR_FOOTPRINTS = 1.4
+# A response falls as about this power of the range.
+_FALL_OFF = 6
+_SCALE_PRECISION = 0.4**-2
+# About an object, in footprints: beside it, and deeper.
+_HIDING_PLACES = np.array(list(product((-0.4, 0, 0.4), (-0.4, 0, 0.4), (0.1, -0.3, -0.8))))
 
 
-def sinking_m(fit: Fit, index: int, extent_m: float) -> float:
-    """How far below a point's best place is the middle of a source of this vertical reach.
+def edited(fit: Fit, without: Iterable[int], *added: ObjectModel) -> Fit:
+    """With some objects taken out, and others put last."""
+    gone = set(without)
+    kept = [model for index, model in enumerate(fit.models) if index not in gone]
+    return fit.with_models([*kept, *(below_head(fit.problem.sweep, each) for each in added)])
 
-    The upper end does most of the responding.
+
+def near(fit: Fit, position_m: Floats) -> list[int]:
+    """The objects whose responses overlap that of one at this place, the nearest first."""
+    limit_m = _NEIGHBOUR_FOOTPRINTS * fit.problem.sweep.sensor.footprint_m
+    apart_m = [float(np.linalg.norm((m.position_m - position_m)[:2])) for m in fit.models]
+    return [int(index) for index in np.argsort(apart_m) if apart_m[index] < limit_m]
+
+
+def further_dipoles(fit: Fit, grid: Grid, least_gain: float) -> Iterator[Dipole]:
+    """The likeliest new object, and the likeliest shallow one: they can look alike from above."""
+    gains, sweep, heights_m = Scan(fit, grid).gains, fit.problem.sweep, grid.points_m[:, 2]
+    best = gains.argmax()
+    shallow = np.where(heights_m == heights_m.max(), gains, -np.inf).argmax()
+    starts_m = [each.position_m for each in fit.problem.anchors if not near(fit, each.position_m)]
+    yield from map(Dipole.at, starts_m)
+    for point_m in grid.points_m[[best, shallow] if gains[shallow] > gains[best] / 3 else [best]]:
+        if gains[best] < least_gain / 2:
+            return
+        for share in (0.4, 0.2):
+            scan = Scan(fit, Grid.around(sweep, point_m, share * (sweep.floor_z_m - point_m[2])))
+            point_m = scan.grid.points_m[scan.gains.argmax()]
+        apart = all(
+            np.linalg.norm(point_m - each) > sweep.sensor.footprint_m / 2 for each in starts_m
+        )
+        if scan.gains.max() > least_gain and apart:
+            starts_m.append(point_m)
+            yield Dipole.at(point_m)
+        if best == shallow:
+            return
+
+
+def as_item(fit: Fit, index: int, like: Resemblance) -> Iterator[ObjectModel]:
+    """An item in an object's place, moved up or down halfway to where it would read as strongly."""
+    components, floor_z_m = fit.problem.components, fit.problem.sweep.floor_z_m
+    half_m = usual_half_length_m(components, like.candidate.principal) * like.axes[0]
+    x_m, y_m, z_m = sunk(fit, fit.models[index], half_m)
+    z_m = floor_z_m - (floor_z_m - z_m) * like.scale ** (-0.5 / _FALL_OFF)
+    return placed(components, like.candidate, np.array([x_m, y_m, z_m]), like.axes)
+
+
+def hidden_item(
+    fit: Fit, index: int, candidates: Sequence[Candidate], least_gain: float
+) -> Iterator[ObjectModel]:
+    """The item, place and attitude near an object that would explain most of the residual."""
+    sweep, centre_m = fit.problem.sweep, fit.models[index].position_m
+    points_m = centre_m + sweep.sensor.footprint_m * _HIDING_PLACES
+    points_m[:, 2] = np.minimum(points_m[:, 2], sweep.floor_z_m - 3 * HEADROOM_M)
+    scan, gains = Scan(fit, Grid.at(sweep, points_m)), []
+    for candidate in candidates:
+        overlap, information = scan.of_item(candidate.principal)
+        # Between the grid's places, an item reads more or less strongly.
+        gains.append((overlap + _SCALE_PRECISION).clip(0) ** 2 / (information + _SCALE_PRECISION))
+    which, place, attitude = map(int, np.unravel_index(np.argmax(gains), np.shape(gains)))
+    if np.max(gains) - _SCALE_PRECISION > least_gain:
+        yield next(
+            placed(fit.problem.components, candidates[which], points_m[place], ATTITUDES[attitude])
+        )
+
+
+def simpler(fit: Fit) -> Iterator[Fit]:
+    """Without an object that is barely needed, or with two neighbours joined."""
+    for index in range(len(fit.terms)):
+        if fit.need(index) < 3 * OBJECT_COST:
+            yield edited(fit, [index])
+    for first, second in combinations(range(len(fit.terms)), 2):
+        pair = fit.models[first], fit.models[second]
+        if not any(model.item for model in pair):
+            line = joined(fit, first, second)
+            if (
+                np.linalg.norm(pair[0].position_m - pair[1].position_m)
+                < 4 * line.usual_half_length_m
+            ):
+                yield edited(fit, [first, second], line)
+
+
+def lengthened(fit: Fit, index: int) -> Iterator[Line]:
+    """Along the axis of symmetry, or else along the strongest."""
+    principal = Principal.of(fit, index)
+    half_m = usual_half_length_m(fit.problem.components, principal.values)
+    sizes = np.linalg.norm(principal.values @ fit.problem.nuisance.telling, axis=1)
+    lopsided = sizes[1] > 1.5 * max(sizes[0], sizes[2])
+    for first in (0, 1) if lopsided else (0,):
+        axes = _right_handed(np.roll(principal.axes, -first, axis=0))
+        position_m = sunk(fit, fit.models[index], half_m * axes[0])
+        yield Line(position_m, axes, half_m, half_m)
+
+
+def sunk(fit: Fit, model: ObjectModel, half_m: Floats) -> Floats:
+    """Where the middle of a long object is, if it is to look like this model from above.
+
+    A point fits the upper end, which does most of the responding.
     """
-    distance_m = fit.model.sweep.floor_z_m - fit.model.sources[index].position_m[2]
-    return float(3 * extent_m**2 / max(distance_m, 0.1))
+    if len(model.offsets_m) > 1:
+        return model.position_m
+    range_m = max(fit.problem.sweep.floor_z_m - model.position_m[2], 0.1)
+    sinking_m = min(3 * half_m[2] ** 2 / range_m, abs(half_m[2]))
+    return np.subtract(model.position_m, [0, 0, sinking_m], dtype=float)
 
 
-def lies_across_its_axis(fit: Fit, index: int) -> bool:
-    """A long object is long along its own axis. If not, the length may be hiding a neighbour."""
-    reach = fit.model.sources[index].reach_m
-    if reach is None:
-        return False
-    return bool(abs(reach @ source_axes(fit, index)[0]) < _ALIGNED * np.linalg.norm(reach))
+def joined(fit: Fit, first: int, second: int) -> Line:
+    """Two objects as one long one, with the same centre and spread."""
+    ends_m = np.array([fit.models[index].position_m for index in (first, second)])
+    values = [Principal.of(fit, index).values for index in (first, second)]
+    shares = np.linalg.norm(values, axis=(1, 2)) + 1e-300
+    shares /= shares.sum()
+    half_m = float(np.linalg.norm(ends_m[1] - ends_m[0]) * np.sqrt(1.5 * shares.prod()))
+    axes = _right_handed(np.linalg.svd((ends_m[1] - ends_m[0])[None])[2])
+    usual_m = usual_half_length_m(fit.problem.components, values[0] + values[1])
+    return Line(shares @ ends_m, axes, max(half_m, usual_m / 2), usual_m)
 
 
-def is_too_long(fit: Fit, index: int) -> bool:
-    """Whether a source is longer than anything solid of its polarizability."""
-    reach = fit.model.sources[index].reach_m
-    return reach is not None and bool(np.linalg.norm(reach) > 2 * usual_reach_m(fit, index))
-
-
-def could_be_one(fit: Fit, first: int, second: int) -> bool:
-    """Whether two sources are very close, or near and with tensors in proportion."""
-    a, b = _tensors(fit, first).ravel(), _tensors(fit, second).ravel()
-    alike = a @ b > 0.9 * np.linalg.norm(a) * np.linalg.norm(b)
-    return separation_m(fit, first, second) < _LONGEST_OBJECT_M / (1 if alike else 2)
-
-
-def lengthened(fit: Fit, index: int) -> list[Source]:
-    sources = list(fit.model.sources)
-    reach = usual_reach_m(fit, index) * source_axes(fit, index)[0]
-    sink_m = sinking_m(fit, index, reach[2])
-    sources[index] = Source(sources[index].position_m - [0, 0, sink_m], reach)
-    return sources
-
-
-def principal(fit: Fit, index: int) -> Source:
-    """A source with its principal axes. A steel rod is long even where the data barely show it."""
-    source, axes = fit.model.sources[index], source_axes(fit, index)
-    spectra = fit.components.unmixed(np.einsum("ai,cij,aj->ac", axes, _tensors(fit, index), axes))
-    along, across, _ = np.linalg.norm(spectra, axis=1)
-    is_steel = spectra[0, fit.model.sweep.frequencies_hz.argmin()] > 0
-    if not is_steel or along < _ROD_RATIO * across:
-        return replace(source, axes=axes)
-    usual_m = usual_reach_m(fit, index) * axes[0]
-    if source.reach_m is None:
-        return replace(lengthened(fit, index)[index], axes=axes, usual_reach_m=usual_m)
-    return replace(
-        source, axes=axes, usual_reach_m=usual_m * np.copysign(1, usual_m @ source.reach_m)
-    )
-
-
-def shortened(fit: Fit, index: int) -> list[Source]:
-    """A long source becomes a point where most of its response comes from."""
-    points_m = fit.model.sources[index].points_m
-    shares = np.maximum(fit.model.sweep.floor_z_m - points_m[:, 2], 0.03) ** -5
-    return [*_without(fit, index), Source(shares @ points_m / shares.sum())]
-
-
-def halved(fit: Fit, index: int) -> list[Source]:
-    """A long source becomes a point at each end."""
-    ends_m = fit.model.sources[index].points_m[[0, -1]]
-    return [*_without(fit, index), *(Source(end_m) for end_m in ends_m)]
-
-
-def joined(fit: Fit, first: int, second: int) -> list[Source]:
-    """Two sources become one long one, with the same centre and spread."""
-    ends_m = np.array([fit.model.sources[index].position_m for index in (first, second)])
-    sizes = np.array([np.linalg.norm(_tensors(fit, index)) for index in (first, second)]) + 1e-300
-    shares = sizes / sizes.sum()
-    reach = (ends_m[1] - ends_m[0]) * np.sqrt(1.5 * shares.prod())
-    return [*_without(fit, first, second), Source(shares @ ends_m, reach)]
-
-
-def _without(fit: Fit, *indices: int) -> list[Source]:
-    return [source for index, source in enumerate(fit.model.sources) if index not in indices]
-
-
-def _tensors(fit: Fit, index: int) -> Floats:
-    strengths = fit.strengths[fit.model.term_slices[index]]
-    return np.tensordot(strengths.T, fit.model.sources[index].terms, axes=1)
+def _right_handed(axes: Floats) -> Floats:
+    return np.array([axes[0], axes[1], np.cross(axes[0], axes[1])])

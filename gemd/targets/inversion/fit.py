@@ -1,245 +1,274 @@
-"""Robust generalised least squares: strengths are solved for, and only geometry is searched."""
+"""Objects fitted to a problem, and the one objective that every step of a search must lower.
 
+The objective is minus twice the log of the readings' probability, with every linear unknown
+integrated out. So a model pays for its freedom, and a further object for being anywhere at all.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
-from gemd.records import Bools, Floats
-from gemd.targets.data.components import Components
-from gemd.targets.data.screening import row_costs, row_weights
-from gemd.targets.forward.model import Model, mix
-from gemd.targets.inversion.scatter import USUAL_SIZES, Scatter
+from gemd.records import Floats, Ints
+from gemd.targets.forward.footprint import Footprint
+from gemd.targets.forward.objects import ObjectModel
+from gemd.targets.inversion.nuisance import Signal
+from gemd.targets.inversion.placing import below_head, placing
+from gemd.targets.inversion.problem import Problem
+from gemd.targets.inversion.solver import levenberg_marquardt
+from gemd.targets.inversion.term import Term
 
-_RIDGE = 1e-10
-_TRUSTED_MISFIT = 4.0
-_MAX_MOVE = 0.08
-_CORRELATED_ROWS = 3
+# Occam's factors: twice the log of how many values the readings tell apart. That is some hundred
+# thousand places and sizes for an object, each at long odds, and a few for anything else.
+OBJECT_COST = 50.0
+_PARAMETER_COST = 3.0
+_ABSORPTION_SLACK = 0.05
+_AMPLITUDE_ROUNDS = 4
+_PROBES = 24
+_LONGEST_MOVE_SHARE = 0.4
+_LONGEST_TURN = 0.5
+TOLERANCE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Linear:
+    """The linear unknowns' likeliest values, and a ``root`` R of their covariance RᵀR."""
+
+    unknowns: Floats
+    root: Floats
+    cost: float
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A model with its best strengths [term][component], for rows weighted by ``row_weight``."""
+    """Refining moves only the objects whose indices are in ``moving``, or else all of them."""
 
-    model: Model
-    components: Components
-    scatter: Scatter
-    row_weight: Floats
-
-    @classmethod
-    def begin(cls, model: Model, components: Components, sizes: Floats = USUAL_SIZES) -> "Fit":
-        data, weight = components.data, components.weight
-        strengths = np.zeros((model.design.shape[2], data.shape[2]))
-        plain = Scatter.around(model, strengths, weight, sizes)
-        # Until there are residuals to judge by, no row may outweigh the rest by its size alone.
-        size = (((data - np.median(data, axis=0)) * weight) ** 2).mean(axis=(1, 2))
-        fit = cls(model, components, plain, 1 / (1 + size / (4 * np.median(size) + 1)))
-        return fit.with_model(model).rescattered(learn=False)
-
-    def with_model(self, model: Model) -> "Fit":
-        return Fit(model, self.components, self.scatter, row_weights(self.misfit))
-
-    def with_components(self, components: Components, strengths: Floats) -> "Fit":
-        """The same fit to other mixtures of channels, given rough strengths for them."""
-        scatter = Scatter.around(self.model, strengths, components.weight, self.scatter.sizes)
-        return Fit(self.model, components, scatter, row_weights(self.misfit))
-
-    def without_rows(self, rows: Bools) -> "Fit":
-        return self.with_components(self.components.without_rows(rows), self.strengths)
-
-    def rescattered(self, learn: bool = True) -> "Fit":
-        """Bring the scatter up to date with the model. Costs before and after do not compare."""
-        sizes, components = self.scatter.sizes, self.components
-        if learn:
-            sizes = self.scatter.learnt_sizes(self._split[1], row_weights(self.misfit) ** 2)
-            components = components.noisier_by(self._noise_seen())
-        scatter = Scatter.around(self.model, self.strengths, components.weight, sizes)
-        residual = self.residual * np.tile(self.components.excess / components.excess, 3)
-        misfit = _misfit(*scatter.split(residual), self.freedom)
-        return Fit(self.model.regrounded(), components, scatter, row_weights(misfit))
-
-    def reposed(self) -> "Fit":
-        """The same fit, with the model computed at each row's likeliest pose.
-
-        A model computed at wrong poses is biased, however the rows are weighted. The data move by
-        as much as the model does, so that the poses' errors are still there to be paid for.
-        """
-        errors = self.scatter.pose_errors(self._split[1]) * (self.misfit < _TRUSTED_MISFIT)[:, None]
-        change = np.einsum("ne,nrec->nrc", errors, self.model.by_pose(self.strengths))
-        components = replace(self.components, data=self.components.data + change)
-        model = self.model.reposed(errors, components.unmixed(change))
-        scatter = Scatter.around(model, self.strengths, components.weight, self.scatter.sizes)
-        return Fit(model, components, scatter, row_weights(self.misfit))
-
-    def refined(self, steps: int, tolerance: float = 1.0) -> "Fit":
-        """Levenberg-Marquardt, until a step would lower the cost by less than ``tolerance``."""
-        fit, damping = self, 1e-3
-        for _ in range(steps):
-            curvature, slope, _ = fit._reduced
-            step = np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), slope)
-            if step @ slope < tolerance:
-                break
-            moves = [np.abs(step[part][:6]).max() for part in fit.model.parameter_slices]
-            trial = fit.with_model(fit.model.moved(step / max([1, *np.divide(moves, _MAX_MOVE)])))
-            if trial.cost >= fit.cost:
-                damping = max(10 * damping, 0.05)
-                continue
-            fit, gain, damping = trial, fit.cost - trial.cost, damping / 5
-            if gain < tolerance:
-                break
-        return fit
-
-    @cached_property
-    def strengths(self) -> Floats:
-        weighted = (self.components.data * self.components.weight).reshape(len(self.row_weight), -1)
-        solved = self._inverse @ self._correlate(self.scatter.split(weighted)[0][..., None])
-        return solved.reshape(self.components.data.shape[2], -1).T
-
-    @cached_property
-    def residual(self) -> Floats:
-        """In units of the sensor's noise, as [row][receiver and component]."""
-        left = self.components.data - mix(self.model.design, self.strengths)
-        return (left * self.components.weight).reshape(len(left), -1)
+    problem: Problem
+    terms: tuple[Term, ...] = ()
+    moving: tuple[int, ...] | None = None
 
     @property
-    def unshared_residual(self) -> Floats:
-        """What no shared error accounts for, as [row][receiver][component]."""
-        return self._split[0].reshape(self.components.data.shape)
+    def models(self) -> list[ObjectModel]:
+        return [term.model for term in self.terms]
+
+    def with_models(self, models: Iterable[ObjectModel]) -> "Fit":
+        known = {term.model: term for term in self.terms}
+        problem, sweep = self.problem, self.problem.sweep
+        terms = (known.get(model) or Term(problem, Footprint(model, sweep)) for model in models)
+        return Fit(problem, tuple(terms))
+
+    def under(self, problem: Problem) -> "Fit":
+        """The same objects, with other poses or another state of the nuisance."""
+        if problem.sweep is not self.problem.sweep:
+            return Fit(problem).with_models(self.models)
+        return Fit(problem, tuple(Term(problem, term.footprint) for term in self.terms))
+
+    def refined(
+        self, steps: int, moving: Sequence[int] | None = None, to_beat: float = np.inf
+    ) -> "Fit":
+        if not self.terms:
+            return self
+        # The copy shares whatever is already worked out.
+        start = replace(self, moving=None if moving is None else tuple(moving))
+        vars(start).update({key: each for key, each in vars(self).items() if key != "moving"})
+        return levenberg_marquardt(start, steps, TOLERANCE, to_beat)
 
     @cached_property
-    def freedom(self) -> Floats:
-        """The number of values in each row."""
-        counts: Floats = (self.components.weight > 0).sum(axis=(1, 2), dtype=float)
-        return counts
-
-    @cached_property
-    def misfit(self) -> Floats:
-        """Each row's mean squared residual, which is near 1 where the model is right."""
-        return _misfit(*self._split, self.freedom)
+    def objective(self) -> float:
+        """The `cost`, and the prior that metal absorbs energy along each of its axes."""
+        absorption = self.problem.components.unmixing @ self.problem.sweep.sensor.absorption
+        penalty = 0.0
+        for index, term in enumerate(self.terms):
+            if term.model.item is None:
+                by_unknown = np.tensordot(absorption, term.polarizability, 1)
+                values, axes = np.linalg.eigh(by_unknown @ self.unknowns(index))
+                least = axes[:, 0] @ (axes[:, 0] @ by_unknown)
+                variance = least @ self.unknowns_covariance(index, geometry_known=True) @ least
+                variance += (_ABSORPTION_SLACK * values[2]) ** 2 + 1e-300
+                penalty += min(min(values[0], 0) ** 2 / variance, 2 * OBJECT_COST)
+        return self.cost + float(penalty)
 
     @cached_property
     def cost(self) -> float:
-        values, spreads = self.model.prior
-        return float(self.freedom @ row_costs(self.misfit) + ((values / spreads) ** 2).sum())
+        """The smooth part of the objective, which refining lowers."""
+        parameters = sum(len(model.freedoms) - 3 for model in self.models)
+        parameters += sum(max(max(term.prior.groups) - 1, 0) for term in self.terms)
+        occam = OBJECT_COST * len(self.terms) + _PARAMETER_COST * parameters
+        placed = sum(placing(self.problem, model).cost for model in self.models)
+        return self.problem.nuisance.cost + self._linear.cost + occam + placed
 
-    @cached_property
-    def parameter_covariance(self) -> Floats:
-        return np.linalg.inv(self._reduced[0]).astype(float)
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        curvature, slope, _ = self._reduced(self._moving)
+        return curvature, slope
 
-    def strength_covariance(self, terms: slice, geometry_known: bool = False) -> Floats:
-        """Between some terms' strengths, ordered by component and then by term."""
-        chosen = np.arange(len(self._inverse)).reshape(self.strengths.T.shape)[:, terms].ravel()
-        covariance: Floats = self._inverse[np.ix_(chosen, chosen)]
-        if geometry_known:
-            return covariance
-        following = self._reduced[2][chosen]
-        return covariance + following @ self.parameter_covariance @ following.T
-
-    def information(self, shapes: Floats) -> Floats:
-        """How well the data would fix the strengths of further shapes [row][receiver][term].
-
-        It is the inverse of their covariance, ordered by component and then by term.
-        """
-        weight = self.components.weight
-        values = np.einsum("nrk,nrc,cd->nrcdk", shapes, weight, np.eye(weight.shape[2]))
-        return self._normal(values.reshape(len(weight), weight[0].size, -1))[0]
-
-    def inflation(self, emphasis: Floats, shared: bool = True) -> float:
-        """How much more the residuals weigh than independent noise would, over emphasised rows.
-
-        Whatever the model lacks leaves residuals that are large and alike from row to row.
-        """
-        residual = np.hstack(self._split) if shared else self._split[0]
-        residual = residual * np.sqrt(row_weights(self.misfit))[:, None]
-        power = (residual * moving_sum(residual, _CORRELATED_ROWS)).sum(axis=1)
-        return max(1.0, float(emphasis @ power / max(emphasis @ self.freedom, 1e-300)))
-
-    def emphasis(self, source: int) -> Floats:
-        """How much each row says about a source. Shared errors limit what one row can say."""
-        terms = self.model.term_slices[source]
-        response = mix(self.model.design[..., terms], self.strengths[terms])
-        power = ((response * self.components.weight) ** 2).sum(axis=(1, 2))
-        emphasis: Floats = power / (1 + power / 1000)
-        return emphasis
-
-    @cached_property
-    def _split(self) -> tuple[Floats, Floats]:
-        return self.scatter.split(self.residual)
-
-    def _noise_seen(self) -> Floats:
-        """Each component's noise as the residuals show it, which is 1 if it is as expected."""
-        weight = self.components.weight
-        expected = 1 - (self.scatter.shared**2).sum(axis=1).reshape(weight.shape)
-        sizes = np.abs(self.unshared_residual) / np.sqrt(expected.clip(1e-9))
-        read = [sizes[..., index][weight[..., index] > 0] for index in range(weight.shape[2])]
-        return np.array([np.median(each) / 0.6745 if len(each) else 1.0 for each in read])
-
-    def _correlate(self, values: Floats) -> Floats:
-        """Every term's product [component and term][any] with values [row][value][any]."""
-        design, weight = self.model.design, self.components.weight
-        weight = (weight * self.row_weight[:, None, None]).reshape(*values.shape[:2], 1)
-        products = design.reshape(-1, design.shape[2]).T @ (values * weight).reshape(
-            3 * len(design), -1
-        )
-        products = products.reshape(design.shape[2], -1, values.shape[2])
-        return products.transpose(1, 0, 2).reshape(-1, values.shape[2])
-
-    @cached_property
-    def _inverse(self) -> Floats:
-        """The inverse of the strengths' normal matrix, ordered by component and then by term."""
-        design = self.model.design
-        weight = self.components.weight * np.sqrt(self.row_weight)[:, None, None]
-        (rows, _, count), terms = weight.shape, design.shape[2]
-        normal = np.zeros((count * terms, count * terms))
-        for index in range(count):
-            weighted = (design * weight[..., index, None]).reshape(-1, terms)
-            block = slice(index * terms, (index + 1) * terms)
-            normal[block, block] = weighted.T @ weighted
-        scale = 1 / np.sqrt(np.where(np.diag(normal) > 0, np.diag(normal), 1))
-        shared = self.scatter.shared.reshape(rows, -1, 3, count) * weight[:, None]
-        shared = shared.transpose(0, 1, 3, 2).reshape(rows, -1, 3)
-        for start in range(0, rows, 100):
-            part = (shared[start : start + 100] @ design[start : start + 100]).reshape(
-                -1, len(normal)
+    def moved(self, step: Floats) -> "Fit":
+        models, sweep = self.models, self.problem.sweep
+        widths = [len(models[index].freedoms) for index in self._moving]
+        steps = np.split(step, np.cumsum(widths)[:-1])
+        # A response is near enough linear only over a part of its range, or of a turn.
+        excess = max(
+            max(
+                np.linalg.norm(own[:3]) / (_LONGEST_MOVE_SHARE * self._range_m(models[index])),
+                np.linalg.norm(own[3:]) / _LONGEST_TURN,
             )
-            normal -= part.T @ part
-        scales = np.outer(scale, scale)
-        inverse: Floats = np.linalg.inv(normal * scales + _RIDGE * np.eye(len(normal))) * scales
-        return inverse
+            for index, own in zip(self._moving, steps, strict=True)
+        )
+        for index, own in zip(self._moving, steps, strict=True):
+            models[index] = below_head(sweep, models[index].moved(own / max(float(excess), 1.0)))
+        return replace(self.with_models(models), moving=self.moving)
+
+    def unknowns(self, index: int) -> Floats:
+        return self._linear.unknowns[self._parts[index]]
+
+    @property
+    def shared(self) -> tuple[float, Floats, Floats]:
+        """A further lag, gain errors, and the soil's strengths."""
+        return self.problem.split(self._linear.unknowns[: self.problem.shared.shape[1] - 1])
+
+    @property
+    def shared_sigma(self) -> tuple[float, Floats, Floats]:
+        sigma = np.sqrt(np.diag(self.covariance[0]))
+        return self.problem.split(sigma[: self.problem.shared.shape[1] - 1])
+
+    def polarizability(self, index: int) -> Floats:
+        """An object's tensors [component][3][3], in its own axes."""
+        return self.terms[index].polarizability @ self.unknowns(index)
 
     @cached_property
-    def _reduced(self) -> tuple[Floats, Floats, Floats]:
-        """The cost's curvature and slope by the parameters, and how the strengths follow them."""
-        derivative = self.model.by_parameter(self.strengths) * self.components.weight[:, :, None]
-        derivative = derivative.transpose(0, 1, 3, 2).reshape(*self.residual.shape, -1)
-        curvature, following, cleaned = self._normal(derivative)
-        values, spreads = self.model.prior
-        slope = cleaned.T @ self.residual.ravel() - values / spreads**2
-        return curvature + np.diag(spreads**-2), slope, following
+    def responses(self) -> Floats:
+        """As [object][row][pair][component]."""
+        pairs = self.problem.components.pairs
+        each = [term.footprint.response(tensor)[:, pairs] for term, tensor in self._tensors]
+        return np.reshape(each, (len(each), *self.problem.components.data.shape))
 
-    def _normal(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
-        """Further columns [row][value][any] beside the terms.
+    @cached_property
+    def signal(self) -> Signal:
+        """What the nuisance should grow with, according to this fit."""
+        by_pose = np.zeros(self.problem.signal.by_pose.shape)
+        for index, term in enumerate(self.terms):
+            by_pose += term.footprint.by_pose(self._by_motion(index))
+        response, soil = self.responses.sum(axis=0), self.shared[2][0]
+        return replace(self.problem.signal, response=response, by_pose=by_pose, soil=soil)
 
-        Gives their normal matrix less what the terms can mimic, the strengths that mimic them,
-        and the columns as they count against residuals.
+    @cached_property
+    def covariance(self) -> tuple[Floats, Floats]:
+        """That of the linear unknowns, and that of the objects' parameters."""
+        root = self._linear.root
+        if not self.terms:
+            return root.T @ root, np.empty((0, 0))
+        curvature, _, mimicked = self._reduced(range(len(self.terms)))
+        parameters, following = np.linalg.inv(curvature), root.T @ mimicked
+        return root.T @ root + following @ parameters @ following.T, np.asarray(parameters, float)
+
+    def unknowns_covariance(self, index: int, geometry_known: bool = False) -> Floats:
+        part = self._parts[index]
+        if geometry_known:
+            return self._linear.root[:, part].T @ self._linear.root[:, part]
+        return self.covariance[0][part, part]
+
+    def need(self, index: int) -> float:
+        """Roughly how far the misfit would rise without an object."""
+        unknowns, covariance = self.unknowns(index), self.unknowns_covariance(index, True)
+        if self.models[index].item:
+            return np.inf
+        return float(unknowns @ np.linalg.solve(covariance, unknowns))
+
+    def position_covariance(self, index: int) -> Floats:
+        start = sum(len(model.freedoms) for model in self.models[:index])
+        return self.covariance[1][start : start + 3, start : start + 3]
+
+    @cached_property
+    def residual(self) -> Floats:
+        """Whitened."""
+        return self.problem.shared[:, 0] - self._design @ self._linear.unknowns
+
+    @cached_property
+    def pulls(self) -> tuple[Floats, Floats]:
+        """The whitener's adjoint of the residual, and then of residuals that noise alone gives.
+
+        Any shape's product with the first column says how much of it the readings hold, and its
+        products with the others how much noise would seem to. The probes are always the same.
         """
-        shared, count = self.scatter.shared, columns.shape[2]
-        cleaned = columns - shared.transpose(0, 2, 1) @ (shared @ columns)
-        cross = self._correlate(cleaned)
-        following = self._inverse @ cross
-        cleaned = (cleaned * self.row_weight[:, None, None]).reshape(-1, count)
-        normal = cleaned.T @ columns.reshape(-1, count)
-        return normal + _RIDGE * np.diag(np.diag(normal)) - cross.T @ following, following, cleaned
+        probes = np.random.default_rng(0).integers(0, 2, (len(self.residual), _PROBES)) * 2.0 - 1
+        root = self._linear.root
+        mimicked = root @ (self._design.T @ probes)
+        # This leaves the probes with the covariance of a residual, prior and all.
+        shares, mixtures = np.linalg.eigh(root @ self._gram @ root.T)
+        kept = mixtures / (1 + np.sqrt((1 - shares).clip(0))) @ mixtures.T
+        probes -= self._design @ (root.T @ kept @ mimicked)
+        return self.problem.nuisance.whitener.adjoint(np.column_stack([self.residual, probes]))
+
+    @property
+    def _moving(self) -> Sequence[int]:
+        return range(len(self.terms)) if self.moving is None else self.moving
+
+    def _range_m(self, model: ObjectModel) -> float:
+        return self.problem.sweep.floor_z_m - float(model.position_m[2]) + 0.05
+
+    @cached_property
+    def _parts(self) -> list[slice]:
+        widths = [self.problem.shared.shape[1] - 1, *(len(term.groups) for term in self.terms)]
+        ends = np.cumsum(widths).tolist()
+        return list(map(slice, ends, ends[1:]))
+
+    @cached_property
+    def _design(self) -> Floats:
+        return np.hstack([self.problem.shared[:, 1:], *(term.columns for term in self.terms)])
+
+    @cached_property
+    def _gram(self) -> Floats:
+        return self._design.T @ self._design
+
+    @cached_property
+    def _linear(self) -> _Linear:
+        shared = np.zeros(self.problem.shared.shape[1] - 1)
+        expected = np.concatenate([shared, *(term.expected for term in self.terms)])
+        own = [[group and 10 * n + group for group in t.groups] for n, t in enumerate(self.terms)]
+        groups = np.unique(np.concatenate([shared, *own]), return_inverse=True)[1].astype(np.int64)
+        left = self.problem.shared[:, 0] - self._design @ expected
+        linear = _integrated(self._gram, self._design.T @ left, float(left @ left), groups)
+        return replace(linear, unknowns=expected + linear.unknowns)
+
+    @cached_property
+    def _tensors(self) -> list[tuple[Term, Floats]]:
+        return [(term, term.tensor(self.unknowns(n))) for n, term in enumerate(self.terms)]
+
+    def _by_motion(self, index: int) -> Floats:
+        term, tensor = self._tensors[index]
+        return term.footprint.by_motion(tensor)[:, self.problem.components.pairs]
+
+    def _reduced(self, indices: Sequence[int]) -> tuple[Floats, Floats, Floats]:
+        """The curvature and slope by some objects' parameters, less what linear unknowns mimic."""
+        models = self.models
+        changes = [self._by_motion(index) @ models[index].freedoms.T for index in indices]
+        jacobian = self.problem.whiten(np.concatenate(changes, axis=3))
+        mimicked = self._linear.root @ (self._design.T @ jacobian)
+        curvature, slope = jacobian.T @ jacobian - mimicked.T @ mimicked, jacobian.T @ self.residual
+        start = 0
+        for index in indices:
+            placed = placing(self.problem, models[index])
+            part = slice(start, start := start + len(placed.slope))
+            curvature[part, part] += placed.curvature
+            slope[part] += placed.slope
+        return curvature, slope, mimicked
 
 
-def moving_sum(values: Floats, reach: int) -> Floats:
-    """Each row added to those within ``reach`` of it."""
-    totals = np.cumsum(np.concatenate([np.zeros_like(values[:1]), values]), axis=0)
-    rows = np.arange(len(values))
-    sums: Floats = totals[np.minimum(rows + reach + 1, len(rows))] - totals[(rows - reach).clip(0)]
-    return sums
-
-
-def _misfit(noise: Floats, errors: Floats, freedom: Floats) -> Floats:
-    misfit: Floats = ((noise**2).sum(axis=1) + (errors**2).sum(axis=1)) / np.maximum(freedom, 1)
-    return misfit
+def _integrated(gram: Floats, overlap: Floats, total: float, groups: Ints) -> _Linear:
+    """Ridge regression, in which each group but the first learns its spread by MacKay's rule."""
+    counts = np.bincount(groups)
+    precision = np.bincount(groups, np.diag(gram)) / counts / max(total, 1.0) + 1e-200
+    precision[0] = 1.0
+    for _ in range(_AMPLITUDE_ROUNDS if len(counts) > 1 else 1):
+        ridge = precision[groups]
+        factor, failed = dpotrf(gram + np.diag(ridge + 1e-13 * np.diag(gram)), lower=1)
+        if failed:
+            return _Linear(np.zeros(len(gram)), np.diag(ridge**-0.5), np.inf)
+        root = dtrtri(factor, lower=1)[0]
+        unknowns = root.T @ (root @ overlap)
+        determined = np.bincount(groups, 1 - ridge * np.einsum("ij,ij->j", root, root))
+        power = np.bincount(groups, unknowns**2)
+        precision[1:] = ((determined + 0.1) / (power + 0.1 / precision))[1:]
+    occam = 2 * np.log(np.diag(factor)).sum() - np.log(ridge).sum()
+    return _Linear(unknowns, root, float(total - overlap @ unknowns + occam))

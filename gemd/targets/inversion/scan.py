@@ -1,72 +1,103 @@
-"""Where another dipole would explain most of what a fit leaves."""
+"""How far a further object would lower the objective, at many places at once."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gemd.records import Floats
-from gemd.targets.forward.sources import point_responses
-from gemd.targets.inversion.fit import Fit, moving_sum
+from gemd.targets.data.sweep import Sweep
+from gemd.targets.forward.dipole import SPREADS, TENSORS, dipole_shapes
+from gemd.targets.inversion.fit import Fit
+from gemd.targets.inversion.placing import HEADROOM_M
 
-# Layers of trial points about a peak of the residual: distance below the head, spacing, and the
-# number of points each way. A deeper object's anomaly is broader.
-_LAYERS = ((0.12, 0.08, 3), (0.2, 0.1, 3), (0.32, 0.14, 2), (0.5, 0.2, 1))
-_LATTICE_M = np.array(
-    [
-        (east * spacing, north * spacing, -below)
-        for below, spacing, count in _LAYERS
-        for east in range(-count, count + 1)
-        for north in range(-count, count + 1)
-    ]
+# Ranges below the head, and the spacing at each, in footprints. A deep object's anomaly is broad.
+_LAYERS = ((0.7, 0.9), (1.3, 1.2), (2.2, 1.8))
+_AROUND = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1], [0, 0, 0]])
+_AMPLITUDES2 = 8.0 ** np.arange(-1, 7)
+# Six directions spread evenly, those of an icosahedron's corners, and the site's own three.
+_GOLDEN = (1 + np.sqrt(5)) / 2
+_DIRECTIONS = np.vstack(
+    [np.eye(3), *(np.roll([0, sign, _GOLDEN], n) for sign in (1, -1) for n in range(3))]
 )
-_NEAREST_ROWS = 260
-_POINTS_AT_ONCE = 22
-_PEAK_SPACING_M = 0.35
+ATTITUDES = np.array([np.linalg.svd(each[None])[2] for each in _DIRECTIONS])
 
 
-def residual_peaks(fit: Fit) -> Iterator[Floats]:
-    """Places (x, y) where successive rows stray from the model together, the plainest first."""
-    residual = fit.unshared_residual * fit.row_weight[:, None, None] ** 0.4
-    power = moving_sum((moving_sum(residual, 2) ** 2).sum(axis=(1, 2)), 2)
-    places = fit.model.sweep.position_m[:, :2]
-    while power.max() > 0:
-        peak = places[power.argmax()]
-        yield peak
-        power[np.linalg.norm(places - peak, axis=1) < _PEAK_SPACING_M] = 0
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Places, with the response [place][term][row and pair] to a dipole at each."""
+
+    points_m: Floats
+    shapes: Floats
+
+    @classmethod
+    def at(cls, sweep: Sweep, points_m: Floats) -> "Grid":
+        shapes = dipole_shapes(sweep, points_m)[:, (sweep.weight > 0).any(axis=0)]
+        shapes = shapes.reshape(-1, len(points_m), len(TENSORS)).transpose(1, 2, 0)
+        return cls(points_m, np.ascontiguousarray(shapes, np.float32))
+
+    @classmethod
+    def under(cls, sweep: Sweep) -> "Grid":
+        """A lattice under all that was swept."""
+        footprint_m, layers = sweep.sensor.footprint_m, []
+        places_m = sweep.places_m.reshape(-1, 3)[:, :2]
+        for depth, spacing in np.multiply(_LAYERS, footprint_m):
+            cells = np.unique(np.rint(places_m / spacing) @ [1, 1j]) * spacing
+            layers += [(cell.real, cell.imag, sweep.floor_z_m - depth) for cell in cells]
+        return cls.at(sweep, np.array(layers))
+
+    @classmethod
+    def around(cls, sweep: Sweep, centre_m: Floats, step_m: float) -> "Grid":
+        points_m = centre_m + step_m * _AROUND
+        points_m[:, 2] = np.minimum(points_m[:, 2], sweep.floor_z_m - 2 * HEADROOM_M)
+        return cls.at(sweep, points_m)
 
 
-def best_point_near(fit: Fit, place_m: Floats) -> tuple[Floats, float]:
-    """The best of a lattice of points under a place, and roughly how far it lowers the cost."""
-    points = _LATTICE_M + np.append(place_m, fit.model.sweep.floor_z_m)
-    gains = _gains(fit, place_m, points)
-    return points[gains.argmax()], float(gains.max())
+@dataclass(frozen=True, eq=False)
+class Scan:
+    fit: Fit
+    grid: Grid
 
+    @cached_property
+    def gains(self) -> Floats:
+        """For each place, the fall that any metal there could bring, before it is paid for."""
+        metal = self.fit.problem.components.metal
+        overlaps = metal.T @ self._overlaps
+        # Turn to spectra, and then to tensors, whose estimates are nearly independent.
+        noise = (
+            overlaps[..., 1:]
+            / np.linalg.norm(overlaps[..., 1:].reshape(len(overlaps), -1), axis=1)[
+                :, None, None, None
+            ]
+        )
+        by_spectrum = noise.swapaxes(0, 2).reshape(len(metal), -1)
+        overlaps = np.linalg.eigh(by_spectrum @ by_spectrum.T)[1].T @ overlaps
+        overlaps *= SPREADS[:, None, None]
+        by_tensor = overlaps[..., 1:].reshape(len(overlaps), len(TENSORS), -1)
+        turn = np.linalg.eigh(by_tensor @ by_tensor.mT)[1].mT
+        overlaps = (turn @ overlaps.reshape(*by_tensor.shape[:2], -1)).reshape(overlaps.shape)
+        information = (overlaps[..., 1:] ** 2).mean(axis=3) + 1e-300
+        seen = overlaps[..., 0] ** 2 / information
+        shown = np.multiply.outer(
+            _AMPLITUDES2, information / information.max((1, 2), keepdims=True)
+        )
+        gains = (seen * shown / (1 + shown) - np.log1p(shown)).sum(axis=(2, 3))
+        return np.asarray(gains.max(axis=0), float)
 
-def _gains(fit: Fit, place_m: Floats, points_m: Floats) -> Floats:
-    sweep, design = fit.model.sweep, fit.model.design
-    weight = fit.components.weight
-    unshared = 1 - (fit.scatter.shared**2).sum(axis=1).reshape(weight.shape)
-    trust = weight**2 * unshared.clip(0) * fit.row_weight[:, None, None]
-    # One pattern of weights for all components is rough, but they can share each normal matrix.
-    level = trust.mean(axis=(0, 1)).clip(1e-300)
-    common = np.sqrt((trust / level).mean(axis=2))
-    existing = np.linalg.qr((design * common[..., None]).reshape(-1, design.shape[2]))[0]
-    pull = fit.unshared_residual * weight * fit.row_weight[:, None, None] / np.sqrt(level)
-    rows = np.argsort(np.linalg.norm(sweep.position_m[:, :2] - place_m, axis=1))
-    rows = rows[: max(_NEAREST_ROWS, len(rows) // 3)]
-    nearby = sweep.select(rows)
-    existing = existing.reshape(design.shape)[rows].reshape(-1, design.shape[2])
-    pull, common = pull[rows].reshape(-1, weight.shape[2]), common[rows].reshape(-1, 1)
-    gains = []
-    for start in range(0, len(points_m), _POINTS_AT_ONCE):
-        shapes = point_responses(nearby, points_m[start : start + _POINTS_AT_ONCE])
-        shapes = shapes.reshape(len(common), -1)
-        slope = (shapes.T @ pull).reshape(-1, 6, pull.shape[1])
-        shapes *= common
-        overlap = (shapes.T @ existing).reshape(len(slope), 6, -1)
-        stacked = shapes.T.reshape(len(slope), 6, -1)
-        normal = stacked @ stacked.transpose(0, 2, 1)
-        ridge = 1e-4 * np.trace(normal, axis1=1, axis2=2)[:, None, None] * np.eye(6)
-        normal += ridge - overlap @ overlap.transpose(0, 2, 1)
-        gains.append((slope * (np.linalg.pinv(normal) @ slope)).sum(axis=(1, 2)))
-    return np.concatenate(gains)
+    def of_item(self, principal: Floats) -> tuple[Floats, Floats]:
+        """For principal values [axis][component] at each [place][attitude]: the overlap with the
+        residual, and the information. The fall is twice the first less the second."""
+        strengths = np.einsum(
+            "oai,ac,oaj,tij->otc", ATTITUDES, principal, ATTITUDES, TENSORS, optimize=True
+        )
+        overlaps = self._overlaps.reshape(len(self._overlaps), strengths[0].size, -1)
+        products = strengths.reshape(len(strengths), -1) @ overlaps
+        return products[..., 0], (products[..., 1:] ** 2).mean(axis=2)
+
+    @cached_property
+    def _overlaps(self) -> Floats:
+        """As [place][term][component][the residual, then the probes]."""
+        pulls, shapes = self.fit.pulls[0], self.grid.shapes
+        flat = pulls.reshape(shapes.shape[2], -1).astype(np.float32)
+        overlaps = (shapes.reshape(-1, len(flat)) @ flat).astype(float)
+        return overlaps.reshape(*shapes.shape[:2], -1, pulls.shape[2])

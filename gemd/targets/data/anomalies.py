@@ -1,0 +1,65 @@
+"""Splitting a long survey into anomalies, each with the rows over it and over its neighbours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gemd.records import Floats, Ints
+from gemd.targets.data.sweep import Sweep
+
+# In footprints: the widest sweep that is fitted whole; the least distance between anomalies; and
+# the radius of the ground that is fitted with each, which holds the flanks of its neighbours.
+_WHOLE, _APART, _RADIUS = 14.0, 2.0, 4.5
+_BASELINE_ROWS = 101
+_PEAK_SIGMAS = 6.0
+_MAD_TO_SIGMA = 1.4826
+_FEWEST_ROWS, MOST_ROWS = 10, 600
+
+
+@dataclass(frozen=True, eq=False)
+class Anomaly:
+    """``centre_m`` is (x, y), or None for a sweep that is fitted whole."""
+
+    rows: Ints
+    centre_m: Floats | None = None
+
+
+def is_walk(sweep: Sweep) -> bool:
+    low_m, high_m = np.quantile(sweep.position_m[:, :2], [0.02, 0.98], axis=0)
+    return bool((high_m - low_m).max() > _WHOLE * sweep.sensor.footprint_m)
+
+
+def levelled(sweep: Sweep) -> Floats:
+    """The readings less their running median, which follows drift and soil. NaN is unknown."""
+    from scipy.ndimage import median_filter
+
+    values = np.full(sweep.data.shape, np.nan)
+    for pair, known in enumerate(sweep.weight.T > 0):
+        for channel, series in enumerate(sweep.data[known, pair].T if known.any() else ()):
+            size = min(_BASELINE_ROWS, len(series))
+            values[known, pair, channel] = series - median_filter(series, size, mode="reflect")
+    return values
+
+
+def find_anomalies(sweep: Sweep) -> list[Anomaly]:
+    """The strongest first. A walk over nothing gives its strongest ripple."""
+    if not is_walk(sweep):
+        return [Anomaly(np.arange(len(sweep)))]
+    from scipy.spatial import KDTree
+
+    known = (sweep.weight > 0).any(axis=0)
+    absorbed = np.abs(levelled(sweep)[:, known] / sweep.noise[known] @ sweep.sensor.absorption)
+    sizes = np.nan_to_num(absorbed / (_MAD_TO_SIGMA * np.nanmedian(absorbed, axis=0) + 1e-9))
+    sizes[1:] = np.minimum(sizes[1:], sizes[:-1])  # A lone strong row is no anomaly.
+    places_m = np.broadcast_to(sweep.places_m, (*sweep.weight.shape, 3))[:, known, :2]
+    strong = sizes >= min(_PEAK_SIGMAS, sizes.max())
+    peaks_m = places_m[strong][np.argsort(-sizes[strong])]
+    peaks, track = KDTree(peaks_m), KDTree(sweep.position_m[:, :2])
+    footprint_m, taken, anomalies = sweep.sensor.footprint_m, np.zeros(len(peaks_m), bool), []
+    for index, centre_m in enumerate(peaks_m):
+        if not taken[index]:
+            taken[peaks.query_ball_point(centre_m, _APART * footprint_m)] = True
+            rows = np.sort(track.query_ball_point(centre_m, _RADIUS * footprint_m)).astype(np.int64)
+            if len(rows) >= _FEWEST_ROWS:
+                anomalies.append(Anomaly(rows[:: -(-len(rows) // MOST_ROWS)], centre_m))
+    return anomalies

@@ -1,0 +1,65 @@
+"""From the sweep over one anomaly to its finished fit."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gemd.records import Bools, Floats
+from gemd.records.library import Item
+from gemd.targets.data.sweep import Sweep
+from gemd.targets.inversion.candidates import candidates_from
+from gemd.targets.inversion.fit import Fit
+from gemd.targets.inversion.problem import Anchor, Problem
+from gemd.targets.inversion.scan import Grid
+from gemd.targets.inversion.search import Contender, Search, settled
+
+# A row is bad if its errors have had to swell this much: they are then beyond any that is usual.
+_BAD_BURST, _BAD_STRAIN = 2.0, 2.5
+# In footprints: the head sees well from no higher than this above its usual height.
+_MAX_HEIGHT = 1.36
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    fit: Fit
+    contenders: Sequence[Contender] = ()
+
+    @property
+    def sweep(self) -> Sweep:
+        return self.fit.problem.sweep
+
+    @cached_property
+    def kept(self) -> Bools:
+        problem = self.fit.problem
+        return (problem.learnt.bursts < _BAD_BURST) & (problem.nuisance.strain < _BAD_STRAIN)
+
+    @property
+    def lag_s(self) -> float:
+        return self.fit.problem.lag_s + self.fit.shared[0]
+
+    @cached_property
+    def covered_m(self) -> Floats:
+        return covered_m(self.sweep.select(self.kept), self.sweep.ground_z_m)
+
+
+def covered_m(sweep: Sweep, ground_z_m: float) -> Floats:
+    """Where (x, y) readings were taken near the ground."""
+    low = sweep.position_m[:, 2] <= ground_z_m + _MAX_HEIGHT * sweep.sensor.footprint_m
+    return np.reshape(sweep.places_m[low, :, :2], (-1, 2))
+
+
+def invert(
+    sweep: Sweep,
+    items: Iterable[Item] = (),
+    anchors: tuple[Anchor, ...] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Solution:
+    fit = Fit(Problem.of(sweep, anchors))
+    search = Search(Grid.under(sweep), candidates_from(items, fit.problem.components))
+    for count, better in enumerate(search.steps(fit := search.begun(fit)), 1):
+        fit = better
+        if progress:
+            progress(1 - 0.7**count)
+    return Solution(settled(fit, 1), search.contenders)

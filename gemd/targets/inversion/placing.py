@@ -1,0 +1,55 @@
+"""What is expected of an object's place and form, before this survey's readings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gemd.records import Floats
+from gemd.targets.data.sweep import Sweep
+from gemd.targets.forward.objects import ObjectModel
+from gemd.targets.inversion.problem import Problem
+
+HEADROOM_M = 0.03
+_USUAL_DEPTH_M, _DEPTH_SPREAD_M = 0.15, 0.25
+_SPREAD_M = 1.0
+# How much likelier it is that an object lies at an anchor than at any other place.
+_ANCHOR_GAIN = 16.0
+
+
+@dataclass(frozen=True, eq=False)
+class Placing:
+    """A part of the objective, with half its curvature and its fall by the model's parameters."""
+
+    cost: float
+    curvature: Floats
+    slope: Floats
+
+
+def below_head(sweep: Sweep, model: ObjectModel) -> ObjectModel:
+    """Lowered, if need be, to where the head could have passed over it."""
+    above_m = model.points_m[:, 2].max() - sweep.floor_z_m + HEADROOM_M
+    return replace(model, position_m=model.position_m - [0, 0, above_m]) if above_m > 0 else model
+
+
+def placing(problem: Problem, model: ObjectModel) -> Placing:
+    sweep, position_m = problem.sweep, model.position_m
+    ground_z_m = min(sweep.ground_z_m, sweep.floor_z_m)
+    offsets, spreads = model.expected
+    offsets = np.array([0, 0, position_m[2] - ground_z_m + _USUAL_DEPTH_M, *offsets])
+    curvature = np.diag(np.array([_SPREAD_M, _SPREAD_M, _DEPTH_SPREAD_M, *spreads]) ** -2.0)
+    slope = -curvature @ offsets
+    cost = -float(offsets @ slope)
+    # Far to the side of every reading, a large dipole can mimic any drift.
+    aside_m = position_m[:2] - sweep.position_m[:, :2]
+    nearest_m = aside_m[np.einsum("ni,ni->n", aside_m, aside_m).argmin()]
+    beyond = np.linalg.norm(nearest_m) / sweep.sensor.footprint_m - 2
+    cost += (5 * max(float(beyond), 0.0)) ** 2
+    pulls = [(np.linalg.inv(a.covariance_m2), a.position_m - position_m) for a in problem.anchors]
+    if pulls:
+        precision, towards_m = min(pulls, key=lambda pull: pull[1] @ pull[0] @ pull[1])
+        # Only one instrument may see an object, so an anchor that is far away pulls on nothing.
+        if (gain := _ANCHOR_GAIN - float(towards_m @ precision @ towards_m)) > 0:
+            cost -= gain
+            curvature[:3, :3] += precision
+            slope[:3] += precision @ towards_m
+    return Placing(cost, curvature, slope)

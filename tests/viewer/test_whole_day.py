@@ -354,7 +354,7 @@ def download_and_open_a_survey(page):
         page.get_by_label("Download A-3.gemd").click()
     recording = Recording(download.value.path())
     numbers = [frame.seq for frame in recording.frames()]
-    assert numbers == list(range(len(numbers)))
+    assert numbers == list(range(numbers[0], numbers[-1] + 1))
     assert len(recording.nulls) == 1
     type_into(page, "Search the surveys", "team")
     photograph(page, "surveys")

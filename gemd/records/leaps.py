@@ -30,7 +30,7 @@ _SIGMAS = 6.0
 _STEP_S = 0.1
 _LONGEST_ROGUE_ROWS = 30
 _ROUGHNESSES = 5.0
-_FEWEST_MOVES = 3
+_FEWEST_MOVES, _FEWEST_STAYS = 3, 8
 _LEAST_NOISE_M = 0.001
 _MAD_TO_SIGMA = 1.4826
 
@@ -122,6 +122,10 @@ def find_rogues(time_s: Floats, position_m: Floats) -> Bools:
     trusted = int(edges[np.diff(edges).argmax()])
     rogue[known[trusted:]] = _excursions(points[trusted:], leaps[trusted:])
     rogue[known[trusted::-1]] = _excursions(points[trusted::-1], leaps[:trusted][::-1])
+    # Among many stays of one length, a return to an earlier point is only the route.
+    stay = np.diff(edges).repeat(np.diff(edges))
+    if leaps.sum() >= _FEWEST_STAYS and (usual_stay := np.median(stay)) > 2:
+        rogue[known] &= stay < usual_stay / 2
     return rogue
 
 

@@ -88,3 +88,7 @@ def test_a_wild_position_is_no_shift(rows):
     position_m[200 : 200 + rows] += [0.05, 0.2, 0.03]
     for end in range(201, 215):
         assert not find_shifts(TIME_S[:end], position_m[:end], 0.02, np.full((end, 3), 0.001))
+
+
+def test_a_head_that_turns_back_from_stay_to_stay_has_no_leap():
+    assert found(track()[::10].repeat(10, axis=0)) == ([], [])

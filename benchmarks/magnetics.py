@@ -13,8 +13,10 @@ import numpy as np
 from gemd.cli.output import print_table
 from gemd.files.magnetics import read_magnetics
 from gemd.records.magnetics import EarthField
+from gemd.targets.inversion.problem import Anchor
+from gemd.targets.locate import locate
 from gemd.targets.magnetics import locate_magnetic
-from tests.rigs.magnetic_cases import FIELD, scattered, survey_of
+from tests.rigs.magnetic_cases import FIELD, MORTAR_M, cart_survey, mortar, scattered, survey_of
 
 _SHARED_FIELD = EarthField(50_000, 65, 0)
 _SMALL = ("20mm", "bomblet")
@@ -68,6 +70,22 @@ def _cylinders(across, spacing_m, stripes_nt, side_m=None):
     return (findings, [each.position for each in shells]), time.process_time() - started_s
 
 
+def _print_rescue(draws=5):
+    """An EM61 over a mortar 0.95 m deep, with the nearest line run lower than was logged."""
+    rows = []
+    for dipped_m in (0.0, 0.15):
+        errors_m = []
+        for rng in map(np.random.default_rng, range(draws)):
+            survey = cart_survey(MORTAR_M, rng, dipped_m)
+            steel = locate_magnetic(survey_of([mortar()], rng), FIELD).targets
+            anchors = [Anchor(np.array(each.position_m), each.covariance_m2) for each in steel]
+            found = locate(survey).targets, steel, locate(survey, anchors=anchors).targets
+            errors_m.append([each[0].position_m[2] - MORTAR_M[2] for each in found])
+        rows.append([f"{100 * e:z.0f}" for e in (dipped_m, *np.median(errors_m, axis=0))])
+    print("\nMedian centimetres too shallow.")
+    print_table(["line too low by (cm)", "EM alone", "magnetics alone", "cooperative"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=Path("../shared/data/field"))
@@ -82,6 +100,7 @@ def main() -> None:
     header = ["case", "within 10 cm", "median error (cm)", "in the 95 % ellipsoid", "extra targets"]
     print_table(header, rows)
     print(f"Four times the area takes {large_s / small_s:.1f} times as long.")
+    _print_rescue()
 
 
 if __name__ == "__main__":

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from gemd.targets.magnetics import MagneticTarget
 
 _SAME_OBJECT_M = 0.3
+# Length and remanence can make a moment ten times that of a ball of the same size, but little more.
+_MOST_MAGNETIC_SIZES = 2.5
 _UNSWEPT = Coverage(False, 0.0, "Waiting for readings: start sweeping.", 0.1, np.empty((0, 2)))
 
 
@@ -35,6 +37,16 @@ class Reported:
     nsms_match: str | None = None
     georeference: Georeference | None = None
     magnetic: "MagneticTarget | None" = None
+
+    def could_be(self, steel: "MagneticTarget") -> bool:
+        """Scrap must not account for a magnetic anomaly that is really of a shell beneath it."""
+        traits = measure_traits(self.target.signature)
+        return (
+            self.magnetic is None
+            and dist(steel.position_m, self.target.position_m) <= _SAME_OBJECT_M
+            and traits.ferrous is not False
+            and (traits.size_m is None or steel.size_m <= _MOST_MAGNETIC_SIZES * traits.size_m)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         target, identity = self.target, self.identity
@@ -86,21 +98,30 @@ class Report:
 
         return cls(findings, tuple(reported(*each) for each in zip_longest(findings.targets, nsms)))
 
-    def with_magnetic(self, steel: Sequence["MagneticTarget"]) -> "Report":
+    def with_magnetic(self, steel: Sequence["MagneticTarget"], library: Library | None) -> "Report":
         """Pair a magnetometer's targets with these. Steel that only it saw is a doubt."""
         assert self.findings
         targets, alone = list(self.targets), []
         for each in steel:
-            apart_m = [dist(each.position_m, known.target.position_m) for known in targets]
-            nearest = min(range(len(targets)), key=apart_m.__getitem__, default=None)
-            if nearest is None or apart_m[nearest] > _SAME_OBJECT_M:
-                alone.append(each)
-            elif targets[nearest].magnetic is None:
+            apart_m = {
+                index: dist(each.position_m, known.target.position_m)
+                for index, known in enumerate(targets)
+                if known.could_be(each)
+            }
+            if apart_m:
+                nearest = min(apart_m, key=apart_m.__getitem__)
                 targets[nearest] = replace(targets[nearest], magnetic=each)
+            else:
+                alone.append(each)
         findings = self.findings
         if alone:
             where = place_text(np.array(alone[0].position_m))
             findings = findings.doubted(f"only the magnetometer sees the steel at {where}")
+        if alone and library is not None:
+            doubt = findings.verdict.doubt
+            targets = [
+                replace(t, identity=identify(t.target, library, doubt=doubt)) for t in targets
+            ]
         return replace(self, findings=findings, targets=tuple(targets), magnetic_only=tuple(alone))
 
     @property

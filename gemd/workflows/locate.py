@@ -77,12 +77,11 @@ def _guided(
     notes: list[str],
 ) -> Report:
     """Cooperative inversion: where the magnetometer puts steel, an object is likelier."""
-    from gemd.workflows.magnetics import locate_magnetics_file
+    from gemd.workflows.magnetics import steel_under
 
-    steel, noted = locate_magnetics_file(*magnetics, library)
-    notes += noted
-    anchors = [Anchor(np.array(each.position_m), each.covariance_m2) for each in steel.targets]
-    return report_on(survey, library, progress, anchors).with_magnetic(steel.targets)
+    steel = steel_under(survey, *magnetics, library, notes)
+    anchors = [Anchor(np.array(each.position_m), each.covariance_m2) for each in steel]
+    return report_on(survey, library, progress, anchors).with_magnetic(steel, library)
 
 
 def targets_body(survey: Survey, library: Library | None) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records import BUILT_IN_PROFILES, GEM3D, Loop, Survey, no_tones
 from tests.files.samples import save
 from tests.manual.pages import examples, first_column, page, section
+from tests.rigs.magnetic_cases import cart_survey
 
 PAGE = page("sensors.md")
 LIVE, *DOCUMENTED = examples(PAGE, "toml")
@@ -117,9 +118,17 @@ def test_the_example_finds_the_scale_that_the_readings_were_made_with(tmp_path, 
         gates_mv = np.prod(fields, axis=0).sum(axis=-1)[:, 0] * decay - 60 + x_m[:, None]
         rows, header = np.c_[position_m[:, :2], gates_mv], "X,Y,Ch1,Ch2,Ch3,Ch4"
         np.savetxt("ball.csv", rows, delimiter=",", header=header, comments="")
-        exec(*examples(PAGE, "python"), names := {})
+        exec(examples(PAGE, "python")[0], names := {})
         return names["scales"]
 
     assert scales_with_the_ball_at(3.0) == [pytest.approx(1320, rel=0.01)]
     with pytest.raises(AnalysisError, match="Check the ball's place"):
         scales_with_the_ball_at(3.3)
+
+
+def test_the_added_sensor_locates_what_its_own_coils_read():
+    exec(examples(PAGE, "python")[1], names := {})
+    centre_m = (1.5, 1.6, -0.4)
+    survey = cart_survey(centre_m, np.random.default_rng(0), couplings=names["sensor"].couplings)
+    (target,) = names["targets_of"](survey)
+    assert target.position_m == pytest.approx(centre_m, abs=0.025)

@@ -206,6 +206,10 @@ def _reconcile(
         if all(agree(*pair) for pair in combinations(group, 2))
     )
     bearing_deg, sigma_deg = _average(group, declination_sigma_deg)
+    # What the user gave stands as given if the rest confirm it to within their own error.
+    for given in [each for each in group if each.name in (_CUBES, _GIVEN)][:1]:
+        if (off_deg := abs(wrap_deg(given.deg - bearing_deg))) < sigma_deg:
+            bearing_deg, sigma_deg = given.deg, math.hypot(sigma_deg, off_deg)
     for odd in (each for each in witnesses if each not in group):
         names = " and ".join(each.name for each in group)
         used = _STATED if first.name == _STATED else f"{bearing_deg % 360:.0f}°"
@@ -230,7 +234,7 @@ def _average(group: tuple[_Witness, ...], declination_sigma_deg: float) -> tuple
 
 
 def _through(anchor: _Anchor, bearing_deg: float, sigma_deg: float) -> Georeference:
-    bearing_deg = round(bearing_deg, 2) % 360
+    bearing_deg = round(bearing_deg, 4) % 360
     back_m = -anchor.site_m
     origin = geodesy.place(Georeference(*anchor.place, bearing_deg), back_m.real, back_m.imag)
     sigma_m = math.hypot(anchor.sigma_m, abs(back_m) * math.radians(sigma_deg))

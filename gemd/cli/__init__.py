@@ -28,6 +28,7 @@ _MODULES = {
     "image": ("image",),
     "library": ("library",),
     "diglist": ("diglist",),
+    "train": ("train", "bury"),
     "calibrate": ("calibrate",),
     "check": ("check",),
     "verify": ("verify",),

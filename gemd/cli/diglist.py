@@ -10,6 +10,7 @@ from typer import Argument, Option
 from gemd.cli.crs import CrsOption
 from gemd.cli.output import JsonOption, print_json, print_notes, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
+from gemd.cli.train import ClassifierOption
 
 if TYPE_CHECKING:
     from gemd.targets.diglist.dig_list import DigList
@@ -73,6 +74,7 @@ def diglist(
         Path | None, Option(metavar="FOLDER", help="Where finished analyses are kept.")
     ] = None,
     as_json: JsonOption = False,
+    classifier: ClassifierOption = None,
 ) -> None:
     """Rank the targets of many surveys as dig, cannot-analyse or leave."""
     from gemd.workflows.diglist import Request, run_dig_list, with_configured
@@ -95,6 +97,7 @@ def diglist(
         jobs=jobs,
         scheduler=scheduler,
         cache=cache,
+        classifier=classifier,
     )
     if config or _USUAL_CONFIG.is_file():
         request, notes = with_configured(request, config or _USUAL_CONFIG)

@@ -8,6 +8,7 @@ import typer
 from gemd.cli.magnetics import EarthFieldOption, MagneticsOption, print_magnetic_targets
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
+from gemd.cli.train import ClassifierOption
 
 app = typer.Typer()
 
@@ -31,13 +32,16 @@ def locate(
     yaw: YawOption = None,
     earth_field: EarthFieldOption = None,
     magnetics: MagneticsOption = None,
+    classifier: ClassifierOption = None,
 ) -> None:
     """Find the buried objects in a survey: where, how deep and, with a library, what."""
     if magnetics and not earth_field:
         raise typer.BadParameter("--magnetics needs the Earth's field: give --earth-field too.")
     if earth_field and not magnetics:
-        if output or profile:
-            raise typer.BadParameter("a magnetometer's table takes neither --output nor --profile.")
+        if output or profile or classifier:
+            raise typer.BadParameter(
+                "a magnetometer's table takes no --output, --profile or --classifier."
+            )
         _locate_steel(survey, earth_field, library, as_json)
         return
     from gemd.workflows.locate import locate_file
@@ -51,6 +55,7 @@ def locate(
             profile_path=profile,
             receivers=receivers,
             yaw_deg=yaw,
+            classifier_path=classifier,
             magnetics=(magnetics, earth_field) if magnetics and earth_field else None,
         )
     print_notes([*notes, *body["warnings"]])

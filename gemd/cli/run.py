@@ -8,6 +8,7 @@ import typer
 
 from gemd.cli import options
 from gemd.cli.status import print_ready
+from gemd.cli.train import ClassifierOption
 
 app = typer.Typer()
 
@@ -37,7 +38,7 @@ def run(
     config = load_config(config_file)
     if publish:
         config = replace(config, stream=replace(config.stream, publish=publish))
-    companions = Companions(consumers, config.library, web)
+    companions = Companions(consumers, config.library, web, classifier=config.classifier)
     start_logging()
     asyncio.run(workflow.run(config, out, companions, lambda status: print_ready(status, as_json)))
 
@@ -55,6 +56,7 @@ def consume(
     config: options.ConfigFile = None,
     key: options.Key = None,
     server_key: options.ServerKey = None,
+    classifier: ClassifierOption = None,
 ) -> None:
     """Run a consumer: follow the survey, and publish its targets or its image."""
     import threading
@@ -71,6 +73,9 @@ def consume(
     if config and not library:
         from gemd.daemon.config import load_config
 
-        library = load_config(config).library
+        configured = load_config(config)
+        library, classifier = configured.library, classifier or configured.classifier
     start_logging()
-    (target_tracker(address, library) if kind is _Kind.TARGETS else imager(address)).run(stopping)
+    (
+        target_tracker(address, library, classifier) if kind is _Kind.TARGETS else imager(address)
+    ).run(stopping)

@@ -12,6 +12,7 @@ from gemd.cli import options
 from gemd.cli.crs import CrsOption
 from gemd.cli.output import print_notes
 from gemd.cli.sources import ReceiversOption, YawOption
+from gemd.cli.train import ClassifierOption
 
 app = typer.Typer()
 
@@ -76,6 +77,7 @@ def view(
     crs: CrsOption = None,
     receivers: ReceiversOption = "zxy",
     yaw_deg: YawOption = None,
+    classifier: ClassifierOption = None,
 ) -> None:
     """Serve the viewer: one page for a live survey, or for one on disk."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until the server takes over.
@@ -88,6 +90,7 @@ def view(
 
     project = Project(
         library=library,
+        classifier=str(classifier) if classifier else None,
         anomalies=str(anomalies) if anomalies else None,
         crs=crs.name if crs else None,
         profile=str(profile) if profile else None,

@@ -1,14 +1,18 @@
 """The consumers that come with gemd."""
 
+from pathlib import Path
+
 from gemd.consumers.consumer import Consumer
-from gemd.files.library import read_library
+from gemd.files.classifier import read_trained_library
 from gemd.stream.address import Address
 
 
-def target_tracker(address: Address, library_source: str | None) -> Consumer:
+def target_tracker(
+    address: Address, library_source: str | None, classifier: Path | None = None
+) -> Consumer:
     from gemd.targets.live import Tracker
 
-    library = read_library(library_source) if library_source else None
+    library = read_trained_library(library_source or None, classifier)
     return Consumer("targets", lambda: Tracker(library), address, interval_s=1.0)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemd.records.arrays import Complexes, Floats, Vector
+from gemd.records.classifier import Classifier
 
 # Files round frequencies: a tone this close to an item's first or last is that tone.
 _SAME_TONE = 1e-4
@@ -132,10 +133,14 @@ def _natural_spline(known: Floats, values: Complexes, asked: Floats) -> Complexe
 
 @dataclass(frozen=True, eq=False)
 class Library:
-    """Items with distinct names. ``notes`` says what the reader assumed or could not read."""
+    """Items with distinct names. ``notes`` says what the reader assumed or could not read.
+
+    A ``classifier`` weighs the evidence for these very items, so it goes wherever they go.
+    """
 
     items: tuple[Item, ...] = ()
     notes: tuple[str, ...] = ()
+    classifier: Classifier | None = None
 
     def __post_init__(self) -> None:
         if len(set(self.names)) < len(self.items):

@@ -13,6 +13,7 @@ from gemd.records import Georeference, Vector
 from gemd.records.library import Library
 from gemd.targets.data.wording import place_text
 from gemd.targets.identify.matching import Identity, identify
+from gemd.targets.identify.proportions import Proportions, fit_ellipsoid
 from gemd.targets.identify.second_opinion import TotalNsms
 from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Coverage, Findings, Target
@@ -37,6 +38,7 @@ class Reported:
     nsms_match: str | None = None
     georeference: Georeference | None = None
     magnetic: "MagneticTarget | None" = None
+    ellipsoid: Proportions | None = None
 
     def could_be(self, steel: "MagneticTarget") -> bool:
         """Scrap must not account for a magnetic anomaly that is really of a shell beneath it."""
@@ -55,6 +57,7 @@ class Reported:
             **(identity.to_dict() if identity else asdict(measure_traits(target.signature))),
             "nsms": self.nsms and self.nsms.to_dict(),
             **({"nsms_match": self.nsms_match} if identity else {}),
+            **({"ellipsoid": self.ellipsoid.to_dict()} if self.ellipsoid else {}),
             **({"magnetic": self.magnetic.to_dict()} if self.magnetic else {}),
             **(place(self.georeference, *target.position_m[:2]) if self.georeference else {}),
         }
@@ -97,6 +100,16 @@ class Report:
             return Reported(target, identity, opinion, match, georeference)
 
         return cls(findings, tuple(reported(*each) for each in zip_longest(findings.targets, nsms)))
+
+    def with_ellipsoids(self) -> "Report":
+        """Give each target that matches no item its size and proportions."""
+        sized = (
+            each
+            if each.identity and each.identity.match
+            else replace(each, ellipsoid=fit_ellipsoid(each.target.spectra))
+            for each in self.targets
+        )
+        return replace(self, targets=tuple(sized))
 
     def with_magnetic(self, steel: Sequence["MagneticTarget"], library: Library | None) -> "Report":
         """Pair a magnetometer's targets with these. Steel that only it saw is a doubt."""

@@ -6,8 +6,9 @@ import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
-from gemd.files.library import read_library
+from gemd.files.classifier import read_trained_library
 from gemd.host.process import ask_to_stop, on_stop, tethered_environment
 from gemd.stream.address import Address
 from gemd.viewer.access import Access, WebSettings
@@ -57,11 +58,12 @@ class Companions:
     library: str | None = None
     web: str | None = None
     open_browser: bool = False
+    classifier: Path | None = None
 
     def __post_init__(self) -> None:
         # Fail here and now, not over and over in a child.
-        if self.library and (self.consumers or self.web):
-            read_library(self.library)
+        if self.consumers or self.web:
+            read_trained_library(self.library or None, self.classifier)
         if self.web:
             Access(WebSettings(self.web))
 
@@ -71,6 +73,7 @@ class Companions:
             connection += ["--key", str(address.key), "--server-key", str(address.server_key)]
         commands = []
         library = ["--library", self.library] if self.library else []
+        library += ["--classifier", str(self.classifier)] if self.classifier else []
         if self.consumers:
             commands += [["consume", "targets", *library], ["consume", "image"]]
         if self.web:

@@ -289,6 +289,7 @@ def _request(project: Project, surveys: Sequence[Path]) -> "Request":
         profile=as_path(project.profile),
         receivers=project.receivers,
         yaw_deg=project.yaw_deg,
+        classifier=as_path(project.classifier),
         jobs=1,  # A survey may be running on this computer.
     )
 

@@ -10,8 +10,9 @@ from pathlib import Path
 from gemd.errors import InputError, StorageError
 from gemd.files.anomalies import read_anomalies
 from gemd.files.audit import Provenance
+from gemd.files.classifier import read_trained_library
 from gemd.files.decisions import read_overrides
-from gemd.files.library import library_path, read_library
+from gemd.files.library import library_path
 from gemd.files.profile import profile_to_dict, read_profile
 from gemd.files.register import REGISTER_NAME, read_register, write_register
 from gemd.files.settings import check_version, read_toml, validate_settings
@@ -65,6 +66,7 @@ class Request:
     jobs: int | None = None
     scheduler: str | None = None
     cache: Path | None = None
+    classifier: Path | None = None
 
 
 def run_dig_list(
@@ -107,7 +109,9 @@ class Project:
         self._thresholds = read_thresholds(request.thresholds, request.min_fit)
         self._profile = read_profile(request.profile) if request.profile else None
         self._layout = Layout(request.receivers.lower(), request.yaw_deg)
-        self.library = read_library(request.library) if request.library else Library()
+        self.library = (
+            read_trained_library(request.library or None, request.classifier) or Library()
+        )
         self._anomalies = None
         if request.anomalies:
             self._anomalies = read_anomalies(request.anomalies, crs=request.crs)
@@ -210,6 +214,7 @@ class Project:
             "survey": [file for files in self._files.values() for file in files],
             "library": [library_path(request.library) if request.library else None],
             "profile": [profile if profile and profile.is_file() else None],
+            "classifier": [request.classifier],
             "thresholds": [request.thresholds],
             "anomalies": [request.anomalies],
             "decisions": [request.decisions],
@@ -227,12 +232,17 @@ class Project:
 
 
 def with_configured(request: Request, config: Path) -> tuple[Request, list[str]]:
-    """Take the anomalies and the coordinate system from a daemon's configuration, if not given."""
+    """Take the anomalies, classifier and CRS from a daemon's configuration, if not given."""
     named = {key.lower(): str(value) for key, value in read_toml(config).items()}
     notes = []
     if request.anomalies is None and "anomalies" in named:
         request = replace(request, anomalies=config.parent / Path(named["anomalies"]).expanduser())
         notes.append(f"Accounting for the anomalies in {request.anomalies}, which {config} names.")
+    if request.classifier is None and "classifier" in named:
+        request = replace(
+            request, classifier=config.parent / Path(named["classifier"]).expanduser()
+        )
+        notes.append(f"Using the classifier {request.classifier}, which {config} names.")
     if request.crs is None and "crs" in named:
         request = replace(request, crs=Crs.parse(named["crs"]))
     return request, notes

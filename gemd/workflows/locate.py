@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from gemd.errors import AnalysisError
-from gemd.files.library import library_path, read_library
+from gemd.files.classifier import read_trained_library
+from gemd.files.library import library_path
 from gemd.files.output import atomic_path, check_picture
 from gemd.records import Survey
 from gemd.records.library import Library
@@ -29,6 +30,7 @@ def locate_file(
     receivers: str,
     yaw_deg: float | None,
     magnetics: tuple[Path, str] | None = None,
+    classifier_path: Path | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
     """The findings as plain types, and what the readers of the files noted.
 
@@ -38,12 +40,13 @@ def locate_file(
         survey_path,
         library_name and library_path(library_name),
         profile_path,
+        classifier_path,
     )
     given += (magnetics[0],) if magnetics else ()
     inputs = [path for path in given if path]
     if figure_path:
         check_picture(figure_path, inputs)
-    library = None if library_name is None else read_library(library_name)
+    library = read_trained_library(library_name, classifier_path)
     survey = open_survey(survey_path, profile=profile_path, receivers=receivers, yaw_deg=yaw_deg)
     survey = replace(survey, name=str(survey_path))  # Errors name the file.
     notes = [*survey.notes, *(() if library is None else library.notes)]
@@ -66,7 +69,7 @@ def report_on(
 ) -> Report:
     findings = locate(survey, progress, sought=library, anchors=anchors)
     opinions = second_opinions(survey, findings)
-    return Report.of(findings, library, survey.setup.georeference, opinions)
+    return Report.of(findings, library, survey.setup.georeference, opinions).with_ellipsoids()
 
 
 def _guided(

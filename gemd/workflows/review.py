@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from gemd.files.library import read_library
+from gemd.files.classifier import read_trained_library
 from gemd.records import Survey
 from gemd.stream.messages import Message
 from gemd.viewer.shelf import Project
@@ -19,7 +19,7 @@ _SAME_POSITION_M = 0.01
 def judge(project: Project, path: Path, survey: Survey) -> Message:
     """A ``targets`` body. ``analyst`` holds the overrides that are of no one target."""
     survey = with_standing(_named(project, path, survey), read_logs(find_logs([path])))
-    body = targets_body(survey, read_library(project.library) if project.library else None)
+    body = targets_body(survey, read_trained_library(project.library or None, project.classifier))
     body["analyst"] = []
     if survey.setup.purpose == "survey" and (path.parent / DECISIONS).is_file():
         rows = dig_list_of(replace(project, folder=str(path.parent)), [path]).cells

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from gemd import systemd
 from gemd.errors import GemdError, InputError
-from gemd.files.library import read_library
+from gemd.files.classifier import read_classifier, read_trained_library
 from gemd.files.profile import read_profile
 from gemd.files.wingem import Layout
 from gemd.host.process import give_way
@@ -56,8 +56,10 @@ def check_inputs(project: Project, survey: Path | None, folder: Path | None) -> 
     Layout(project.receivers.lower(), project.yaw_deg)
     if folder and not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that holds the recordings.")
-    if project.library:
-        notes += read_library(project.library).notes
+    if project.library and (library := read_trained_library(project.library, project.classifier)):
+        notes += library.notes
+    elif project.classifier:  # The daemon, or the recording, may yet name the library.
+        read_classifier(project.classifier)
     if project.profile:
         read_profile(project.profile)
     if project.anomalies:

@@ -10,9 +10,10 @@ from gemd.records.library import Item, Library
 from gemd.targets.identify.decision import Thresholds
 from gemd.targets.identify.matching import identify
 from gemd.targets.identify.traits import measure_traits
+from gemd.targets.locate import locate
 from gemd.targets.results import Doubt, Spectra
 from tests.support import shared
-from tests.targets.known import SCRAP, STARTER, TONES_HZ, solid, target_of
+from tests.targets.known import SCRAP, STARTER, TONES_HZ, solid, survey_over, target_of
 
 HAZARDS = [item.name for item in STARTER if item.hazard]
 ONLY_HAZARDS = Library(tuple(STARTER[name] for name in HAZARDS))
@@ -121,7 +122,9 @@ def test_a_dented_shell_is_dug():
 @pytest.mark.parametrize("name", ["20mm", "40mm-aluminium"])
 @pytest.mark.parametrize("wiring", [np.negative, np.conj])
 def test_reversed_signs_are_named_and_not_taken_for_scrap(name, wiring):
-    seen = verdict(target_of(wiring(STARTER[name].at(TONES_HZ))))
+    survey = survey_over(name, position_m=(0.05, 1.55, -0.17))
+    (target,) = locate(replace(survey, response_ppm=wiring(survey.response_ppm))).targets
+    seen = verdict(target)
     assert (seen["decision"], "signs of I and Q" in seen["reason"]) == ("cannot-analyse", True)
 
 
@@ -179,3 +182,16 @@ def test_traits_describe_the_solid(size_mm, metal, shape):
     assert (traits.shape, traits.ferrous) == (shape, metal == "steel")
     assert traits.size_m == pytest.approx(np.cbrt(np.prod(size_mm)) / 1000, rel=0.17)
     assert traits.symmetry > 0.95 > measure_traits(target_of(SCRAP.beta_m3).spectra).symmetry + 0.3
+
+
+def test_a_copper_clad_steel_disc_is_a_plate():
+    core, cladding = solid((2, 25, 25)), solid((2, 25, 25), "copper")
+    coin = np.array([core[0] / 2 + cladding[0], core[1] / 2, core[2] / 2])
+    traits = measure_traits(target_of(coin).spectra)
+    assert (traits.shape, traits.ferrous) == ("plate", True)
+
+
+def test_a_stated_accuracy_tells_an_unlisted_coin_from_a_harmless_one():
+    listed = Item("coin", False, TONES_HZ, solid((2, 24, 24), "copper"), accuracy=0.03)
+    assert verdict(target_of(listed.beta_m3), Library((listed,)))["match"] == "coin"
+    assert verdict(target_of(solid((2, 26, 26), "copper")), Library((listed,)))["match"] is None

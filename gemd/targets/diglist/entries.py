@@ -67,8 +67,8 @@ class Entry:
     @property
     def urgency(self) -> tuple[int, float]:
         """Sorts the most dangerous first."""
-        hazard_score = self.identity.hazard_score if self.identity else 0.0
-        return list(Decision).index(self.decision), -hazard_score
+        danger = self.identity and (self.identity.hazard_probability or self.identity.hazard_score)
+        return list(Decision).index(self.decision), -(danger or 0.0)
 
     @property
     def warnings(self) -> list[str]:

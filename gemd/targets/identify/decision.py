@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from gemd.targets.identify.classifier import Opinion
 from gemd.targets.identify.likeness import Likeness
 from gemd.targets.identify.traits import Traits
 from gemd.targets.results import Decays, Signature, Target
@@ -61,8 +62,12 @@ def decide(
     ranking: Sequence[Likeness],
     thresholds: Thresholds,
     doubts: Sequence[str],
+    opinion: Opinion | None = None,
 ) -> tuple[Decision, str]:
-    """The decision and its reason. ``doubts`` are the survey's and the library's."""
+    """The decision and its reason. ``doubts`` are the survey's and the library's.
+
+    A classifier's ``opinion`` is heard only once nothing else says that the target must be dug.
+    """
     if not target.fit >= thresholds.min_fit:
         return Decision.CANNOT_ANALYSE, f"the fit of {target.fit:.2f} is below {thresholds.min_fit}"
     if (reason := _like_a_hazard(target, ranking, thresholds)) and is_telling(
@@ -73,7 +78,11 @@ def decide(
         return Decision.DIG, f"the readings do not rule out {target.possible_hazards[0]}, a hazard"
     if own := _own_doubts(target, traits, thresholds):
         return Decision.CANNOT_ANALYSE, "; ".join([*own, *doubts])
-    decision, reason = _by_harmless_match(ranking, thresholds) or _by_traits(traits, thresholds)
+    decision, reason = (
+        _by_training(opinion, traits, thresholds)
+        or _by_harmless_match(ranking, thresholds)
+        or _by_traits(traits, thresholds)
+    )
     if decision is not Decision.LEAVE:
         return decision, reason
     if doubts:
@@ -104,6 +113,19 @@ def _is_broadband(signature: Signature) -> bool:
         return len(signature.gates_s) >= _FEWEST_GATES
     tones_hz = signature.frequencies_hz
     return bool(tones_hz.min() <= _LOW_TONE_HZ and tones_hz.max() >= _HIGH_TONE_HZ)
+
+
+def _by_training(
+    opinion: Opinion | None, traits: Traits, thresholds: Thresholds
+) -> tuple[Decision, str] | None:
+    """Of a target unlike its examples it knows nothing, and the noisier one, the less."""
+    if opinion is None or not opinion.familiar:
+        return None
+    said = f"the classifier puts the chance of a hazard at {opinion.probability:.1%}"
+    if opinion.probability >= opinion.stop_at:
+        return Decision.DIG, said
+    merit = 1 - traits.uncertainty / (thresholds.max_uncertainty or 1)
+    return (Decision.LEAVE, said) if opinion.probability < merit * opinion.stop_at else None
 
 
 def _by_harmless_match(

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gemd.records.library import Library
+from gemd.targets.identify.classifier import opinion_of
 from gemd.targets.identify.decision import Decision, Thresholds, decide, is_telling
 from gemd.targets.identify.likeness import Likeness, rank_items
 from gemd.targets.identify.traits import Traits, measure_traits
@@ -20,6 +21,7 @@ class Identity:
     traits: Traits
     decision: Decision
     reason: str
+    hazard_probability: float | None = None
 
     @property
     def score(self) -> float:
@@ -51,6 +53,7 @@ class Identity:
             "match_scale": match and match.scale,
             "match_spectra": known.to_dict() if isinstance(known, Spectra) else None,
             "match_decays": known.to_dict() if isinstance(known, Decays) else None,
+            "hazard_probability": self.hazard_probability,
         }
 
 
@@ -67,8 +70,12 @@ def identify(
     ranking = tuple(rank_items(target, library))
     matched = is_telling(target, traits, thresholds) and ranking and thresholds.is_match(ranking[0])
     doubts = [each for each in (doubt, _library_doubt(library, ranking)) if each]
-    decision, reason = decide(target, traits, ranking, thresholds, doubts)
-    return Identity(ranking[0] if matched else None, ranking, traits, decision, reason)
+    opinion = (
+        opinion_of(library.classifier, target, traits, ranking) if library.classifier else None
+    )
+    decision, reason = decide(target, traits, ranking, thresholds, doubts, opinion)
+    probability = opinion.probability if opinion else None
+    return Identity(ranking[0] if matched else None, ranking, traits, decision, reason, probability)
 
 
 def _library_doubt(library: Library, ranking: Sequence[Likeness]) -> str | None:

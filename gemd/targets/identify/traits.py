@@ -14,6 +14,7 @@ Shape = Literal["rod", "plate", "compact"]
 _LEAKAGE = 0.2
 # No tone counts for more than one that is known to this share.
 _BEST_PRECISION = 0.05
+_MAGNETIC_HZ = 100
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,8 @@ def _steel_shape(spectra: Spectra, peaks_m3: Floats) -> Shape:
     So a plate's middle spectrum has the form of its strongest, and a rod's that of its weakest,
     whatever their strengths. The bounds are for spheroids of aspect 0.5 and 1.3.
     """
+    if _is_thin_magnet(spectra):
+        return "plate"
     beta_m3, weights, order = spectra.beta_m3, _tone_weights(spectra), np.argsort(peaks_m3)
     weakest, middle, strongest = peaks_m3[order]
     strengths_m3 = np.sqrt(np.abs(beta_m3) ** 2 @ weights)
@@ -120,6 +123,21 @@ def _steel_shape(spectra: Spectra, peaks_m3: Floats) -> Shape:
     if two_long_axes and unequal and weakest < 0.5 * strongest:
         return "plate"
     return "rod" if strongest > 1.3 * middle else "compact"
+
+
+def _is_thin_magnet(spectra: Spectra) -> bool:
+    """A steel core shows its shape before eddy currents begin, however strong its cladding's are.
+
+    The bound is for a spheroid of aspect 0.3.
+    """
+    low = spectra.frequencies_hz <= _MAGNETIC_HZ
+    if not low.any():
+        return False
+    error_m3 = 2 * np.hypot(spectra.sigma_m3[:, low], spectra.shift_sigma_m3[:, None])
+    real_m3 = spectra.beta_m3.real[:, low]
+    most_m3, least_m3 = (np.sort((real_m3 + sign * error_m3).mean(axis=1)) for sign in (1, -1))
+    through_m3 = np.sort((np.abs(spectra.beta_m3[:, low]) + error_m3).mean(axis=1))[0]
+    return bool(through_m3 < 0.3 * least_m3[1] and least_m3[1] > 0.5 * most_m3[2])
 
 
 def _non_ferrous_shape(peaks_m3: Floats) -> Shape:

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gemd.geodesy import Crs
 from gemd.records import Complexes, Floats
 from gemd.reports import charts
-from gemd.reports.charts import Chart, Series
+from gemd.reports.charts import Chart, Scale, Series
 from gemd.reports.plans import Plan
 from gemd.targets.diglist.entries import Entry
 from gemd.targets.diglist.placement import is_map_position
 from gemd.targets.diglist.scoring import Score
 from gemd.targets.identify.decision import Decision
 from gemd.targets.identify.second_opinion import TotalNsms
+from gemd.targets.results import Decays
 
 _CM3_PER_M3 = 1e6
 # The plan's dots darken as the response passes these multiples of the noise.
@@ -97,7 +99,9 @@ def sweep_plan(entry: Entry) -> Plan | None:
 
 def response_charts(entry: Entry) -> list[Chart]:
     figure = []
-    if entry.target and not entry.target.decays:
+    if entry.target and entry.target.decays:
+        figure += _decays(entry.target.decays)
+    elif entry.target:
         figure.append(_spectra(entry, "in-phase β (cm³)", lambda beta: beta.real))
         figure.append(_spectra(entry, "quadrature −β (cm³)", lambda beta: -beta.imag))
     if entry.nsms:
@@ -118,6 +122,26 @@ def _spectra(entry: Entry, title: str, part: Callable[[Complexes], Floats]) -> C
             values = part(beta_m3) * _CM3_PER_M3
             lines.append(Series(spectra.frequencies_hz[order], values, f"{style} b{axis}"))
     return charts.spectrum_chart(title, lines)
+
+
+def _decays(decays: Decays) -> list[Chart]:
+    """On a logarithmic scale, which has no place for a gate that noise took below zero."""
+    lines = [
+        Series(1000 * decays.gates_s[rates > 0], np.log10(rates[rates > 0]), f"seen b{axis}")
+        for axis, rates in enumerate(decays.m3_per_s, 1)
+    ]
+    title = "log₁₀ decay (m³/s)" if decays.scale_known else "log₁₀ decay (nominal scale)"
+    if not any(len(line.x) for line in lines):
+        return []
+    chart = charts.spectrum_chart(title, lines)
+    times_ms = 1000 * decays.gates_s
+    logged = np.log10(np.concatenate([line.x for line in lines]))
+    pixels = Scale.over(logged, charts.LEFT, charts.RIGHT).pixels(np.log10(times_ms))
+    ticks = [(f"{ms:.2g}", x) for ms, x in zip(times_ms, pixels, strict=True)]
+    ticks = [
+        each for each in ticks[:: -(-len(ticks) // 5)] if charts.LEFT <= each[1] <= charts.RIGHT
+    ]
+    return [replace(chart, x_label="time (ms)", x_ticks=ticks)]
 
 
 def _nsms(nsms: TotalNsms) -> Chart:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from gemd.files.audit import Provenance
@@ -18,11 +19,15 @@ from gemd.targets.diglist.rows import Row
 
 @dataclass(frozen=True)
 class _Line:
-    """``at`` is on the sheet's one grid. ``warnings`` are numbers in the sheet's list of them."""
+    """``at`` is on the sheet's one grid. ``warnings`` are runs of numbers in the sheet's list.
+
+    ``reason`` is without the doubt about the whole survey, which is among those.
+    """
 
     row: Row
     at: tuple[float, float] | None
-    warnings: list[int]
+    reason: str
+    warnings: list[list[int]]
     from_beam: bool
     plan: Plan | None
     charts: list[Chart]
@@ -35,7 +40,10 @@ def dig_list_page(dig_list: DigList, made: Provenance, folder: Path) -> str:
         return _Line(
             row,
             position_on(dig_list.grid, entry) if row.layer else None,
-            [numbers.setdefault(warning, len(numbers) + 1) for warning in entry.warnings],
+            row.reason.replace(f"; {entry.outcome.doubt}", "")
+            if entry.outcome.doubt
+            else row.reason,
+            _runs(numbers.setdefault(warning, len(numbers) + 1) for warning in entry.warnings),
             entry.outcome.origin.beam_x_m is not None,
             sweep_plan(entry),
             response_charts(entry),
@@ -86,6 +94,11 @@ def _heading(rows: Sequence[Row]) -> dict[str, str]:
         "operators": ", ".join(_distinct(row.operator for row in rows)),
         "days": " to ".join(_distinct(days[:1] + days[-1:])),
     }
+
+
+def _runs(numbers: Iterable[int]) -> list[list[int]]:
+    runs = groupby(enumerate(sorted(set(numbers))), lambda each: each[1] - each[0])
+    return [[number for _, number in run] for _, run in runs]
 
 
 def _distinct(texts: Iterable[str | None]) -> list[str]:

@@ -1,6 +1,7 @@
 import csv
 import html
 import json
+import math
 import shutil
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -22,8 +23,10 @@ from gemd.geodesy import Crs
 from gemd.records import Georeference, Setup
 from gemd.records.library import Item, Library
 from gemd.records.standard import LoggedTest
+from gemd.targets.checks.seeds import Tolerances
 from gemd.targets.identify.matching import identify
 from gemd.workflows.diglist import Request, pair_dig_results, run_dig_list
+from gemd.workflows.seeds import report_on_seeds
 from tests.support import gemd, shared
 from tests.targets.known import STARTER, survey_over, target_of, with_gains
 
@@ -332,3 +335,17 @@ def test_locate_gives_a_second_opinion_on_a_large_shallow_object(tmp_path):
     write_survey_table(tmp_path / "large.csv", survey_over("105mm"))
     found = gemd("locate", tmp_path / "large.csv", "--library=starter", "--json")
     assert json.loads(found.stdout)["targets"][0]["nsms_match"] == "105mm"
+
+
+def test_an_em61_strip_is_checked_against_its_seeds_and_listed_on_its_grid(tmp_path):
+    strip, grid = [str(shared("em61/array-morning.csv"))], Crs("EPSG:32604")
+    request = Request(strip, None, crs=grid, profile=Path("em61-array"), jobs=1, cache=tmp_path)
+    seeds = shared("em61/seeds.csv")
+    checks = report_on_seeds(request, seeds, Tolerances(), lambda _: None, lambda _: None)
+    assert len(checks) == 12
+    assert "not surveyed" not in {check.result for check in checks}
+    listed = run_dig_list(replace(request, outputs=[tmp_path / "a.html", tmp_path / "a.gpkg"]))
+    seventh = next(row for row in listed.rows if row.target_id == checks[6].target_id)
+    offset_m = math.dist((seventh.easting, seventh.northing), (287599.297, 2476411.366))
+    assert (checks[6].result, checks[6].offset_m) == ("pass", pytest.approx(offset_m, abs=0.001))
+    assert "time (ms)" in (tmp_path / "a.html").read_text("utf-8")

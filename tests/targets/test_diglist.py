@@ -408,3 +408,9 @@ def test_a_munition_that_the_library_lacks_shows_as_a_group_round_its_most_typic
     entries = make_dig_list(outcomes, Library((STARTER["20mm"],)), Thresholds())
     grouped = {row.survey: row.looks_like for row in DigList(tuple(entries)).rows if row.looks_like}
     assert grouped == dict.fromkeys(("weak", "middle", "strong"), "middle-T1")
+
+
+def test_a_known_nose_may_point_up():
+    shell = at(0, axis=(np.sqrt(3) / 2, 0, -0.5), nose=(-np.sqrt(3) / 2, 0, 0.5))
+    listed = rows({"a": outcome(shell, georeference=HERE)}, "dip_deg", "azimuth_deg", "azimuth_of")
+    assert listed == [(-30, 250, "nose")]

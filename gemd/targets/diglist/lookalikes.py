@@ -32,7 +32,7 @@ def group_lookalikes(entries: Iterable[Entry]) -> list[Group]:
     for entry in entries:
         if entry.target and entry.match is None and entry.same_as_rank is None:
             channels, values, variances = _signature(entry.target)
-            if len(channels) and np.median(variances / _power(values)) <= _MOST_NOISE**2:
+            if np.median(variances / _power(values)) <= _MOST_NOISE**2:
                 by_channels[tuple(channels)].append((entry, values, variances))
     groups = []
     for alike in (each for each in by_channels.values() if len(each) > 1):
@@ -43,6 +43,9 @@ def group_lookalikes(entries: Iterable[Entry]) -> list[Group]:
 
 def _signature(target: Target) -> tuple[Floats, Complexes, Floats]:
     """Its channels, its principal responses [axis][channel], and their variance over all axes."""
+    if decays := target.decays:
+        variances = (decays.sigma_m3_per_s**2).sum(axis=0)
+        return decays.gates_s, decays.m3_per_s.astype(complex), variances
     spectra = target.spectra
     return spectra.frequencies_hz, spectra.beta_m3, 2 * (spectra.sigma_m3**2).sum(axis=0)
 
@@ -69,5 +72,5 @@ def _groups(entries: Sequence[Entry], differences: Floats) -> Iterator[Group]:
     labels = fcluster(tree, _MOST_DIFFERENCE, "distance")
     for label in np.unique(labels):
         if len(rows := np.flatnonzero(labels == label)) > 1:
-            typical = rows[differences[np.ix_(rows, rows)].sum(axis=1).argmin()]
-            yield Group(entries[typical], tuple(entries[row] for row in rows))
+            typical = int(rows[differences[np.ix_(rows, rows)].sum(axis=1).argmin()])
+            yield Group(entries[typical], tuple(entries[row] for row in rows.tolist()))

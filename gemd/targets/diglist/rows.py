@@ -54,6 +54,7 @@ class Row:
     dip_deg: float | None = None
     azimuth_deg: float | None = None
     azimuth_from: str | None = None
+    azimuth_of: str | None = None
     flag_east_m: float | None = None
     flag_north_m: float | None = None
     gemd_decision: str
@@ -130,8 +131,9 @@ def _hole(entry: Entry, crs: Crs | None) -> dict[str, Any]:
         cells["sigma_m"] = math.hypot(*target.sigma_m, frame.sigma_m(at_m) if frame else 0.0)
         lower_end = [-part if target.axis[2] > 0 else part for part in target.axis]
         cells["dip_deg"], cells["azimuth_deg"] = dip_and_azimuth(
-            lower_end, frame.y_bearing_deg(at_m) if frame else 0.0
+            target.nose or lower_end, frame.y_bearing_deg(at_m) if frame else 0.0
         )
+        cells["azimuth_of"] = "nose" if target.nose else "lower end"
         cells["azimuth_from"] = "true north" if frame else "y axis"
     return cells
 

@@ -8,6 +8,7 @@ const TRACK_FRAMES = 600;
 const BOLD_TRACK_FRAMES = 25;
 const LONGEST_STEP_S = 1.1;
 const LONGEST_LABEL = 24;
+const LETTER_PX = 8;
 const CORNERS = [0, 1, 3, 2, 0].map((n) => [(n & 1) - 0.5, (n >> 1) - 0.5]);
 const LABEL = { weight: 700, size: 14, halo: true };
 
@@ -83,7 +84,8 @@ export function drawEvents(pen, view, events) {
     const note = [...(data.note ?? "")];
     const label =
       note.length > LONGEST_LABEL ? `${note.slice(0, LONGEST_LABEL).join("")}…` : note.join("");
-    write(pen, label, x + 19, y - 17, { ...LABEL, align: "left" });
+    const fits = x + 19 + LETTER_PX * label.length < view.box.right;
+    write(pen, label, fits ? x + 19 : x - 6, y - 17, { ...LABEL, align: fits ? "left" : "right" });
   }
 }
 

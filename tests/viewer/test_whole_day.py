@@ -139,6 +139,18 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
+def press_for(page, key, selector):
+    """A starved page is not live for moments, and its keys then do nothing."""
+    shown = page.locator(selector)
+    wait_until(page, lambda: shown.is_visible() or page.keyboard.press(key))
+
+
+def start(page, name):
+    type_into(page, "Name of the next survey", name)
+    button(page, "Start").tap()
+    expect(page.locator("#state")).to_contain_text(re.compile(f"Recording.*{name}", re.DOTALL))
+
+
 def sweep_until(page, readings):
     for step in range(0, readings + 1, 50):
         wait_until(page, lambda step=step: readings_drawn(page) >= step)
@@ -151,10 +163,10 @@ def stop(page, field):
 
 
 def take_the_null(page):
-    """A starved computer can miss the lifted head, and then the operator presses the key."""
+    """A starved computer can miss the lifted head, and then the operator presses Null."""
     wait_until(page, lambda: readings_drawn(page) > 60 or "Lower" in advice(page))
     if "Lift the head" in advice(page):
-        page.keyboard.press("n")
+        button(page, "Null").click()
     page.get_by_role("tab", name="Log").click()
     expect(page.locator("#log")).to_contain_text("Nulled.")
 
@@ -172,7 +184,7 @@ def pass_the_function_test(page, field):
     button(page, "Record a test").click()
     expect(page.locator("#advice")).to_contain_text("Function test")
     sweep_until(page, 250)
-    page.keyboard.press("x")
+    button(page, "Stop").click()
     expect(page.locator("#test-result")).to_contain_text("Passed")
     expect(page.locator("#test-checks tbody tr")).to_have_count(3)
     photograph(page, "function-test")
@@ -181,7 +193,7 @@ def pass_the_function_test(page, field):
 
 
 def start_the_nearest_and_reload(page, field):
-    page.keyboard.press("u")
+    press_for(page, "u", "#setup-dialog")
     type_into(page, "Operator", "Team 2")
     page.keyboard.press("Enter")
     button(page, "Site").click()
@@ -200,7 +212,7 @@ def start_the_nearest_and_reload(page, field):
 
 
 def mark(page):
-    page.keyboard.press("m")
+    press_for(page, "m", "#mark-dialog")
     page.keyboard.type(f"{NOTE}\n")
     expect(page.locator("#log")).to_contain_text(f"Mark: {NOTE}")
 
@@ -246,7 +258,8 @@ def expect_not_live(page, words):
 
 
 def type_the_place_and_stop_short(page, field):
-    type_into(page, "Name of the next survey", "a-1\n")
+    type_into(page, "Name of the next survey", "a-1")
+    press_for(page, "Enter", "#confirm-dialog")
     expect(page.locator("#confirm-dialog")).to_contain_text("A-1 has been surveyed already")
     button(page, "Cancel").tap()
     field.simulator.fault("gps:no-fix")
@@ -259,8 +272,7 @@ def type_the_place_and_stop_short(page, field):
     photograph(page, "tablet-setup")
     button(page, "Save").tap()
     expect(page.locator("#ready-notes")).to_contain_text("Place as typed")
-    type_into(page, "Name of the next survey", "A-2\n")
-    expect(page.locator("#state")).to_contain_text(re.compile("Recording.*A-2", re.DOTALL))
+    start(page, "A-2")
     stop(page, field)
 
 
@@ -275,8 +287,7 @@ def take_the_place_from_a_table(page, field):
     chooser.value.set_files(rover)
     button(page, "Save").tap()
     expect(page.locator("#ready-notes")).to_contain_text("Place from rover.csv")
-    type_into(page, "Name of the next survey", "A-3\n")
-    expect(page.locator("#state")).to_contain_text(re.compile("Recording.*A-3", re.DOTALL))
+    start(page, "A-3")
     take_the_null(page)
 
 
@@ -347,7 +358,7 @@ def review_and_download_the_list(page, field):
 
 def download_and_open_a_survey(page):
     """The file that the killed daemon left holds all that came before."""
-    page.keyboard.press("l")
+    press_for(page, "l", "#surveys-dialog")
     type_into(page, "Search the surveys", "a-3")
     expect(page.locator("#shelf li")).to_have_count(2)
     with page.expect_download() as download:

@@ -1,6 +1,6 @@
 """How well gemd names objects and what it leaves in the ground, on simulated surveys.
 
-python -m benchmarks.site [PART ...] [--seed 1] [--jobs N]
+python -m benchmarks.site [PART ...] [--seed 1] [--jobs N] [--count N] [--spoilt]
 """
 
 import argparse
@@ -34,23 +34,22 @@ DATA = Path(__file__).parent.parent.parent / "shared" / "data"
 ROW = "{:<42}{:>16}{:>22}{:>16}"
 
 
-def analyse(make, number):
+def analyse(make, library, withheld, number):
+    """The library takes part in the fit, so each library needs an analysis of its own."""
     survey, truth = make(number)
+    if withheld:
+        library = library.without(*(each.item for each in truth))
     try:
-        return survey.name, Outcome.of(survey), truth
+        outcome = Outcome.of(survey, library)
     except AnalysisError as error:
-        return survey.name, Outcome(doubt=str(error)), truth
+        outcome = Outcome(doubt=str(error))
+    return score_dig_list(make_dig_list({survey.name: outcome}, library, Thresholds()), truth)
 
 
-def simulate(asked, make, count):
+def simulate(asked, make, count, library, withheld=False):
+    """Each survey's score. If ``withheld``, the library lacks the items that lie under it."""
     with ProcessPoolExecutor(asked.jobs) as pool:
-        done = list(pool.map(partial(analyse, make), range(count)))
-    outcomes = {name: outcome for name, outcome, _ in done}
-    return outcomes, [each for *_, truth in done for each in truth]
-
-
-def scored(outcomes, truth, library):
-    return score_dig_list(make_dig_list(outcomes, library, Thresholds()), truth)
+        return list(pool.map(partial(analyse, make, library, withheld), range(count)))
 
 
 def print_row(title, missed, munitions, harmless="", named=""):
@@ -59,22 +58,15 @@ def print_row(title, missed, munitions, harmless="", named=""):
         print("    left:", ", ".join(f"{each.item} in {each.survey}" for each in missed))
 
 
-def report(title, score):
-    known = [(true, entry) for true, entry in score.rows if true.item != "scrap"]
+def report(title, scores):
+    known = [row for score in scores for row in score.rows if row[0].item != "scrap"]
     right = sum(bool(entry) and entry.match == true.item for true, entry in known)
-    left, harmless = len(score.left(hazard=False)), score.count(hazard=False)
+    left = sum(len(score.left(hazard=False)) for score in scores)
+    harmless = sum(score.count(hazard=False) for score in scores)
+    munitions = sum(score.count(hazard=True) for score in scores)
+    missed = [each for score in scores for each in score.left(hazard=True)]
     share = f"{left} of {harmless} ({left / harmless:.1%})" if harmless else ""
-    munitions = score.count(hazard=True)
-    print_row(title, score.left(hazard=True), munitions, share, f"{right} of {len(known)}")
-
-
-def report_without_true_item(outcomes, truth, library):
-    missed = []
-    for item in library:
-        objects = [each for each in truth if each.item == item.name]
-        theirs = {each.survey: outcomes[each.survey] for each in objects}
-        missed += scored(theirs, objects, library.without(item.name)).left(hazard=True)
-    print_row("  true item removed", missed, sum(each.hazard for each in truth))
+    print_row(title, missed, munitions, share, f"{right} of {len(known)}")
 
 
 def spoilt_libraries(library, seed):
@@ -91,11 +83,12 @@ def spoilt_libraries(library, seed):
 
 
 def report_scenes(title, make, count, library, asked):
-    outcomes, truth = simulate(asked, partial(make, library, asked.seed), count)
-    report(f"{count} {title}", scored(outcomes, truth, library))
-    report_without_true_item(outcomes, truth, library)
-    for error, spoilt in spoilt_libraries(library, asked.seed):
-        report(f"  library {error}", scored(outcomes, truth, spoilt))
+    count = asked.count or count
+    run = partial(simulate, asked, partial(make, library, asked.seed), count)
+    report(f"{count} {title}", run(library))
+    report("  true items removed", run(library, withheld=True))
+    for error, spoilt in spoilt_libraries(library, asked.seed) if asked.spoilt else ():
+        report(f"  library {error}", run(spoilt))
 
 
 def shared_survey(paths, library, number):
@@ -112,8 +105,8 @@ def report_shared(library, shapes, asked):
     for kind in ("single", "scrap", "cluster", "fem"):
         known = shapes if kind == "fem" else library
         paths = sorted(DATA.glob(f"surveys/{kind}-*.csv"))
-        outcomes, truth = simulate(asked, partial(shared_survey, paths, known), len(paths))
-        report(f"test data, {kind}-*", scored(outcomes, truth, known))
+        make = partial(shared_survey, paths, known)
+        report(f"test data, {kind}-*", simulate(asked, make, len(paths), known))
 
 
 def report_spheres(asked, count=12):
@@ -167,6 +160,8 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--count", type=int, help="surveys in each simulated part")
+    parser.add_argument("--spoilt", action="store_true", help="also try libraries that are wrong")
     asked = parser.parse_args()
     if unknown := set(asked.parts) - set(parts):
         parser.error(f"no part is named {', '.join(unknown)}")

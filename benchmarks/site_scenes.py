@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks import locate_cases as cases
 from gemd.physics.sphere import Metal
 from gemd.physics.spheroid import ellipsoid_polarizability
 from gemd.records import DEFAULT_TONES_HZ
@@ -15,6 +14,7 @@ from gemd.targets.identify.traits import measure_traits
 from gemd.targets.results import Spectra
 from simulators.scene import Buried, Scene, Site, Sweep
 from simulators.world import World
+from tests.rigs import locate_cases as cases
 
 TONES_HZ = np.array(DEFAULT_TONES_HZ)
 GROUND_Z_M = -0.10

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from gemd.targets.report import Report
 from gemd.targets.results import Doubt
+from gemd.targets.verdict import Cause
 from tests.manual.pages import examples, page
 from tests.rigs.locate_cases import make_case
 
@@ -16,8 +18,9 @@ def test_arrays_give_a_target_whose_keys_are_all_described():
     exec(ARRAYS, names)
     for (found,) in (names["findings"].targets, names["peaks"]):
         np.testing.assert_allclose(found.position_m, buried.position_m, atol=0.02)
-    body = names["findings"].to_dict()
-    keys = [*body, *body["targets"][0], *Doubt]
+    body = Report.of(names["findings"]).to_dict()
+    (target,) = body["targets"]
+    keys = [*body, *body["verdict"], *body["coverage"], *target, *target["spectra"], *Doubt, *Cause]
     assert [key for key in keys if f"`{key}`" not in PAGE] == []
 
 

@@ -30,6 +30,9 @@ _LEAST_RELATIVE_SIGMA = 0.015
 # This share of a slow error in the poses lasts for the whole survey.
 _LASTING_SHARE = 0.8
 _OFF_CENTRE = 2.0
+# A sensor's own error is smooth, and so does not average out. Depth, which only an anomaly's width
+# shows, suffers most. These are shares of the range, for each share of error.
+_BY_SENSOR_ERROR = np.array([1.5, 1.5, 4.0])
 # The library's accuracy when the readings, and not the library, are to give an item's spectra.
 _LOOSE = 0.5
 # A hazard is ruled out once it raises the objective by this: odds of 20,000 to one.
@@ -204,6 +207,9 @@ class Characterisation:
         variance += (
             _LASTING_SHARE * fit.problem.nuisance.size("slow position", SLOW_POSITION)
         ) ** 2
+        sweep = self.solution.sweep
+        range_m = sweep.floor_z_m - min(fit.models[index].position_m[2], sweep.ground_z_m)
+        variance += (sweep.sensor.accuracy * range_m * _BY_SENSOR_ERROR) ** 2
         if not isinstance(model := fit.models[index], NearFieldItem):
             # The fit finds the middle of the metal, which is off centre where the ends differ.
             points = len(model.offsets_m)

@@ -11,8 +11,9 @@ from gemd.targets.data.sweep import Sweep
 # the radius of the ground that is fitted with each, which holds the flanks of its neighbours.
 _WHOLE, _APART, _RADIUS = 14.0, 2.0, 4.5
 _BASELINE_ROWS = 101
-_PEAK_SIGMAS = 6.0
-_MAD_TO_SIGMA = 1.4826
+_PEAK_SIGMAS = 5.0
+# A quarter of a normal variable lies within this many standard deviations, anomalies or not.
+_QUARTILE = 0.319
 _FEWEST_ROWS, MOST_ROWS = 10, 600
 
 
@@ -49,7 +50,7 @@ def find_anomalies(sweep: Sweep) -> list[Anomaly]:
 
     known = (sweep.weight > 0).any(axis=0)
     absorbed = np.abs(levelled(sweep)[:, known] / sweep.noise[known] @ sweep.sensor.absorption)
-    sizes = np.nan_to_num(absorbed / (_MAD_TO_SIGMA * np.nanmedian(absorbed, axis=0) + 1e-9))
+    sizes = np.nan_to_num(absorbed / (np.nanquantile(absorbed, 0.25, axis=0) / _QUARTILE + 1e-9))
     sizes[1:] = np.minimum(sizes[1:], sizes[:-1])  # A lone strong row is no anomaly.
     places_m = np.broadcast_to(sweep.places_m, (*sweep.weight.shape, 3))[:, known, :2]
     strong = sizes >= min(_PEAK_SIGMAS, sizes.max())

@@ -67,6 +67,13 @@ class Components:
         return np.asarray(self.sweep.noise[self.pairs] ** 2 @ self.mixing**2 / weight**2, float)
 
     @cached_property
+    def most_wander(self) -> Floats:
+        """For each component, a bound on how far it wanders in a second."""
+        return np.asarray(
+            np.sqrt(((self.sweep.calm @ self.mixing) * self.mixing).sum(axis=0)), float
+        )
+
+    @cached_property
     def metal(self) -> Floats:
         """A root [component][any] of the covariance of metal's response, of unit size."""
         spectra = self.sweep.sensor.relaxations @ self.mixing

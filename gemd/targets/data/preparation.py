@@ -8,7 +8,7 @@ from gemd.errors import AnalysisError
 from gemd.physics.rotations import to_matrix
 from gemd.records import Bools, Flag, Floats, Survey
 from gemd.records.leaps import find_leaps
-from gemd.targets.data.screening import estimate_noise, find_glitches
+from gemd.targets.data.screening import calm_changes, estimate_noise, find_glitches
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.data.wording import rows_text
 from gemd.targets.forward.gates import GateSensor
@@ -56,9 +56,10 @@ def screen(survey: Survey, sensor: Sensor | None = None) -> Sweep:
     survey, whole = survey.select(rows), whole[rows]
     data = np.where(whole[..., None], values[rows][..., channels], 0)
     position_m, rotation = _poses(survey, notes)
+    time_s = _steady_time(survey.time_s)
     sweep = Sweep(
         sensor=sensor.keeping(channels),
-        time_s=_steady_time(survey.time_s),
+        time_s=time_s,
         position_m=position_m,
         rotation=rotation,
         sigma_m=np.nan_to_num(np.abs(survey.sigma_m), posinf=_MAX_POSITION_M),
@@ -66,6 +67,7 @@ def screen(survey: Survey, sensor: Sensor | None = None) -> Sweep:
         weight=whole.astype(float),
         count=np.ones(len(data), np.int64),
         noise=estimate_noise(data, whole),
+        calm=calm_changes(time_s, data, whole),
         ground_z_m=survey.setup.ground_z_m,
     )
     glitches = find_glitches(data / sweep.noise, whole[..., None], position_m)

@@ -8,6 +8,8 @@ _NOISE_FLOOR = 0.02
 _MAD_TO_SIGMA = 1.4826
 _NEIGHBOUR_M = 0.08
 _FROZEN_ROWS = 5
+# The calmer half of a normal variable has a seventh of its variance.
+_CALM_SHORTFALL = 7.0
 
 
 def estimate_noise(data: Floats, known: Bools) -> Floats:
@@ -22,6 +24,16 @@ def estimate_noise(data: Floats, known: Bools) -> Floats:
         wiggles = np.abs(np.diff(series[moved], n=4, axis=0)) / np.sqrt(70)
         noise[pair] = _MAD_TO_SIGMA * np.median(wiggles, axis=0) if wiggles.size else 0.0
     return np.maximum(noise, _NOISE_FLOOR)
+
+
+def calm_changes(time_s: Floats, data: Floats, known: Bools) -> Floats:
+    """The covariance [channel][channel] of the change in a second, over the calmer half of them."""
+    later = np.searchsorted(time_s, time_s + 1.0).clip(max=len(time_s) - 1)
+    apart_s = (time_s[later] - time_s).clip(1.0)
+    changes = ((data[later] - data) / np.sqrt(apart_s)[:, None, None])[known & known[later]]
+    sizes = np.linalg.norm(changes, axis=1)
+    calm = changes[sizes <= np.median(sizes)]
+    return np.asarray(_CALM_SHORTFALL * calm.T @ calm / len(calm), float)
 
 
 def find_glitches(values: Floats, known: Bools, position_m: Floats) -> Bools:

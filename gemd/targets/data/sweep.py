@@ -22,6 +22,7 @@ class Sweep:
     ``data`` is [row][pair][channel], and ``noise`` is [pair][channel], for a ``weight`` of 1.
     That is [row][pair]: 0 for a reading that is missing, and more for a mean of ``count`` rows.
     ``sigma_m`` is 0 where the survey does not give it. ``time_s`` never goes backwards.
+    ``calm`` [channel][channel] bounds the covariance of a second's wander.
     ``has_leap`` means that the position jumped and did not return, so rows may not agree.
     """
 
@@ -34,6 +35,7 @@ class Sweep:
     weight: Floats
     count: Ints
     noise: Floats
+    calm: Floats
     ground_z_m: float
     notes: tuple[str, ...] = ()
     has_leap: bool = False

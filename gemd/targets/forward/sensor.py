@@ -16,6 +16,8 @@ from gemd.targets.results import Signature
 
 # Eddy currents in buried metal relax at these rates: thick aluminium to thin steel.
 RELAXATIONS_HZ = np.geomspace(20, 2e5, 17)
+# A profile that has never been tried over a known object has its coils only from a drawing.
+_NOMINAL_ACCURACY = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,11 @@ class Sensor(ABC):
     def ground_spectra(self) -> Floats:
         """As [spectrum][channel], what soil, stones and a flexing head can add to a reading."""
         return np.empty((0, self.relaxations.shape[1]))
+
+    @property
+    def accuracy(self) -> float:
+        """The share of an anomaly's peak by which the couplings may be out, anywhere over it."""
+        return 0.0 if self.profile.scale_known else _NOMINAL_ACCURACY
 
     def soil(self, position_m: Floats, rotation: Floats, ground_z_m: float) -> Floats | None:
         """The response [row][pair] to even soil of unit susceptibility, if it responds at all."""

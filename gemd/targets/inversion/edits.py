@@ -1,24 +1,27 @@
 """Changes to a fit's objects that are worth trying."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 
 from gemd.records import Floats
+from gemd.targets.forward.axial import AxialDipole
 from gemd.targets.forward.dipole import Dipole
 from gemd.targets.forward.known import Candidate
 from gemd.targets.forward.line import Line
 from gemd.targets.forward.objects import ObjectModel
 from gemd.targets.inversion.candidates import Resemblance, placed, usual_half_length_m
 from gemd.targets.inversion.fit import OBJECT_COST, Fit
-from gemd.targets.inversion.placing import HEADROOM_M, below_head
+from gemd.targets.inversion.placing import HEADROOM_M, USUAL_DEPTH_M, below_head
 from gemd.targets.inversion.principal import Principal
 from gemd.targets.inversion.scan import ATTITUDES, Grid, Scan
 
 _NEIGHBOUR_FOOTPRINTS = 1.4
 # A response falls as about this power of the range.
 _FALL_OFF = 6
+_LEAST_LENGTH_SHARE = 0.08
 _SCALE_PRECISION = 0.4**-2
 # About an object, in footprints: beside it, and deeper.
 _HIDING_PLACES = np.array(list(product((-0.4, 0, 0.4), (-0.4, 0, 0.4), (0.1, -0.3, -0.8))))
@@ -93,7 +96,9 @@ def simpler(fit: Fit) -> Iterator[Fit]:
     """Without an object that is barely needed, or with two neighbours joined."""
     for index in range(len(fit.terms)):
         if fit.need(index) < 3 * OBJECT_COST:
-            yield edited(fit, [index])
+            # The errors that grew with it go too, or they would stand in for it.
+            without = edited(fit, [index])
+            yield without.under(replace(fit.problem, signal=without.signal))
     for first, second in combinations(range(len(fit.terms)), 2):
         pair = fit.models[first], fit.models[second]
         if not any(model.item for model in pair):
@@ -105,10 +110,20 @@ def simpler(fit: Fit) -> Iterator[Fit]:
                 yield edited(fit, [first, second], line)
 
 
-def lengthened(fit: Fit, index: int) -> Iterator[Line]:
-    """Along the axis of symmetry, or else along the strongest."""
+def given_an_axis(fit: Fit, index: int) -> Iterator[ObjectModel]:
+    """A dipole as a body of revolution, with a length if it is near enough for that to show."""
     principal = Principal.of(fit, index)
     half_m = usual_half_length_m(fit.problem.components, principal.values)
+    sweep, position_m = fit.problem.sweep, fit.models[index].position_m
+    range_m = sweep.floor_z_m - min(position_m[2], sweep.ground_z_m)
+    if half_m < max(_LEAST_LENGTH_SHARE, 4 * sweep.sensor.accuracy) * range_m:
+        # From so far, the free tensor says little: start along each of the head's own axes.
+        axes = sweep.rotation[np.abs(fit.responses[index]).max(axis=(1, 2)).argmax()].T
+        position_m = np.append(
+            position_m[:2], min(sweep.ground_z_m, sweep.floor_z_m) - USUAL_DEPTH_M
+        )
+        yield from (AxialDipole(position_m, np.roll(axes, turn, axis=0)) for turn in range(3))
+        return
     sizes = np.linalg.norm(principal.values @ fit.problem.nuisance.telling, axis=1)
     lopsided = sizes[1] > 1.5 * max(sizes[0], sizes[2])
     for first in (0, 1) if lopsided else (0,):

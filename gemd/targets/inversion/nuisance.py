@@ -82,6 +82,8 @@ class Learnt:
     @classmethod
     def at_first(cls, components: Components) -> "Learnt":
         """Until objects explain them, anomalies count as bursts, and so teach nothing of noise."""
+        if components.sweep.sensor.accuracy:
+            return cls(bursts=np.ones(len(components.data)))
         unlike_ground = components.data @ components.unlike_ground
         power = (unlike_ground**2 / components.variance.mean(axis=2, keepdims=True)).mean((1, 2))
         return cls(bursts=np.sqrt(np.maximum(power / (4 * np.quantile(power, 0.4) + 4), 1)))
@@ -151,6 +153,8 @@ class Nuisance:
         sizes = {}
 
         def learn(name: str, kind: Kind, variance: Floats, seen: Floats, usual: Floats) -> None:
+            if kind.grows_with_objects and self.components.sweep.sensor.accuracy:
+                return
             weight = variance.T if kind.grows_with_objects else variance.T * quiet
             ratio = ((weight * seen.T).sum() + _BELIEF) / ((weight * usual.T).sum() + _BELIEF)
             size = self.size(name, kind) * min(ratio**0.6, kind.growth)
@@ -162,9 +166,19 @@ class Nuisance:
         for family, part in zip(self._families, self._parts, strict=True):
             kicks = self._kicks[:, part] * (np.arange(len(quiet)) > 0)[:, None]
             learn(family.name, family.kind, kicks, kicked[:, part], usually[:, part])
-        white2 = bursts2 * self._white * seen
+        for n, most in enumerate(self.components.most_wander.clip(WANDER.least)):
+            sizes[f"wander {n}"] = min(sizes[f"wander {n}"], float(most))
+        white2 = (
+            self._white**2
+            / (self._sensor_noise + self._misshape + self._sensor_error)
+            * known
+            * seen
+        )
         misfit = white2.sum(axis=(1, 2)) / known.sum(axis=(1, 2)).clip(1)
         excursions = self._paths(on_kicks[..., 0]) * self.learnt.swells * self._stationary
+        # Within the sensor's own error, nothing can be learnt of the poses or of the models.
+        if self.components.sweep.sensor.accuracy:
+            excursions *= ~self._grows_with_objects
         return Learnt(
             sizes,
             np.sqrt(np.maximum(misfit / _ORDINARY_ROW, 1)),
@@ -272,8 +286,18 @@ class Nuisance:
         return np.asarray(self.size("misshape", MISSHAPE) ** 2 * power, float)
 
     @cached_property
+    def _sensor_error(self) -> Floats:
+        """In each channel alone, and by the readings' own peak, which no fit can shrink."""
+        components = self.components
+        peaks = components.sweep.sensor.accuracy * np.abs(
+            components.data @ components.unmixing
+        ).max(axis=(0, 1))
+        return np.asarray(peaks**2 @ components.mixing**2, float)
+
+    @cached_property
     def _white(self) -> Floats:
         variance = (self._sensor_noise + self._misshape) * self.learnt.bursts[:, None, None] ** 2
+        variance += self._sensor_error
         return np.where(self.components.known, variance, _UNKNOWN_VARIANCE)
 
 

@@ -10,7 +10,7 @@ from gemd.targets.forward.objects import ObjectModel
 from gemd.targets.inversion.problem import Problem
 
 HEADROOM_M = 0.03
-_USUAL_DEPTH_M, _DEPTH_SPREAD_M = 0.15, 0.25
+USUAL_DEPTH_M, _DEPTH_SPREAD_M = 0.15, 0.25
 _SPREAD_M = 1.0
 # How much likelier it is that an object lies at an anchor than at any other place.
 _ANCHOR_GAIN = 16.0
@@ -35,7 +35,7 @@ def placing(problem: Problem, model: ObjectModel) -> Placing:
     sweep, position_m = problem.sweep, model.position_m
     ground_z_m = min(sweep.ground_z_m, sweep.floor_z_m)
     offsets, spreads = model.expected
-    offsets = np.array([0, 0, position_m[2] - ground_z_m + _USUAL_DEPTH_M, *offsets])
+    offsets = np.array([0, 0, position_m[2] - ground_z_m + USUAL_DEPTH_M, *offsets])
     curvature = np.diag(np.array([_SPREAD_M, _SPREAD_M, _DEPTH_SPREAD_M, *spreads]) ** -2.0)
     slope = -curvature @ offsets
     cost = -float(offsets @ slope)

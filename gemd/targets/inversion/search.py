@@ -84,7 +84,7 @@ class Search:
                 yield fit
 
     def _grow(self, fit: Fit) -> Iterator[Fit]:
-        """Add objects, each as a point and then, if that is better, with a length."""
+        """Add objects, each as a point and then, if that is better, with an axis."""
         while len(fit.terms) < MAX_OBJECTS:
             dipoles = edits.further_dipoles(fit, self.grid, _SCAN_OPTIMISM * OBJECT_COST)
             trial = _best(fit, _contest(fit, (edits.edited(fit, (), each) for each in dipoles)))
@@ -92,7 +92,7 @@ class Search:
                 return
             rounds = 2 if fit.objective - trial.objective > 10 * OBJECT_COST else 1
             fit, last = settled(trial, rounds), len(fit.terms)
-            lines = (edits.edited(fit, [last], line) for line in edits.lengthened(fit, last))
+            lines = (edits.edited(fit, [last], line) for line in edits.given_an_axis(fit, last))
             yield (fit := settled(_best(fit, _contest(fit, lines)), rounds))
 
     def _simplify(self, fit: Fit) -> Iterator[Fit]:

@@ -33,7 +33,8 @@ def apparent_permeability(radius_m: float, metal: Metal, frequencies_hz: Floats)
     # The closed form cancels to noise when the field soaks through, and its series takes over.
     soaked = np.abs(x2) < 1e-3
     x = np.sqrt(np.where(soaked, 1.0, x2))
-    langevin = x / np.tanh(x) - 1
+    # The tanh is 1 by then, and Windows' would overflow.
+    langevin = x / np.tanh(np.where(x.real > 20, 20, x)) - 1
     share = np.where(soaked, 1 / (1 + x2 / 10), 2 * langevin / (x * x - langevin))
     return np.asarray(mu * share, complex)
 

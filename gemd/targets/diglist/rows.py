@@ -66,6 +66,7 @@ class Row:
     function_test: str | None = None
     warnings: str | None = None
     looks_like: str | None = None
+    hazard_probability: float | None = None
 
     @classmethod
     def of(cls, entry: Entry, crs: Crs | None = None) -> "Row":
@@ -85,6 +86,7 @@ class Row:
             site=setup.site,
             fit=entry.target.fit if entry.target else None,
             nsms_match=entry.nsms_match,
+            hazard_probability=identity.get("hazard_probability"),
             same_as_rank=entry.same_as_rank,
             target_id=entry.target_id,
             gemd_decision=entry.own_decision.value,

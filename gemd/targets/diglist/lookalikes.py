@@ -34,10 +34,10 @@ def group_lookalikes(entries: Iterable[Entry]) -> list[Group]:
             channels, values, variances = _signature(entry.target)
             if np.median(variances / _power(values)) <= _MOST_NOISE**2:
                 by_channels[tuple(channels)].append((entry, values, variances))
-    groups = []
+    groups: list[Group] = []
     for alike in (each for each in by_channels.values() if len(each) > 1):
-        members, values, variances = zip(*alike, strict=True)
-        groups += _groups(members, _differences(np.array(values), np.array(variances)))
+        members, responses, noises = zip(*alike, strict=True)
+        groups += _groups(members, _differences(np.array(responses), np.array(noises)))
     return sorted(groups, key=lambda group: (-len(group.members), group.typical.rank))
 
 

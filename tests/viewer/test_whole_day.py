@@ -366,7 +366,7 @@ def download_and_open_a_survey(page):
     recording = Recording(download.value.path())
     numbers = [frame.seq for frame in recording.frames()]
     assert numbers == list(range(numbers[0], numbers[-1] + 1))
-    assert len(recording.nulls) == 1
+    assert recording.nulls[-1].first_seq > numbers[0]
     type_into(page, "Search the surveys", "team")
     photograph(page, "surveys")
     page.get_by_label("Open A-2.gemd").click()

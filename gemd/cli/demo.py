@@ -49,7 +49,9 @@ def demo(
     from gemd.workflows.demo import Demo, run_demo
 
     faults = [("--fault", spec) for spec in fault or ()]
-    given = [("--trace", trace), ("--scene", scene), ("--rate", rate), *faults]
+    # Hard ground takes too long to compute for the fastest rates.
+    played = scene or (None if trace or rate else "field")
+    given = [("--trace", trace), ("--scene", played), ("--rate", rate), *faults]
     plan = Demo(
         simulator_arguments=[f"{flag}={value}" for flag, value in given if value is not None],
         companions=Companions(

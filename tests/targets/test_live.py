@@ -5,7 +5,10 @@ import pytest
 
 from gemd.files.library import starter_library
 from gemd.stream.messages import require_plain
+from gemd.targets.data.anomalies import MOST_ROWS
 from gemd.targets.live import Tracker
+from gemd.targets.locate import locate
+from gemd.targets.report import Report
 from gemd.workflows.surveys import open_survey
 from tests.rigs.locate_cases import make_case
 from tests.support import shared
@@ -65,6 +68,18 @@ def test_bare_ground_shows_nothing_at_any_time():
 
 def test_the_rows_analysed_are_capped():
     survey, (buried,) = make_case("scrap", 1)
-    body = Tracker().update(survey.select(np.tile(np.arange(len(survey)), 5)))
-    assert body["rows_used"] <= 400
-    assert misses_m(body, buried.position_m) == [pytest.approx(0, abs=0.02)]
+    report = Tracker().report(survey.select(np.tile(np.arange(len(survey)), 5)))
+    assert len(report.findings.comparison.time_s) <= MOST_ROWS
+    assert misses_m(report.to_dict(), buried.position_m) == [pytest.approx(0, abs=0.02)]
+
+
+def test_restarted_with_no_new_rows_it_settles_to_just_what_locate_gives():
+    (survey, objects), library = make_case("single", 1), starter_library()
+    tracker = Tracker(library)
+    first = tracker.update(survey)
+    assert not tracker.settled
+    assert first["unexplained"]
+    last = tracker.update(survey)
+    assert tracker.settled
+    assert len(last["targets"]) == len(objects)
+    assert last == Report.of(locate(survey, sought=library), library).to_dict()

@@ -11,6 +11,7 @@ from gemd.physics.near_field import near_field_response
 from gemd.records import BUILT_IN_PROFILES, GEM3D
 from gemd.targets.data.components import Components
 from gemd.targets.data.preparation import screen
+from gemd.targets.forward.axial import AxialDipole
 from gemd.targets.forward.dipole import Dipole
 from gemd.targets.forward.footprint import Footprint
 from gemd.targets.forward.gates import GateSensor
@@ -31,6 +32,7 @@ CENTRE_M = np.array([0.1, 1.55, -0.4])
 AXES = Rotation.from_euler("ZYX", [35, 25, 70], degrees=True).as_matrix().T
 MODELS = [
     Dipole(CENTRE_M, AXES),
+    AxialDipole(CENTRE_M, AXES),
     Line(CENTRE_M, AXES, 0.08, 0.06),
     KnownLine(CENTRE_M, AXES, 0.08, 0.06, CANDIDATE),
     NearFieldItem(CENTRE_M, AXES, CANDIDATE),

@@ -29,7 +29,7 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
-def fragile(survey):
+def fragile(survey, _library):
     if survey.name == "fatal":
         os.kill(os.getpid(), signal.SIGKILL)
     return Outcome(notes=(survey.name,))
@@ -47,7 +47,7 @@ def test_an_outcome_comes_back_from_the_cache_whole(tmp_path):
         assert cache.load("key") is None
 
 
-def test_any_change_to_a_survey_or_to_gemd_changes_the_key(monkeypatch):
+def test_any_change_to_a_survey_its_library_or_gemd_changes_the_key(monkeypatch):
     surveys = [
         SHELL,
         with_gains(SHELL, (1, 1, 1.0001)),
@@ -55,10 +55,11 @@ def test_any_change_to_a_survey_or_to_gemd_changes_the_key(monkeypatch):
         replace(SHELL, setup=replace(SETUP, ground_z_m=-0.11)),
         replace(SHELL, profile=replace(GEM3D, nominal_current_a=9.0)),
     ]
-    keys = set(map(survey_key, surveys))
+    libraries = [STARTER, STARTER.without("81mm")]
+    keys = {*map(survey_key, surveys), *(survey_key(SHELL, each) for each in libraries)}
     assert survey_key(with_gains(SHELL, (1, 1, 1))) in keys
     monkeypatch.setattr(outcome_cache, "code_fingerprint", lambda: "another release")
-    assert len(keys | {survey_key(SHELL)}) == len(surveys) + 1
+    assert len(keys | {survey_key(SHELL)}) == len(surveys) + len(libraries) + 1
 
 
 def test_old_entries_are_forgotten_and_nothing_else(tmp_path):
@@ -77,7 +78,7 @@ def test_a_failed_analysis_keeps_the_set_up_and_a_blocked_cache_keeps_the_result
     write_survey_table(path, SHELL.select(slice(5)))
     short = Job(OutcomeCache(tmp_path))(str(path)).outcome
     assert (short.setup, "too few rows" in short.doubt) == (SETUP, True)
-    assert "ZeroDivision" in Job(OutcomeCache(tmp_path), lambda _: 1 / 0)(path).outcome.doubt
+    assert "ZeroDivision" in Job(OutcomeCache(tmp_path), lambda *_: 1 / 0)(path).outcome.doubt
     done = Job(OutcomeCache(path / "cache"), fragile)(str(path))
     assert (done.outcome.notes, done.kept) == (("a",), False)
 
@@ -96,7 +97,8 @@ def test_a_survey_that_kills_its_process_costs_no_other(tmp_path):
 def test_an_interrupted_batch_leaves_no_worker_and_no_list_and_resumes(tmp_path, how):
     write_survey_table(tmp_path / "quick.csv", survey_over(None))
     write_survey_table(tmp_path / "slow.csv", SHELL)
-    Job(OutcomeCache(tmp_path / "cache"), fragile)(str(tmp_path / "slow.csv"))
+    job = Job(OutcomeCache(tmp_path / "cache"), fragile, library=STARTER)
+    job(str(tmp_path / "slow.csv"))
     # A pipe in place of its cache entry holds a worker for as long as the test needs.
     (held,) = (tmp_path / "cache").iterdir()
     held.unlink()
@@ -113,4 +115,4 @@ def test_an_interrupted_batch_leaves_no_worker_and_no_list_and_resumes(tmp_path,
             batch.kill()
     wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in workers))
     assert not (tmp_path / "dig.csv").exists()
-    assert Job(OutcomeCache(tmp_path / "cache"))(str(tmp_path / "quick.csv")).resumed
+    assert job(str(tmp_path / "quick.csv")).resumed

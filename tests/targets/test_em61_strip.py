@@ -1,0 +1,38 @@
+"""A public survey by an EM61 array of twelve seeded pipes, whole and as it arrives."""
+
+import numpy as np
+import pytest
+
+from gemd.targets.live import Tracker
+from gemd.targets.locate import locate
+from gemd.workflows.surveys import open_survey
+from tests.support import shared
+
+
+@pytest.fixture(scope="module")
+def strip():
+    survey = open_survey(shared("em61/array-morning.csv"), profile="em61-array")
+    return survey, [target.position_m for target in locate(survey).targets]
+
+
+def test_the_seeds_are_found_with_few_other_targets(strip):
+    _, found_m = strip
+    seeds = np.genfromtxt(shared("em61/seeds.csv"), delimiter=",", names=True)
+    seeds_m = np.column_stack([seeds["TrueX"], seeds["TrueY"]])
+    misses_m = np.linalg.norm(seeds_m[:, None] - np.array(found_m)[:, :2], axis=2).min(axis=1)
+    in_a_row_m, alone_m = misses_m[:3], misses_m[3:]
+    assert np.median(alone_m) <= 0.08
+    assert alone_m.max() <= 0.25
+    assert in_a_row_m.max() <= 0.6
+    assert len(found_m) <= 24
+
+
+def test_followed_live_it_ends_with_the_same_targets(strip):
+    (survey, found_m), tracker = strip, Tracker()
+    for rows in range(len(survey) // 4, len(survey), len(survey) // 4):
+        tracker.update(survey.select(slice(rows)))
+    for _ in range(50):
+        body = tracker.update(survey)
+        if tracker.settled:
+            break
+    np.testing.assert_allclose([each["position_m"] for each in body["targets"]], found_m, atol=1e-6)

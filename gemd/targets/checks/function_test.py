@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from gemd.errors import AnalysisError
 from gemd.records import AXES, UNKNOWN_PPM, Axis, Complexes, Flag, Floats, Survey
@@ -21,6 +22,8 @@ _MIN_STEP_OVER_SCATTER = 20
 # A weak channel is mostly noise, so it is judged against this share of the strongest.
 _WEAKEST_SHARE = 0.3
 _STRONG_SHARE = 0.2
+# Receivers that differ by more than this bias the object's depth.
+_MOST_IMBALANCE = 0.1
 _ROUNDS = 10
 
 
@@ -91,31 +94,51 @@ def _was_swept(survey: Survey) -> bool:
 
 
 def _from_sweep(survey: Survey) -> Standard:
-    """Take only the object's place from `locate`, which would forgive a weak receiver."""
-    place_m = np.array([sole_target(survey.name, locate(survey)).position_m])
+    """`locate` would explain a weak receiver by a deeper object, so its place is only a start."""
+    start_m = np.array(sole_target(survey.name, locate(survey)).position_m)
     sweep = prepare(survey)
-    shapes = dipole_shapes(sweep, place_m)[:, :, 0]
+    basis = background_basis(sweep)
     # Pose error grows with the signal, so the rows right over the object count for less.
-    strength = np.linalg.norm(shapes, axis=(1, 2))
+    strength = np.linalg.norm(dipole_shapes(sweep, start_m[None])[:, :, 0], axis=(1, 2))
     weight = sweep.weight / np.hypot(strength, _STRONG_SHARE * strength.max())[:, None]
-    basis, columns = background_basis(sweep), np.dstack([shapes, sweep.data])
-    free = np.stack(
-        [project_out(basis[:, [r]], columns[:, [r]], weight[:, [r]])[:, 0] for r in range(3)]
-    )
-    shapes, readings = free[..., : shapes.shape[2]], to_complex(free[..., shapes.shape[2] :])
-    response = np.array([_apparent_m3(shapes, tone) for tone in np.moveaxis(readings, 2, 0)])
+
+    def free(values: Floats) -> Floats:
+        parts = (project_out(basis[:, [r]], values[:, [r]], weight[:, [r]]) for r in range(3))
+        return np.stack([part[:, 0] for part in parts])
+
+    tones = np.moveaxis(to_complex(free(sweep.data)), 2, 0)
+
+    def fit_at(shift_m: Floats) -> list[tuple[Complexes, Complexes]]:
+        shapes = free(dipole_shapes(sweep, (start_m + shift_m)[None])[:, :, 0])
+        return [_apparent_m3(shapes, tone) for tone in tones]
+
+    def misfit(shift_m: Floats) -> Floats:
+        left = np.concatenate([left for _, left in fit_at(shift_m)]) / np.linalg.norm(tones)
+        return np.concatenate([left.real, left.imag])
+
+    response = np.array([apparent_m3 for apparent_m3, _ in fit_at(np.zeros(3))])
+    # While the receivers agree, that place is the more precise.
+    gains = np.linalg.norm(response, axis=0)
+    if np.nanmin(gains) < (1 - _MOST_IMBALANCE) * np.nanmax(gains):
+        shift_m = least_squares(misfit, np.zeros(3), ftol=1e-3).x
+        response = np.array([apparent_m3 for apparent_m3, _ in fit_at(shift_m)])
     return Standard("sweep", tones_of(sweep.sensor), response.T)
 
 
-def _apparent_m3(shapes: Floats, readings: Complexes) -> Complexes:
-    """Each receiver's gain times the mean of β, solving in turn for one tensor and the gains."""
+def _apparent_m3(shapes: Floats, readings: Complexes) -> tuple[Complexes, Complexes]:
+    """Each receiver's gain times the mean of β, and the residuals.
+
+    One tensor and the gains are solved for in turn.
+    """
     live = readings.any(axis=1)
     gains = live.astype(complex)
     for _ in range(_ROUNDS):
         terms = np.linalg.lstsq(np.vstack(gains[:, None, None] * shapes), readings.ravel())[0]
         modelled = shapes[live] @ terms
         gains[live] = np.vecdot(modelled, readings[live]) / np.vecdot(modelled, modelled)
-    return np.where(live, gains * (terms @ TENSORS.trace(axis1=1, axis2=2)) / 3, UNKNOWN_PPM)
+    mean_m3 = terms @ TENSORS.trace(axis1=1, axis2=2) / 3
+    left = readings[live] - gains[live, None] * modelled
+    return np.where(live, gains * mean_m3, UNKNOWN_PPM), left.ravel()
 
 
 def _step_ppm(survey: Survey) -> Complexes:

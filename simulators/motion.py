@@ -53,7 +53,8 @@ class Motion:
         here, there = (
             stations_m.take(number.astype(int) + step, 0, mode="clip") for step in (0, 1)
         )
-        return here + (there - here) * _ease((since_s - stay_s) / _CARRYING_S)[:, None]
+        share = _ease((since_s - stay_s) / _CARRYING_S)[:, None]
+        return np.asarray(here + (there - here) * share, float)
 
     def _path_m(self, time_s: Floats) -> Floats:
         sweep = self._sweep

@@ -10,7 +10,7 @@ from gemd.errors import AnalysisError
 from gemd.records import Floats, Survey, as_vector
 from gemd.records.library import Item, Library
 from gemd.targets.assess.characterise import Characterisation
-from gemd.targets.assess.coverage import within
+from gemd.targets.assess.coverage import is_surrounded, within
 from gemd.targets.assess.findings import Fitted, conclude
 from gemd.targets.data.anomalies import Anomaly
 from gemd.targets.data.sweep import Sweep
@@ -49,10 +49,10 @@ class _Cued:
         problem = Problem.of(sweep)
         candidates = candidates_from(self.items, problem.components)
         search = Search(Grid.under(sweep), candidates, self.tested)
-        if self.fit is None or not self.fit.terms:
+        models = list(_carried(self.fit, candidates)) if self.fit else []
+        if self.fit is None or not models:
             fit = search.begun(Fit(problem))
         else:
-            models = _carried(self.fit.models, candidates)
             fit = Fit(problem.resuming(self.fit.problem)).with_models(models)
             fit = fit.under(replace(fit.problem, signal=fit.signal))
             fit = settled(fit, 1)
@@ -123,10 +123,22 @@ def _key(sweep: Sweep, anomaly: Anomaly) -> tuple[float, ...]:
     return (*sweep.time_s[rows[[0, -1]]], len(rows), sweep.count[rows].sum(), sweep.ground_z_m)
 
 
-def _carried(models: list[ObjectModel], candidates: list[Candidate]) -> Iterator[ObjectModel]:
-    """The same objects, with each item as the new rows' components see it."""
+def _carried(fit: Fit, candidates: list[Candidate]) -> Iterator[ObjectModel]:
+    """The objects that are pinned, with each item as the new rows' components see it.
+
+    What was fitted to the flank of an anomaly is a poor start, and is sought afresh.
+    """
     by_item = {each.item: each for each in candidates}
-    for model in models:
+    sweep = fit.problem.sweep
+    for index, model in enumerate(fit.models):
+        inside = is_surrounded(
+            model.position_m[:2], sweep.position_m[:, :2], sweep.sensor.footprint_m
+        )
+        if (
+            fit.position_covariance(index).diagonal().max()
+            > (_FIRM_SIGMA_M / (1 if inside else 4)) ** 2
+        ):
+            continue
         if not isinstance(model, KnownLine | NearFieldItem):
             yield model
         elif model.item in by_item:

@@ -118,11 +118,12 @@ class Characterisation:
             seen = (values @ unlike_ground).ravel()
             if (
                 fit.models[index].item is None
-                and seen @ np.linalg.solve(covariance, seen) < _RULED_OUT
+                and seen @ np.linalg.lstsq(covariance, seen, rcond=1e-10)[0] < _RULED_OUT
             ):
                 return True
         metal = np.linalg.norm(values @ unlike_ground)
-        if fit.need(index) > _WELL_MEASURED and metal > _STONY_SHARE * np.linalg.norm(values):
+        measured = fit.models[index].item or fit.need(index) > _WELL_MEASURED
+        if measured and metal > _STONY_SHARE * np.linalg.norm(values):
             return False
         range_m = sweep.floor_z_m - fit.models[index].position_m[2] + sweep.sensor.footprint_m / 2
         deeper = 1 + 2 * np.sqrt(abs(fit.position_covariance(index)[2, 2])) / range_m

@@ -30,7 +30,8 @@ _GROUND_TOLERANCE_M = 0.025
 _GAIN_TOLERANCE = 0.08
 _LAG_TOLERANCE_S = 0.04
 _MAX_POSITION_SIGMA_M = 0.1
-_MAX_PASS_SHARE_IF_EMPTY = 0.03
+# A burst only thins the coverage. A longer fault may be a dead head, which sees nothing.
+_BURST_S, _MAX_PASS_SHARE_IF_EMPTY = 2.5, 0.03
 # In footprints: an anomaly speaks for the objects this near its centre, and two sightings this
 # near each other are of one object.
 _CORE, _SAME = 2.5, 1.0
@@ -141,7 +142,9 @@ def _unexplained(fitted: Fitted) -> str | None:
         return f"near {where} there may be more than the {MAX_OBJECTS} objects that can be resolved"
     if anomaly := repeated_anomaly(sweep, bad):
         return anomaly
-    in_passes = sum(map(len, bad_passes(sweep, bad))) / len(bad)
+    in_passes = sum(
+        len(run) for run in bad_passes(sweep, bad) if np.ptp(sweep.time_s[run]) > _BURST_S
+    ) / len(bad)
     if bad.mean() > MAX_BAD_SHARE or (
         in_passes > _MAX_PASS_SHARE_IF_EMPTY and not fitted.found.targets
     ):

@@ -66,7 +66,7 @@ class FieldMap:
         rings = int((by_ring[peak:] <= _ABOVE_NOISE**2 * noise).argmax())
         if not rings:
             raise AnalysisError("The map shows no source above its noise, or is too coarse for it.")
-        return (peak + rings - 0.5) * step_per_m
+        return float((peak + rings - 0.5) * step_per_m)
 
     @cached_property
     def potential_spectrum(self) -> Complexes:

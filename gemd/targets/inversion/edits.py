@@ -84,9 +84,12 @@ def hidden_item(
     for candidate in candidates:
         overlap, information = scan.of_item(candidate.principal)
         # Between the grid's places, an item reads more or less strongly.
-        gains.append((overlap + _SCALE_PRECISION).clip(0) ** 2 / (information + _SCALE_PRECISION))
+        scale = ((overlap + _SCALE_PRECISION) / (information + _SCALE_PRECISION)).clip(0.4, 2.5)
+        gains.append(
+            scale * (2 * overlap - scale * information) - _SCALE_PRECISION * (scale - 1) ** 2
+        )
     which, place, attitude = map(int, np.unravel_index(np.argmax(gains), np.shape(gains)))
-    if np.max(gains) - _SCALE_PRECISION > least_gain:
+    if np.max(gains) > least_gain:
         yield next(
             placed(fit.problem.components, candidates[which], points_m[place], ATTITUDES[attitude])
         )
@@ -125,6 +128,9 @@ def given_an_axis(fit: Fit, index: int) -> Iterator[ObjectModel]:
         yield from (AxialDipole(position_m, np.roll(axes, turn, axis=0)) for turn in range(3))
         return
     sizes = np.linalg.norm(principal.values @ fit.problem.nuisance.telling, axis=1)
+    if sizes.max() < 1.25 * sizes.min():
+        # A ball has no length, and an upright one would let it sink.
+        yield AxialDipole(position_m, _right_handed(principal.axes))
     lopsided = sizes[1] > 1.5 * max(sizes[0], sizes[2])
     for first in (0, 1) if lopsided else (0,):
         axes = _right_handed(np.roll(principal.axes, -first, axis=0))

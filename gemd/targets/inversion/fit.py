@@ -38,7 +38,8 @@ class _Linear:
 
     unknowns: Floats
     root: Floats
-    cost: float
+    misfit: float
+    occam: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +97,12 @@ class Fit:
         parameters = sum(len(model.freedoms) - 3 for model in self.models)
         parameters += sum(max(max(term.prior.groups) - 1, 0) for term in self.terms)
         occam = OBJECT_COST * len(self.terms) + _PARAMETER_COST * parameters
-        placed = sum(placing(self.problem, model).cost for model in self.models)
-        return self.problem.nuisance.cost + self._linear.cost + occam + placed
+        return self.misfit + self.problem.nuisance.cost + self._linear.occam + occam
+
+    @cached_property
+    def misfit(self) -> float:
+        """The squares alone: of the residuals, and of the unknowns' distances from their priors."""
+        return self._linear.misfit + sum(placing(self.problem, each).cost for each in self.models)
 
     def normal_equations(self) -> tuple[Floats, Floats]:
         curvature, slope, _ = self._reduced(self._moving)
@@ -171,8 +176,8 @@ class Fit:
     def need(self, index: int) -> float:
         """Roughly how far the misfit would rise without an object."""
         unknowns, covariance = self.unknowns(index), self.unknowns_covariance(index, True)
-        if self.models[index].item:
-            return np.inf
+        if self.terms[index].prior.mean is not None:
+            return float(((self.terms[index].columns @ unknowns) ** 2).sum())
         return float(unknowns @ np.linalg.solve(covariance, unknowns))
 
     def position_covariance(self, index: int) -> Floats:
@@ -271,4 +276,4 @@ def _integrated(gram: Floats, overlap: Floats, total: float, groups: Ints) -> _L
         power = np.bincount(groups, unknowns**2)
         precision[1:] = ((determined + 0.1) / (power + 0.1 / precision))[1:]
     occam = 2 * np.log(np.diag(factor)).sum() - np.log(ridge).sum()
-    return _Linear(unknowns, root, float(total - overlap @ unknowns + occam))
+    return _Linear(unknowns, root, float(total - overlap @ unknowns), float(occam))

@@ -1,7 +1,7 @@
 """From the sweep over one anomaly to its finished fit."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +14,13 @@ from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.problem import Anchor, Problem
 from gemd.targets.inversion.scan import Grid
 from gemd.targets.inversion.search import Contender, Search, settled
+from gemd.targets.inversion.solver import levenberg_marquardt
 
 # A row is bad if its errors have had to swell this much: they are then beyond any that is usual.
 _BAD_BURST, _BAD_STRAIN = 2.0, 2.5
 # In footprints: the head sees well from no higher than this above its usual height.
 _MAX_HEIGHT = 1.36
+_POLISHING_STEPS, _POLISHED = 5, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,4 +64,30 @@ def invert(
         fit = better
         if progress:
             progress(1 - 0.7**count)
-    return Solution(settled(fit, 1), search.contenders)
+    return Solution(polished(settled(fit, 2)), search.contenders)
+
+
+def polished(fit: Fit) -> Fit:
+    """The same objects, fitted at each row's likeliest pose."""
+    if not fit.terms or fit.problem.sweep.sensor.accuracy:
+        return fit
+    fit = fit.under(fit.problem.reposed(fit.problem.nuisance.pose_errors(fit.pulls[1][..., 0])))
+    start = _LeastSquares(fit.under(replace(fit.problem, signal=fit.signal)))
+    return levenberg_marquardt(start, _POLISHING_STEPS, _POLISHED).fit
+
+
+@dataclass(frozen=True, eq=False)
+class _LeastSquares:
+    """Occam's factors choose between models, but would pull a chosen one toward the surface."""
+
+    fit: Fit
+
+    @property
+    def cost(self) -> float:
+        return self.fit.misfit
+
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        return self.fit.normal_equations()
+
+    def moved(self, step: Floats) -> "_LeastSquares":
+        return _LeastSquares(self.fit.moved(step))

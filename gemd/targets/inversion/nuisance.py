@@ -42,15 +42,15 @@ WANDER = Kind(np.inf, 0.3, 0.03, 100.0, growth=2.0)
 FLEXING = Kind(1.5, 40.0, 0.3, 1e5)
 SOIL = Kind(1.5, 4.0, 0.3, 1e5)
 # In metres and radians.
-SLOW_POSITION = Kind(4.0, 0.006, 0.002, 0.03, True)
+SLOW_POSITION = Kind(4.0, 0.006, 0.002, 0.03, True, growth=1.5)
 FAST_POSITION = Kind(0.0, 0.002, 0.001, 0.03, True)
 ANGLE = Kind(0.5, 0.01, 0.003, 0.1, True)
 # As shares of the objects' response: of a whole spectrum, and of each component alone.
-MISFIT = Kind(1.0, 0.02, 0.008, 0.1, True)
-MISSHAPE = Kind(0.0, 0.02, 0.003, 0.2, True)
+MISFIT = Kind(1.0, 0.02, 0.008, 0.1, True, growth=1.5)
+MISSHAPE = Kind(0.0, 0.02, 0.003, 0.2, True, growth=1.5)
 
 # Past this, an error of position no longer moves a reading along a straight line.
-_MAX_SIGMA_M = 0.1
+_MAX_SIGMA_M, _MOST_LINEAR_STRAIN = 0.1, 2.0
 _UNKNOWN_VARIANCE, _NULL_VARIANCE = 1e14, 1e7
 # Tails are Gaussian up to these squared deviations, for a whole row's mean and for one process.
 _ORDINARY_ROW, _ORDINARY_PROCESS = 2.0, 5.0
@@ -190,6 +190,22 @@ class Nuisance:
         paths = self._paths(on_kicks) * self._scales * ~self._grows_with_objects
         return np.asarray(np.einsum("nrcp,np->nrc", self._directions, paths), float)
 
+    def pose_errors(self, on_kicks: Floats) -> Floats:
+        """How far [row] the head had likeliest moved, and then turned, from where it was put."""
+        paths = self._paths(on_kicks) * self._scales * (self.strain < _MOST_LINEAR_STRAIN)[:, None]
+        by_name = {
+            each.name: paths[:, part]
+            for each, part in zip(self._families, self._parts, strict=True)
+        }
+        slow_m = by_name["slow position"] * self._stated
+        return np.hstack([slow_m + by_name["fast position"], by_name["angle"]])
+
+    @property
+    def _stated(self) -> Floats:
+        """The factor [row][axis] by which the survey's own sigma widens slow errors of position."""
+        stated_m = np.minimum(self.components.sweep.sigma_m, _MAX_SIGMA_M)
+        return np.asarray(np.hypot(1, stated_m / self.size("slow position", SLOW_POSITION)), float)
+
     @property
     def strain(self) -> Floats:
         """For each row, how far the errors that grow with the objects have had to swell."""
@@ -215,8 +231,7 @@ class Nuisance:
                 directions = np.multiply.outer(envelope, np.outer(alone, spectrum))[..., None]
                 families.append(_Family(f"ground {index} {pair}", kind, directions))
         moves, turns = signal.by_pose[..., :3], signal.by_pose[..., 3:]
-        stated_m = np.minimum(self.components.sweep.sigma_m, _MAX_SIGMA_M)[:, None, None]
-        slow = moves * np.hypot(1, stated_m / self.size("slow position", SLOW_POSITION))
+        slow = moves * self._stated[:, None, None]
         return [
             *families,
             _Family("slow position", SLOW_POSITION, slow),

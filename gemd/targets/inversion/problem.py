@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gemd.physics.rotations import to_matrix
 from gemd.records import Floats
 from gemd.targets.data.background import soil_shapes
 from gemd.targets.data.components import Components
@@ -12,8 +13,7 @@ from gemd.targets.data.sweep import Sweep
 from gemd.targets.inversion.nuisance import Learnt, Nuisance, Signal
 
 LAG_SPREAD_S = 0.15
-_SMEAR_SPREAD_S = 0.1
-GAIN_SPREAD = 0.04
+GAIN_SPREAD = 0.03
 _SOIL_SPREAD = 1e4
 _STEP_S = 0.05
 
@@ -58,6 +58,22 @@ class Problem:
     def delayed(self, lag_s: float) -> "Problem":
         return replace(self, components=self.measured.delayed(lag_s), lag_s=lag_s)
 
+    def reposed(self, errors: Floats) -> "Problem":
+        """With the head moved and turned by these errors, and the readings changed to match.
+
+        A model that is worked out at wrong poses is biased, however the rows are weighted. The
+        readings move as far as the model does, so that the errors are still there to be paid for.
+        """
+        components, sweep = self.components, self.sweep
+        data = sweep.data.copy()
+        change = np.einsum("nrcm,nm->nrc", self.signal.by_pose, errors)
+        data[:, components.pairs] += change @ components.unmixing
+        rotation = to_matrix(np.degrees(errors[:, :2:-1])) @ sweep.rotation
+        sweep = replace(
+            sweep, position_m=sweep.position_m + errors[:, :3], rotation=rotation, data=data
+        )
+        return replace(self, components=replace(components, sweep=sweep))
+
     def resuming(self, earlier: "Problem") -> "Problem":
         """With the lag and the sizes that were learnt from fewer rows of the same survey."""
         learnt = replace(self.learnt, sizes=earlier.learnt.sizes)
@@ -75,17 +91,13 @@ class Problem:
     def shared(self) -> Floats:
         """The readings, then the columns of the unknowns that no object owns, each of unit spread.
 
-        These are the lag, the blur of a reading that takes time, each pair's gain, and the soil's
-        spectrum in each of its shapes.
+        These are the lag, each pair's gain, and the soil's spectrum in each of its shapes.
         """
         (rows, pairs, count), signal = self.components.data.shape, self.signal
         lag = np.einsum("nrcm,nm->nrc", signal.by_pose, -LAG_SPREAD_S * self._velocity)
-        time_s = self.sweep.time_s
-        smear = np.gradient(np.gradient(signal.response, time_s, axis=0), time_s, axis=0)
-        smear *= _SMEAR_SPREAD_S**2 / 2
         gains = GAIN_SPREAD * signal.response[..., None] * np.eye(pairs)[:, None]
         soil = _SOIL_SPREAD * np.einsum("nrs,cd->nrcsd", self.soil, np.eye(count))
-        parts = [self.components.data[..., None], lag[..., None], smear[..., None], gains]
+        parts = [self.components.data[..., None], lag[..., None], gains]
         if self.soil.any():
             parts.append(soil.reshape(rows, pairs, count, -1))
         return self.whiten(np.concatenate(parts, axis=3))
@@ -94,8 +106,8 @@ class Problem:
         """The shared unknowns as a further lag, gain errors, and soil [shape][component]."""
         _, pairs, count = self.components.data.shape
         soil = np.zeros((self.soil.shape[2], count))
-        soil.flat[: len(shared) - 2 - pairs] = _SOIL_SPREAD * shared[2 + pairs :]
-        return LAG_SPREAD_S * float(shared[0]), GAIN_SPREAD * shared[2 : 2 + pairs], soil
+        soil.flat[: len(shared) - 1 - pairs] = _SOIL_SPREAD * shared[1 + pairs :]
+        return LAG_SPREAD_S * float(shared[0]), GAIN_SPREAD * shared[1 : 1 + pairs], soil
 
     @property
     def _velocity(self) -> Floats:

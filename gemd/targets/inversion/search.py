@@ -36,19 +36,27 @@ class Contender:
 
 
 def settled(fit: Fit, rounds: int) -> Fit:
-    """Learn the nuisance and refine the objects in turn, since each depends on the other."""
-    for _ in range(rounds):
-        problem = fit.problem
+    """Learn the nuisance and refine the objects in turn, since each depends on the other.
+
+    The errors always come to follow the objects: those of an earlier model could hide a new one.
+    """
+    fresh: list[Fit] = []
+    while len(fresh) < rounds + 1:
+        problem, before = fit.problem, fit.objective
         problem = replace(problem, signal=fit.signal, learnt=problem.nuisance.relearnt(fit.pulls))
         if abs(further_s := fit.shared[0]) > _LEAST_LAG_STEP_S:
             lag_s = np.clip(problem.lag_s + further_s, -_MAX_LAG_S, _MAX_LAG_S)
             problem = problem.delayed(float(lag_s))
-        trial = fit.under(problem).refined(2)
-        if (gain := fit.objective - trial.objective) > 0:
-            fit = trial
-        if not gain > _SETTLED:
+        fresh.append(fit := fit.under(problem).refined(2))
+        gain = before - fit.objective
+        if abs(gain) < _SETTLED or (len(fresh) >= rounds and gain > 0):
             break
-    return fit
+    return min(fresh, key=lambda each: each.objective)
+
+
+def _kept(fit: Fit, trial: Fit, rounds: int) -> Fit:
+    """The trial once it has settled, if it is then still the better."""
+    return _best(fit, [settled(trial, rounds)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,16 +99,22 @@ class Search:
             if trial is fit:
                 return
             rounds = 2 if fit.objective - trial.objective > 10 * OBJECT_COST else 1
-            fit, last = settled(trial, rounds), len(fit.terms)
-            lines = (edits.edited(fit, [last], line) for line in edits.given_an_axis(fit, last))
-            yield (fit := settled(_best(fit, _contest(fit, lines)), rounds))
+            if (grown := _kept(fit, trial, rounds)) is fit:
+                return
+            last = len(fit.terms)
+            shaped = (
+                edits.edited(grown, [last], each) for each in edits.given_an_axis(grown, last)
+            )
+            trial = _best(grown, _contest(grown, shaped))
+            yield (fit := grown if trial is grown and rounds == 1 else _kept(grown, trial, 1))
 
     def _simplify(self, fit: Fit) -> Iterator[Fit]:
         while True:
             trials = (_best(fit, [each]) for each in _contest(fit, edits.simpler(fit)))
-            if (trial := next((each for each in trials if each is not fit), None)) is None:
+            kept = (_kept(fit, each, 1) for each in trials if each is not fit)
+            if (simpler := next((each for each in kept if each is not fit), None)) is None:
                 return
-            yield (fit := settled(trial, 1))
+            yield (fit := simpler)
 
     def _name(self, fit: Fit) -> Iterator[Fit]:
         """Ask of each object whether it is an item."""
@@ -128,13 +142,11 @@ class Search:
                             Contender(model.item, model.position_m, max(excess, TOLERANCE))
                         )
         if fit is not start:
-            yield settled(fit, 1)
+            yield _kept(fit, fit, 1)
 
     def _instead(self, fit: Fit, index: int) -> Iterator[Fit]:
         """The object replaced by the items that are most like it, and by the most like hazard."""
         seen, model = Principal.of(fit, index), fit.models[index]
-        if model.item and model.item.hazard:
-            return
         telling = fit.problem.nuisance.telling
         others = [each for each in self.candidates if each.item is not model.item]
         ranked = sorted(
@@ -142,7 +154,8 @@ class Search:
         )
         hazards = [each for each in ranked if each.candidate.item.hazard]
         for like in dict.fromkeys([*([] if model.item else ranked[:_ITEMS_TRIED]), *hazards[:1]]):
-            if like.misfit < _FARTHEST_RESEMBLANCE:
+            # A hazard is dug whichever it is, so only its near twins are worth the time.
+            if like.misfit < _FARTHEST_RESEMBLANCE / (4 if model.item and model.item.hazard else 1):
                 for each in edits.as_item(fit, index, like):
                     yield edits.edited(fit, [index], each)
 

@@ -13,17 +13,18 @@ EVEN, TAPERED = np.full((3, 1, 1), 1 / 3), _ALONG[:, None, None] / 3
 AXIAL, TRANSVERSE = np.diag([1.0, 0, 0]), np.diag([0.0, 1, 1])
 REVOLVED = np.array([np.eye(3), np.diag([0.8, -0.4, -0.4])])
 _LONGEST_HALF_M = 0.25
+_LOPSIDED = 0.25
 
 # A body of revolution; then what makes it lopsided; then what makes its ends differ, as a steel
-# body and an aluminium tail do. The readings say how much of each there is.
+# body and an aluminium tail do. The readings say how much they differ.
 _TERMS = np.array(
     [
         *(EVEN * each for each in REVOLVED),
-        *(EVEN * each for each in (np.diag([0.0, 1, -1]) / np.sqrt(2), dyad(1, 2))),
+        *(_LOPSIDED * EVEN * each for each in (np.diag([0.0, 1, -1]) / np.sqrt(2), dyad(1, 2))),
         *(TAPERED * each for each in (AXIAL, TRANSVERSE)),
     ]
 )
-_GROUPS = (1, 1, 2, 2, 3, 3)
+_GROUPS = (1, 1, 1, 1, 2, 2)
 
 
 @dataclass(frozen=True, eq=False)

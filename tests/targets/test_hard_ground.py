@@ -1,0 +1,120 @@
+"""Locating where the ground, the head and the clocks are as they are in the field."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gemd.files.library import read_library, starter_library
+from gemd.targets.data.preparation import screen
+from gemd.targets.inversion.candidates import candidates_from
+from gemd.targets.inversion.fit import Fit
+from gemd.targets.inversion.problem import Problem
+from gemd.targets.inversion.scan import Grid
+from gemd.targets.inversion.search import Search
+from gemd.targets.locate import locate
+from gemd.workflows.locate import targets_body
+from gemd.workflows.surveys import open_survey
+from simulators.scene import Buried, BuriedEllipsoid, Errors, Scene, Sweep, read_scene
+from simulators.world import World
+from tests.rigs.locate_cases import errors_m
+from tests.support import shared
+
+FIELD = read_scene(Path("field"))
+
+
+def swept(scene):
+    return World(scene).survey(45)
+
+
+def decisions(body):
+    return {target["decision"] for target in body["targets"]}
+
+
+def test_a_hollow_shell_in_hard_ground_is_named_and_its_nose_is_found():
+    (shell,), (target,) = FIELD.objects, targets_body(swept(FIELD), starter_library())["targets"]
+    assert (target["match"], target["decision"]) == (shell.item, "dig")
+    assert errors_m(shell.position_m, target["position_m"]) < 0.03
+    assert np.dot(target["nose"], shell.axis) / np.linalg.norm(shell.axis) > np.cos(np.radians(15))
+
+
+def test_stones_litter_flexing_and_bursts_leave_bare_ground_clear():
+    scene = replace(
+        FIELD,
+        objects=(),
+        soil=replace(FIELD.soil, stones_per_m2=3, litter_per_m2=2),
+        errors=replace(FIELD.errors, bursts_per_min=4),
+    )
+    verdict = locate(swept(scene), sought=starter_library()).verdict
+    assert verdict.clear, verdict.summary
+
+
+@pytest.mark.parametrize(("lag_s", "word"), [(0.3, "lag"), (-0.3, "lead")])
+def test_a_lag_is_measured_allowed_for_and_noted(lag_s, word):
+    shell = Buried("60mm", (0.1, 1.55, -0.33), (0.8, 0.5, 0.3), length_m=0.16)
+    findings = locate(swept(Scene(seed=3, objects=(shell,), errors=Errors(lag_s=lag_s))))
+    (target,) = findings.targets
+    assert errors_m(shell.position_m, target.position_m) < 0.03
+    assert findings.lag_s == pytest.approx(lag_s, abs=0.03)
+    assert any(f"readings {word} the positions" in note for note in findings.warnings)
+
+
+def test_a_small_lag_does_not_turn_an_upright_grenade_into_scrap():
+    grenade = Buried("40mm-aluminium", (-0.12, 1.78, -0.27), (0, 0, 1))
+    scene = Scene(seed=12, objects=(grenade,), errors=Errors(lag_s=0.1))
+    (target,) = targets_body(swept(scene), starter_library())["targets"]
+    assert target["decision"] == "dig"
+    assert errors_m(grenade.position_m, target["position_m"]) < 0.03
+
+
+def plate_with(*munitions):
+    """Each lies 9 cm from the middle of a steel plate that outshines it."""
+    plate = BuriedEllipsoid((0.12, 0.08, 0.012), (0.0, 1.6, -0.19), (30, 15, 0))
+    objects = tuple(Buried(name, (0.06, 1.63, -0.25), (0.3, 0.9, 0.2)) for name in munitions)
+    return swept(Scene(seed=5, objects=objects, ellipsoids=(plate,)))
+
+
+def test_scrap_is_left_unless_a_small_munition_lies_beside_it():
+    assert decisions(targets_body(plate_with(), starter_library())) == {"leave"}
+    assert "dig" in decisions(targets_body(plate_with("hollow-20mm"), starter_library()))
+
+
+def test_every_step_of_the_search_lowers_the_objective():
+    sweep = screen(plate_with("hollow-37mm")).averaged()
+    bare = Fit(Problem.of(sweep))
+    search = Search(Grid.under(sweep), candidates_from(starter_library(), bare.problem.components))
+    objectives = [fit.objective for fit in (bare, *search.steps(bare))]
+    assert len(objectives) > 3
+    assert (np.diff(objectives) < 0).all()
+
+
+def test_a_walk_over_ten_objects_finds_all_ten():
+    places_m = [(1.5 * index - 6.75, 1.6 + 0.1 * (-1) ** index, -0.3) for index in range(10)]
+    scene = Scene(
+        seed=2,
+        objects=tuple(Buried("60mm", each, (1, each[0], 1)) for each in places_m),
+        sweep=Sweep(size_m=(15, 0.9), lines=4, speed_m_per_s=0.6, heights_m=(0.1,)),
+    )
+    targets = locate(World(scene).survey(110)).targets
+    assert len(targets) == 10
+    assert errors_m(places_m, [each.position_m for each in targets]).max() < 0.03
+
+
+def shared_site(name):
+    truth = json.loads(shared(f"field/site/{name}.truth.json").read_text())["targets"]
+    survey = open_survey(shared(f"field/site/{name}.csv"))
+    return truth, targets_body(survey, read_library(shared("field/library.csv")))
+
+
+@pytest.mark.parametrize("name", ["single-81mm-31007", "hidden-37mm-31010"])
+def test_the_shared_sites_munitions_are_named_and_dug(name):
+    truth, body = shared_site(name)
+    dug = {target["match"] for target in body["targets"] if target["decision"] == "dig"}
+    assert dug >= {each["item"] for each in truth if each["hazard"]} != set()
+
+
+def test_the_shared_sites_harmless_plots_are_left():
+    assert decisions(shared_site("clutter-can-31021")[1]) == {"leave"}
+    assert shared_site("bare-ground-31030")[1]["verdict"]["clear"]

@@ -28,7 +28,8 @@ from gemd.targets.report import Estimate, Report
 from gemd.targets.results import Doubt, Findings, Target
 
 _FIRM_SIGMA_M = 0.04
-_AGREEMENT_M = 0.08
+# HAP is good to about this, so a loose fit that is this near does not contradict it.
+_AGREEMENT_M = 0.1
 _NEAR_M = 0.45
 _LINE_WIDTH_M = 0.06
 _ANOMALIES_AN_UPDATE = 2

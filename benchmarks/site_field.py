@@ -1,10 +1,13 @@
 """What gemd leaves, names and places on the field-like site of the test data.
 
 python -m benchmarks.site_field [--library FILE] [--without NAME ...] [--every N] [--jobs N]
+python -m benchmarks.site_field --against OTHER_GEMD [--every N]
 """
 
 import argparse
 import json
+import resource
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -95,17 +98,32 @@ def report(plots):
             print(f"left: {true['item']} in {plot.name}")
 
 
+def _cpu_s(command, surveys, library):
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    for survey in surveys:
+        arguments = [*command, "locate", survey, "--library", library, "--json"]
+        subprocess.run(arguments, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return (after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime) / len(surveys)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--library", type=Path, default=FIELD / "library.csv")
     parser.add_argument("--without", nargs="+", default=[], help="items to leave out of it")
     parser.add_argument("--every", type=int, default=1, help="take one survey in this many")
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--against", help="score nothing, but time this gemd command and ours")
     asked = parser.parse_args()
     if not FIELD.is_dir():
         sys.exit("This benchmark needs the test data in ../shared/data.")
     library = read_library(asked.library).without(*asked.without)
     paths = sorted(FIELD.glob("site/*.csv"))[:: asked.every]
+    if asked.against:
+        commands = [sys.executable, "-m", "gemd"], [asked.against]
+        ours, theirs = (_cpu_s(command, paths, asked.library) for command in commands)
+        print(f"{ours:.2f} s of CPU a survey, against {theirs:.2f} s: {ours / theirs:.2f} times")
+        return
     with ProcessPoolExecutor(asked.jobs) as pool:
         report(list(pool.map(partial(analyse, library), paths)))
 

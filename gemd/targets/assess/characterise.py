@@ -178,7 +178,7 @@ class Characterisation:
             axis=as_vector(np.copysign(1, axis[2]) * axis),
             fit=_squared_correlation(observed[known], modelled[known]),
             spectra=signature if isinstance(signature, Spectra) else NO_SPECTRA,
-            doubts=self._doubts(index, sigma_m, sizes**2),
+            doubts=self._doubts(index, sigma_m, sizes),
             snr=float(sizes.max()),
             decays=signature if isinstance(signature, Decays) else None,
             nose=as_vector(axis) if isinstance(model, NearFieldItem) else None,
@@ -222,19 +222,19 @@ class Characterisation:
             variance += (_OFF_CENTRE * taper_m * model.axes[0]) ** 2
         return np.asarray(np.sqrt(variance), float)
 
-    def _doubts(self, index: int, sigma_m: Floats, power: Floats) -> tuple[Doubt, ...]:
+    def _doubts(self, index: int, sigma_m: Floats, sizes: Floats) -> tuple[Doubt, ...]:
         fit, solution, sweep = self._fit, self.solution, self.solution.sweep
         position_m, footprint_m = fit.models[index].position_m, sweep.sensor.footprint_m
         others_m = [fit.models[other].position_m for other in self._metal if other != index]
         apart_m = min((np.linalg.norm(position_m - other) for other in others_m), default=np.inf)
         absorption = fit.problem.components.unmixing @ sweep.sensor.absorption
-        over, bad = power >= power.max() / 100, ~solution.kept
+        over, bad = sizes >= sizes.max() / 10, ~solution.kept
         holds = {
             Doubt.EDGE: not is_surrounded(position_m[:2], solution.covered_m, footprint_m),
             Doubt.NEIGHBOUR: apart_m < _RESOLVED * footprint_m,
             Doubt.ABOVE_GROUND: position_m[2] - 2 * sigma_m[2] > sweep.ground_z_m + _ABOVE_GROUND_M,
             Doubt.POORLY_DETERMINED: sigma_m.max() > _MAX_SIGMA * footprint_m,
-            Doubt.UNEXPLAINED: power[bad].sum() > _MAX_BAD_SHARE * power.sum(),
+            Doubt.UNEXPLAINED: sizes[bad].sum() > _MAX_BAD_SHARE * sizes.sum(),
             Doubt.BAD_DATA: bad[over].mean() > _MAX_BAD_SHARE,
             Doubt.ROUGH_POSES: self.has_rough_poses or sweep.has_leap,
             Doubt.UNLIKE_METAL: (self._principals[index].values @ absorption).sum() < 0,

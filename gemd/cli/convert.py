@@ -133,4 +133,5 @@ def export(
 def _print_summary(survey: "Survey", output: Path) -> None:
     print_notes(survey.notes)
     placed = sum(not math.isnan(x_m) for x_m in survey.position_m[:, 0].tolist())
-    print(f"Wrote {output}: {len(survey):,} frames, {placed:,} with a position.")
+    frames = "1 frame" if len(survey) == 1 else f"{len(survey):,} frames"
+    print(f"Wrote {output}: {frames}, {placed:,} with a position.")

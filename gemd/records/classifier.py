@@ -17,7 +17,7 @@ class Classifier:
 
     ``channels`` are the tones or gates that it was trained on. ``slope`` and ``intercept`` turn the
     network's log ratio into log odds. A target is dug from the probability ``stop_at``, and is
-    unfamiliar beyond ``reach`` from any example. ``validation`` says how it did on unseen surveys.
+    unfamiliar beyond ``reach`` from any harmless one. ``validation`` counts its held-out results.
     """
 
     hazards: tuple[str, ...]

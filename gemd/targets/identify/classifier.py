@@ -23,7 +23,7 @@ _SAME_CHANNEL = 0.2
 
 @dataclass(frozen=True)
 class Opinion:
-    """Any classifier's word on a target. It is ``familiar`` if like some example of its verdict."""
+    """Any classifier's word on a target. It is ``familiar`` if like a harmless example."""
 
     probability: float
     stop_at: float
@@ -85,7 +85,5 @@ def opinion_of(
     distances = np.linalg.norm(classifier.features - features, axis=1)
     (ratio,) = log_ratio(distances[None], classifier.is_hazard, classifier.bandwidth)
     probability = float(expit(classifier.slope * ratio + classifier.intercept))
-    # Only a harmless example can vouch for a target that is to be left.
-    vouching = ~classifier.is_hazard | (probability >= classifier.stop_at)
-    familiar = bool(distances[vouching].min() <= classifier.reach)
+    familiar = bool(distances[~classifier.is_hazard].min() <= classifier.reach)
     return Opinion(probability, classifier.stop_at, familiar)

@@ -118,14 +118,15 @@ def _is_broadband(signature: Signature) -> bool:
 def _by_training(
     opinion: Opinion | None, traits: Traits, thresholds: Thresholds
 ) -> tuple[Decision, str] | None:
-    """Of a target unlike its examples it knows nothing, and the noisier one, the less."""
-    if opinion is None or not opinion.familiar:
+    """It may have any target dug, but leave only a familiar one, and a noisy one less readily."""
+    if opinion is None:
         return None
     said = f"the classifier puts the chance of a hazard at {opinion.probability:.1%}"
     if opinion.probability >= opinion.stop_at:
         return Decision.DIG, said
     merit = 1 - traits.uncertainty / (thresholds.max_uncertainty or 1)
-    return (Decision.LEAVE, said) if opinion.probability < merit * opinion.stop_at else None
+    is_safe = opinion.familiar and opinion.probability < merit * opinion.stop_at
+    return (Decision.LEAVE, said) if is_safe else None
 
 
 def _by_harmless_match(

@@ -28,6 +28,8 @@ _FEWEST_SURVEYS = 3
 _BANDWIDTHS = np.geomspace(0.3, 3, 9)
 # Digging stops at this share of the lowest probability of any hazard that it alone would have dug.
 _MARGIN = 0.5
+# However clean the digs were, nobody would leave a greater chance of a hazard than this.
+_MOST_LEFT = 0.1
 # A target is familiar if it is as near to an example as this share of harmless ones are to theirs.
 _FAMILIAR_SHARE = 0.8
 _CONFIDENCE = 0.95
@@ -84,10 +86,12 @@ def train(examples: Sequence[Example], library: Library, unfound_hazards: int = 
     at_risk = [
         p for i, p in enumerate(probabilities) if is_hazard[i] and is_left(i, Opinion(0, 1, True))
     ]
-    stop_at = _MARGIN * float(min([0.5, *at_risk]))
-    nearest = np.where(probabilities < stop_at, to_harmless, distances.min(axis=1))
+    stop_at = min(_MOST_LEFT, _MARGIN * float(min(at_risk, default=1)))
     left = np.array(
-        [is_left(i, Opinion(p, stop_at, nearest[i] <= reach)) for i, p in enumerate(probabilities)]
+        [
+            is_left(i, Opinion(p, stop_at, to_harmless[i] <= reach))
+            for i, p in enumerate(probabilities)
+        ]
     )
     validation = _validation(is_hazard, buried, left, unfound_hazards)
     return Classifier(

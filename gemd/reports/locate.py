@@ -11,6 +11,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Rectangle
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from gemd.records import Bools, Floats
 from gemd.targets.results import Comparison, Decays, Findings, Signature, Spectra, Target
@@ -31,6 +32,8 @@ def locate_figure(
     """``references`` are library items' to draw behind the targets' own, and ``names`` theirs."""
     shown = list(range(len(findings.targets)))[:_MOST_SPECTRA]
     figure = Figure(figsize=(12, 8.6 if shown else 6.4), dpi=100, layout="constrained")
+    if len(shown) < len(findings.targets):
+        title += f": the strongest {len(shown)} of {len(findings.targets)} targets are drawn below"
     figure.suptitle(title, fontweight="bold", parse_math=False)
     grid = figure.add_gridspec(2, 1, height_ratios=(5, 3.2 if shown else 1))
     top = grid[0].subgridspec(3, 2, width_ratios=(1, 1.35))
@@ -77,6 +80,8 @@ def _draw_map(axes: Axes, findings: Findings) -> None:
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", fontsize=8)
     axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.locator_params(nbins=4)
     axes.set_title("Response with the background removed", size=10)
     axes.set_aspect("equal", adjustable="datalim")
 
@@ -89,7 +94,12 @@ def _mark(axes: Axes, index: int, target: Target, colour: str) -> None:
     width_m, height_m = (min(4 * sigma, 2.0) for sigma in target.sigma_m[:2])
     axes.add_patch(Ellipse((x_m, y_m), width_m, height_m, fill=False, color=colour))
     box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour}
-    axes.annotate(str(index + 1), (x_m, y_m), (9, 9), textcoords="offset points", bbox=box)
+    # Along a walk, targets stand in a row, so their labels take turns at four heights.
+    offset = (9, (9, -17, 27, -35)[index % 4])
+    line = {"arrowstyle": "-", "color": colour, "linewidth": 0.6}
+    axes.annotate(
+        str(index + 1), (x_m, y_m), offset, textcoords="offset points", bbox=box, arrowprops=line
+    )
 
 
 def _draw_data(panels: list[Axes], data: Comparison) -> None:
@@ -156,6 +166,9 @@ def _draw_decays(axes: Axes, decays: Decays, reference: Signature | None, legend
                 1e3 * reference.gates_s, reference.m3_per_s[axis], color=colour, lw=5, alpha=0.2
             )
     axes.set(xscale="log", xlabel="time (ms)")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
     if legend:
         axes.set_ylabel("decay (m³/s)" if decays.scale_known else "decay (nominal m³/s)")
         axes.legend(fontsize=8)

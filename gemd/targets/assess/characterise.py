@@ -171,9 +171,12 @@ class Characterisation:
         )
         known = np.isfinite(observed)
         signature, sigma_m, axis = self._signature(index), self._sigma_m(index), principal.axes[0]
+        range_m = sweep.floor_z_m - min(model.position_m[2], sweep.ground_z_m)
         return Target(
             position_m=as_vector(model.position_m),
-            sigma_m=as_vector(sigma_m),
+            sigma_m=as_vector(
+                np.hypot(sigma_m, sweep.sensor.accuracy * range_m * _BY_SENSOR_ERROR)
+            ),
             depth_m=float(sweep.ground_z_m - model.position_m[2]),
             axis=as_vector(np.copysign(1, axis[2]) * axis),
             fit=_squared_correlation(observed[known], modelled[known]),
@@ -208,9 +211,6 @@ class Characterisation:
         variance += (
             _LASTING_SHARE * fit.problem.nuisance.size("slow position", SLOW_POSITION)
         ) ** 2
-        sweep = self.solution.sweep
-        range_m = sweep.floor_z_m - min(fit.models[index].position_m[2], sweep.ground_z_m)
-        variance += (sweep.sensor.accuracy * range_m * _BY_SENSOR_ERROR) ** 2
         if not isinstance(model := fit.models[index], NearFieldItem):
             # The fit finds the middle of the metal, which is off centre where the ends differ.
             points = len(model.offsets_m)

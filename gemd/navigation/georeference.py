@@ -29,6 +29,8 @@ _LOCAL_ANOMALY_DEG = 1.5
 _VAGUEST_DEG = 15.0
 # An antenna whose offset was never set is somewhere on the instrument or its bearer.
 _ANTENNA_M = 1.0
+# A rover's pole may be stood beside a cube rather than over its centre.
+_BESIDE_CUBE_M = 0.1
 _FEWEST_FIXES = 5
 
 
@@ -112,6 +114,7 @@ def derive(
     if not witnesses:
         return None
     bearing_deg, sigma_deg, doubts = _reconcile(witnesses, declination.sigma_deg)
+    doubts += _check_spacing(setup, spacing_m)
     if all(each.magnetic for each in witnesses):
         doubts += _check_declination(declination, modelled)
     found = stated or _through(anchor, bearing_deg, sigma_deg)
@@ -245,6 +248,19 @@ def _through(anchor: _Anchor, bearing_deg: float, sigma_deg: float) -> Georefere
         round(sigma_m, 3),
         round(sigma_deg, 1),
     )
+
+
+def _check_spacing(setup: Setup, spacing_m: float) -> list[str]:
+    if not (setup.cube_a and setup.cube_b):
+        return []
+    apart_m = geodesy.distance_m(setup.cube_a, setup.cube_b)
+    sigma_m = math.sqrt(2) * (setup.cube_sigma_m or CUBE_SIGMA_M)
+    if abs(apart_m - spacing_m) <= _BESIDE_CUBE_M + _SIGMAS * sigma_m:
+        return []
+    return [
+        f"The positions given for the cubes are {apart_m:.2f} m apart, but the beam's cubes are "
+        f"{spacing_m:.2f} m apart. Measure them again, or say how well they are known."
+    ]
 
 
 def _check_declination(used: Declination, modelled: Declination) -> list[str]:

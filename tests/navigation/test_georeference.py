@@ -41,6 +41,14 @@ def test_a_conflict_is_corrected_and_written_down(given, doubt):
     assert doubt in found.doubt if doubt else found.doubt is None
 
 
+@pytest.mark.parametrize(("cube_sigma_m", "doubted"), [(None, True), (0.4, False)])
+def test_cubes_that_do_not_fit_the_beam_are_doubted_unless_known_to_be_rough(cube_sigma_m, doubted):
+    setup = Setup(declination_deg=4, cube_a=A, cube_b=at(0.05), cube_sigma_m=cube_sigma_m)
+    found = sweeps.smoothed(SWEEP, setup).setup.georeference
+    assert miss_m(found) < found.sigma_at(0, 1.6)
+    assert "0.80 m apart" in found.doubt if doubted else found.doubt is None
+
+
 def test_a_first_releases_georeference_moves_with_a_new_declination():
     wrong = geodesy.from_bearing(*A, 70, "magnetic", -4, -0.75)
     stored = Setup(bearing_deg=70, declination_deg=-4, georeference=wrong)

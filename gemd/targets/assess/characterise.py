@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import dist
 
 import numpy as np
 
@@ -15,12 +16,13 @@ from gemd.targets.inversion.fit import OBJECT_COST, Fit
 from gemd.targets.inversion.invert import Solution
 from gemd.targets.inversion.nuisance import ANGLE, FAST_POSITION, SLOW_POSITION
 from gemd.targets.inversion.principal import Principal
-from gemd.targets.inversion.search import Contender
+from gemd.targets.inversion.search import RULED_OUT, Contender
 from gemd.targets.results import NO_SPECTRA, Decays, Doubt, Spectra, Target
 from gemd.targets.verdict import YARDSTICK_MM
 
 # In footprints.
 _RESOLVED, _MAX_SIGMA = 0.8, 0.18
+_RESOLVED_SHARE = 0.7
 _ABOVE_GROUND_M = 0.03
 _MAX_BAD_SHARE = 0.3
 _ROUGH_POSITION_M, _ROUGH_ANGLE = 0.012, 0.04
@@ -35,8 +37,6 @@ _OFF_CENTRE = 2.0
 _BY_SENSOR_ERROR = np.array([1.5, 1.5, 4.0])
 # The library's accuracy when the readings, and not the library, are to give an item's spectra.
 _LOOSE = 0.5
-# A hazard is ruled out once it raises the objective by this: odds of 20,000 to one.
-_RULED_OUT = 0.4 * OBJECT_COST
 # Metal puts far more of its response than this where soil can put none.
 _STONY_SHARE = 0.06
 # A speck responds less than this share of the smallest hazard, and less than this steel ball.
@@ -118,7 +118,7 @@ class Characterisation:
             seen = (values @ unlike_ground).ravel()
             if (
                 fit.models[index].item is None
-                and seen @ np.linalg.lstsq(covariance, seen, rcond=1e-10)[0] < _RULED_OUT
+                and seen @ np.linalg.lstsq(covariance, seen, rcond=1e-10)[0] < RULED_OUT
             ):
                 return True
         metal = np.linalg.norm(values @ unlike_ground)
@@ -156,7 +156,7 @@ class Characterisation:
         return sorted(contenders, key=lambda each: -each.excess)
 
     def _possible_hazards(self, index: int) -> tuple[str, ...]:
-        possible = [each for each in self._contenders(index) if each.excess < _RULED_OUT]
+        possible = [each for each in self._contenders(index) if not each.ruled_out]
         return tuple(dict.fromkeys(each.item.name for each in possible[::-1] if each.item.hazard))
 
     def _target(self, index: int) -> Target:
@@ -226,12 +226,16 @@ class Characterisation:
         fit, solution, sweep = self._fit, self.solution, self.solution.sweep
         position_m, footprint_m = fit.models[index].position_m, sweep.sensor.footprint_m
         others_m = [fit.models[other].position_m for other in self._metal if other != index]
-        apart_m = min((np.linalg.norm(position_m - other) for other in others_m), default=np.inf)
+        # The deeper an object, the broader its anomaly, and the farther a neighbour can distort it.
+        resolved_m = max(
+            _RESOLVED * footprint_m, _RESOLVED_SHARE * (sweep.floor_z_m - position_m[2])
+        )
+        apart_m = min((dist(position_m[:2], other[:2]) for other in others_m), default=np.inf)
         absorption = fit.problem.components.unmixing @ sweep.sensor.absorption
         over, bad = sizes >= sizes.max() / 10, ~solution.kept
         holds = {
             Doubt.EDGE: not is_surrounded(position_m[:2], solution.covered_m, footprint_m),
-            Doubt.NEIGHBOUR: apart_m < _RESOLVED * footprint_m,
+            Doubt.NEIGHBOUR: apart_m < resolved_m,
             Doubt.ABOVE_GROUND: position_m[2] - 2 * sigma_m[2] > sweep.ground_z_m + _ABOVE_GROUND_M,
             Doubt.POORLY_DETERMINED: sigma_m.max() > _MAX_SIGMA * footprint_m,
             Doubt.UNEXPLAINED: sizes[bad].sum() > _MAX_BAD_SHARE * sizes.sum(),

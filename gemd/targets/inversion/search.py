@@ -22,6 +22,9 @@ _ITEMS_TRIED = 2
 _FARTHEST_RESEMBLANCE = 10.0
 # A scan ignores how its estimates depend on each other, and so promises about this much too much.
 _SCAN_OPTIMISM = 1.5
+# An item is ruled out once it raises the objective by this: odds of 20,000 to one. But a free model
+# also takes up any stone or speck that lies with the object, and so gets a share of its signal too.
+RULED_OUT, _FREE_ADVANTAGE = 20.0, 0.1
 
 Stage = Callable[[Fit], Iterator[Fit]]
 
@@ -33,6 +36,7 @@ class Contender:
     item: Item
     position_m: Floats
     excess: float
+    ruled_out: bool = False
 
 
 def settled(fit: Fit, rounds: int) -> Fit:
@@ -132,14 +136,25 @@ class Search:
         strengths = np.abs(fit.responses).max(axis=(1, 2, 3), initial=0)
         for place_m in [fit.models[index].position_m for index in np.argsort(-strengths)]:
             for index in edits.near(fit, place_m)[:1]:
-                trials = list(_contest(fit, offers(fit, index)))
+                trials, margin = list(_contest(fit, offers(fit, index))), RULED_OUT
+                if offers == self._instead and trials and _is_free(_best(fit, trials), fit, index):
+                    margin = max(margin, _FREE_ADVANTAGE * fit.need(index))
+                    # The errors were learnt round the free model. Let them suit its nearest rival.
+                    trials.sort(key=lambda each: each.objective)
+                    if trials[0].objective < fit.objective + margin:
+                        trials[0] = settled(trials[0], 2)
                 fit = _best(fit, trials)
                 for trial in trials:
                     model, excess = trial.models[-1], trial.objective - fit.objective
                     assert model.item
                     if trial is not fit:
                         contenders.append(
-                            Contender(model.item, model.position_m, max(excess, TOLERANCE))
+                            Contender(
+                                model.item,
+                                model.position_m,
+                                max(excess, TOLERANCE),
+                                excess > margin,
+                            )
                         )
         if fit is not start:
             yield _kept(fit, fit, 1)
@@ -166,6 +181,11 @@ class Search:
         if hazards and not (model.item and model.item.hazard) and len(fit.terms) < MAX_OBJECTS:
             for each in edits.hidden_item(fit, index, hazards, OBJECT_COST / 3):
                 yield edits.edited(fit, (), each)
+
+
+def _is_free(best: Fit, fit: Fit, index: int) -> bool:
+    """Whether an object is no item, and stays so."""
+    return best is fit and fit.models[index].item is None
 
 
 def _contest(fit: Fit, trials: Iterable[Fit]) -> Iterator[Fit]:

@@ -87,6 +87,15 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
     for number, target in enumerate(targets, 1):
         if "decision" in target:
             print(f"{number}: {target['decision']}: {target['reason']}.")
+        if nose := target["nose"]:
+            print(
+                f"{number}: its nose points along x, y, z = {nose[0]:.2f}, {nose[1]:.2f}, {nose[2]:.2f}."
+            )
+        if steel := target.get("magnetic"):
+            print(
+                f"{number}: the magnetometer sees it too, {steel['depth_m']:.2f} m deep, "
+                f"with {steel['remanence_percent']:.0f} % remanence."
+            )
         if target["doubts"]:
             print(f"{number}: in doubt, since {_explained(target['doubts'])}.")
 

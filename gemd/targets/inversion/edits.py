@@ -128,8 +128,9 @@ def given_an_axis(fit: Fit, index: int) -> Iterator[ObjectModel]:
         yield from (AxialDipole(position_m, np.roll(axes, turn, axis=0)) for turn in range(3))
         return
     sizes = np.linalg.norm(principal.values @ fit.problem.nuisance.telling, axis=1)
-    if sizes.max() < 1.25 * sizes.min():
-        # A ball has no length, and an upright one would let it sink.
+    opposes_field = (principal.values @ fit.problem.components.ground[:1].T < 0).all()
+    if sizes.max() < 1.25 * sizes.min() or opposes_field:
+        # A ball has no length, nor a non-ferrous disc along its strong axis. One would move it.
         yield AxialDipole(position_m, _right_handed(principal.axes))
     lopsided = sizes[1] > 1.5 * max(sizes[0], sizes[2])
     for first in (0, 1) if lopsided else (0,):

@@ -88,9 +88,8 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
         if "decision" in target:
             print(f"{number}: {target['decision']}: {target['reason']}.")
         if nose := target["nose"]:
-            print(
-                f"{number}: its nose points along x, y, z = {nose[0]:.2f}, {nose[1]:.2f}, {nose[2]:.2f}."
-            )
+            along = ", ".join(f"{each:.2f}" for each in nose)
+            print(f"{number}: its nose points along x, y, z = {along}.")
         if steel := target.get("magnetic"):
             print(
                 f"{number}: the magnetometer sees it too, {steel['depth_m']:.2f} m deep, "

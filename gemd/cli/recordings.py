@@ -59,6 +59,8 @@ def _folder_row(summary: dict[str, Any]) -> tuple[str, ...]:
         remarks.append(f"a {setup['purpose']} sweep")
     elif (test := summary["function_test"]["status"]) not in ("passed", "undated"):
         remarks.append(f"function test {test}")
+    if doubt := (setup.get("georeference") or {}).get("doubt"):
+        remarks.append(doubt)
     return (
         Path(summary["file"]).name,
         _started(summary) or "",
@@ -78,6 +80,14 @@ def _started(summary: dict[str, Any]) -> str | None:
     return None
 
 
+def _in_words(values: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{name} ({_in_words(value)})" if isinstance(value, dict) else f"{name} {value}"
+        for name, value in values.items()
+        if value not in (None, {})
+    )
+
+
 def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     gaps = [f"{gap['length_s']:.1f} s at {gap['after_s']:.1f} s" for gap in summary["gaps"]]
     more = f", and {len(gaps) - _GAPS_SHOWN} more" if len(gaps) > _GAPS_SHOWN else ""
@@ -88,7 +98,7 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     yield "day's test", test.get("warning") or test.get("status")
     yield "parts", ", ".join(summary["parts"]) if len(summary["parts"]) > 1 else None
     yield "continues", summary["continues"]
-    yield "imported", ", ".join(f"{k} {v}" for k, v in (summary["imported"] or {}).items())
+    yield "imported", _in_words(summary["imported"] or {})
     yield "started", _started(summary)
     yield "duration", f"{summary['duration_s']:.1f} s"
     yield "frames", f"{summary['frames']}, {summary['frames_with_pose']} with a position"
@@ -101,7 +111,10 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     yield "time gates", str(len(summary["gates_s"]) or "")
     yield "receivers", " ".join(summary["receivers"])
     yield "profile", summary["profile"] or "unknown"
-    yield "set-up", ", ".join(f"{name} {value}" for name, value in summary["setup"].items())
+    place = summary["setup"].get("georeference") or {}
+    yield "set-up", _in_words({**summary["setup"], "georeference": None})
+    yield "place", _in_words({**place, "doubt": None})
+    yield "in doubt", place.get("doubt")
     for index, event in enumerate(summary["events"]):
         yield "" if index else "events", event_line(event)
 

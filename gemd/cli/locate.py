@@ -33,6 +33,9 @@ def locate(
     earth_field: EarthFieldOption = None,
     magnetics: MagneticsOption = None,
     classifier: ClassifierOption = None,
+    by_depth: Annotated[
+        bool, typer.Option("--by-depth", help="Give each target's misfit against depth.")
+    ] = False,
 ) -> None:
     """Find the buried objects in a survey: where, how deep and, with a library, what."""
     if magnetics and not earth_field:
@@ -55,6 +58,7 @@ def locate(
             profile_path=profile,
             receivers=receivers,
             yaw_deg=yaw,
+            by_depth=by_depth,
             classifier_path=classifier,
             magnetics=(magnetics, earth_field) if magnetics and earth_field else None,
         )
@@ -87,6 +91,8 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
     for number, target in enumerate(targets, 1):
         if "decision" in target:
             print(f"{number}: {target['decision']}: {target['reason']}.")
+        if target["by_depth"]:
+            print(f"{number}: {_by_depth(target['by_depth'])}")
         if nose := target["nose"]:
             along = ", ".join(f"{each:.2f}" for each in nose)
             print(f"{number}: its nose points along x, y, z = {along}.")
@@ -97,6 +103,13 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
             )
         if target["doubts"]:
             print(f"{number}: in doubt, since {_explained(target['doubts'])}.")
+
+
+def _by_depth(profile: dict[str, Any]) -> str:
+    pairs = zip(profile["depths_m"], profile["misfit"], strict=True)
+    text = "misfit by depth: " + ", ".join(f"{misfit:.0f} at {m:.2f} m" for m, misfit in pairs)
+    second_m = profile["second_minimum_m"]
+    return f"{text}." if second_m is None else f"{text}. A second minimum is at {second_m:.2f} m."
 
 
 def _row(number: int, target: dict[str, Any]) -> dict[str, str]:

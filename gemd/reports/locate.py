@@ -14,7 +14,15 @@ from matplotlib.patches import Ellipse, Rectangle
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from gemd.records import Bools, Floats
-from gemd.targets.results import Comparison, Decays, Findings, Signature, Spectra, Target
+from gemd.targets.results import (
+    Comparison,
+    Decays,
+    DepthProfile,
+    Findings,
+    Signature,
+    Spectra,
+    Target,
+)
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _BLUE, _VERMILION, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#888888"
@@ -31,11 +39,13 @@ def locate_figure(
 ) -> Figure:
     """``references`` are library items' to draw behind the targets' own, and ``names`` theirs."""
     shown = list(range(len(findings.targets)))[:_MOST_SPECTRA]
-    figure = Figure(figsize=(12, 8.6 if shown else 6.4), dpi=100, layout="constrained")
+    profiles = [each.by_depth for each in findings.targets[: len(shown)] if each.by_depth]
+    heights = (5, 3.2 if shown else 1, *([2] if profiles else []))
+    figure = Figure(figsize=(12, sum(heights) + 0.4), dpi=100, layout="constrained")
     if len(shown) < len(findings.targets):
         title += f": the strongest {len(shown)} of {len(findings.targets)} targets are drawn below"
     figure.suptitle(title, fontweight="bold", parse_math=False)
-    grid = figure.add_gridspec(2, 1, height_ratios=(5, 3.2 if shown else 1))
+    grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     top = grid[0].subgridspec(3, 2, width_ratios=(1, 1.35))
     _draw_map(figure.add_subplot(top[:, 0]), findings)
     _draw_data([figure.add_subplot(top[row, 1]) for row in range(3)], findings.comparison)
@@ -53,7 +63,23 @@ def locate_figure(
             _draw_spectra(axes, findings.targets[index].spectra, known, legend=column == 0)
         name = names[index] if index < len(names) else None
         axes.set_title(_caption(index, findings.targets[index], name), size=10, parse_math=False)
+    if profiles:
+        for panel, profile in zip(
+            np.atleast_1d(figure.add_subfigure(grid[2]).subplots(1, len(profiles))),
+            profiles,
+            strict=True,
+        ):
+            _draw_by_depth(panel, profile)
     return figure
+
+
+def _draw_by_depth(axes: Axes, profile: DepthProfile) -> None:
+    axes.plot(profile.depths_m, profile.misfit, "o-", ms=3, color=_BLUE)
+    if (second_m := profile.second_minimum_m) is not None:
+        axes.axvline(second_m, color=_VERMILION, linestyle="--", label="second minimum")
+        axes.legend(fontsize=8)
+    axes.set_yscale("symlog", linthresh=10)
+    axes.set(xlabel="depth (m)", ylabel="excess misfit")
 
 
 def _draw_map(axes: Axes, findings: Findings) -> None:

@@ -23,12 +23,14 @@ def locate(
     sought: Iterable[Item] | None = None,
     sensor: Sensor | None = None,
     anchors: Iterable[Anchor] = (),
+    by_depth: bool = False,
 ) -> Findings:
     """The survey's targets, however many there are. Too little data raises `AnalysisError`.
 
     ``progress`` is called with the fraction done. The ``sought`` items are fitted wherever they
     might be. If there is no target, the findings give the depth to which each of them, or else
     some steel balls, would have been seen. A ``sensor`` stands in for that of the profile.
+    With ``by_depth``, each target also gives its misfit against depth.
     """
     items, anchors = None if sought is None else list(sought), tuple(anchors)
     sweep, anomalies = split(survey, sensor)
@@ -39,7 +41,7 @@ def locate(
             progress((len(fitted) + done) / len(anomalies))
 
     for anomaly in anomalies:
-        fitted.append(fit_anomaly(sweep, anomaly, items or (), anchors, report))
+        fitted.append(fit_anomaly(sweep, anomaly, items or (), anchors, report, by_depth))
         report(0.0)
     return conclude(survey, sweep, fitted, items)
 
@@ -62,6 +64,7 @@ def fit_anomaly(
     items: Sequence[Item],
     anchors: tuple[Anchor, ...] = (),
     progress: Callable[[float], None] | None = None,
+    by_depth: bool = False,
 ) -> Fitted:
     solution = invert(sweep.select(anomaly.rows), items, anchors, progress)
-    return Fitted(anomaly, Characterisation(solution, items))
+    return Fitted(anomaly, Characterisation(solution, items, by_depth))

@@ -92,6 +92,30 @@ NO_SPECTRA = Spectra(np.empty(0), np.empty((3, 0), complex), np.empty((3, 0)))
 
 
 @dataclass(frozen=True, eq=False)
+class DepthProfile:
+    """How much worse than at its best depth a free dipole fits at each of some others."""
+
+    depths_m: Floats
+    misfit: Floats
+
+    @property
+    def second_minimum_m(self) -> float | None:
+        """The depth of the best dip but one, if there is another."""
+        middle = self.misfit[1:-1]
+        dips = np.flatnonzero(
+            (middle > 0) & (middle < self.misfit[:-2]) & (middle < self.misfit[2:])
+        )
+        return float(self.depths_m[1 + dips[middle[dips].argmin()]]) if len(dips) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "depths_m": self.depths_m.tolist(),
+            "misfit": self.misfit.tolist(),
+            "second_minimum_m": self.second_minimum_m,
+        }
+
+
+@dataclass(frozen=True, eq=False)
 class Target:
     """One buried object. ``snr`` is its peak response over the noise, as an RMS over channels.
 
@@ -114,6 +138,7 @@ class Target:
     evidence: dict[str, float] = field(default_factory=dict)
     possible_hazards: tuple[str, ...] = ()
     ruled_out_to_m: float | None = None
+    by_depth: DepthProfile | None = None
 
     @property
     def signature(self) -> Signature:
@@ -134,6 +159,7 @@ class Target:
             "evidence": self.evidence,
             "possible_hazards": list(self.possible_hazards),
             "ruled_out_to_m": self.ruled_out_to_m,
+            "by_depth": self.by_depth and self.by_depth.to_dict(),
         }
 
 

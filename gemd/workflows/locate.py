@@ -31,6 +31,7 @@ def locate_file(
     yaw_deg: float | None,
     magnetics: tuple[Path, str] | None = None,
     classifier_path: Path | None = None,
+    by_depth: bool = False,
 ) -> tuple[dict[str, Any], list[str]]:
     """The findings as plain types, and what the readers of the files noted.
 
@@ -51,9 +52,9 @@ def locate_file(
     survey = replace(survey, name=str(survey_path))  # Errors name the file.
     notes = [*survey.notes, *(() if library is None else library.notes)]
     report = (
-        _guided(survey, library, progress, magnetics, notes)
+        _guided(survey, library, progress, magnetics, notes, by_depth)
         if magnetics
-        else report_on(survey, library, progress)
+        else report_on(survey, library, progress, by_depth=by_depth)
     )
     if figure_path:
         with atomic_path(figure_path, inputs) as partial:
@@ -66,8 +67,9 @@ def report_on(
     library: Library | None,
     progress: Callable[[float], None] | None = None,
     anchors: Iterable[Anchor] = (),
+    by_depth: bool = False,
 ) -> Report:
-    findings = locate(survey, progress, sought=library, anchors=anchors)
+    findings = locate(survey, progress, sought=library, anchors=anchors, by_depth=by_depth)
     opinions = second_opinions(survey, findings)
     return Report.of(findings, library, survey.setup.georeference, opinions).with_ellipsoids()
 
@@ -78,13 +80,14 @@ def _guided(
     progress: Callable[[float], None],
     magnetics: tuple[Path, str],
     notes: list[str],
+    by_depth: bool,
 ) -> Report:
     """Cooperative inversion: where the magnetometer puts steel, an object is likelier."""
     from gemd.workflows.magnetics import steel_under
 
     steel = steel_under(survey, *magnetics, library, notes)
     anchors = [Anchor(np.array(each.position_m), each.covariance_m2) for each in steel]
-    return report_on(survey, library, progress, anchors).with_magnetic(steel, library)
+    return report_on(survey, library, progress, anchors, by_depth).with_magnetic(steel, library)
 
 
 def targets_body(survey: Survey, library: Library | None) -> dict[str, Any]:

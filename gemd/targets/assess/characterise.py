@@ -10,6 +10,7 @@ import numpy as np
 from gemd.records import Floats, as_vector
 from gemd.records.library import Item
 from gemd.targets.assess.coverage import is_surrounded
+from gemd.targets.assess.depths import depth_profile
 from gemd.targets.assess.detectability import Detectability, steel_ball
 from gemd.targets.forward.known import KnownLine, NearFieldItem
 from gemd.targets.inversion.fit import OBJECT_COST, Fit
@@ -48,6 +49,7 @@ _WELL_MEASURED = 20 * OBJECT_COST
 class Characterisation:
     solution: Solution
     items: Sequence[Item]
+    by_depth: bool = False
 
     @cached_property
     def targets(self) -> list[Target]:
@@ -188,6 +190,7 @@ class Characterisation:
             evidence={each.item.name: 0 - each.excess / 2 for each in self._contenders(index)},
             possible_hazards=self._possible_hazards(index),
             ruled_out_to_m=Detectability.beside(fit, index).depth_m(steel_ball(YARDSTICK_MM)),
+            by_depth=depth_profile(fit, index) if self.by_depth else None,
         )
 
     def _signature(self, index: int) -> Spectra | Decays:

@@ -187,6 +187,18 @@ def test_the_set_up_goes_with_the_start_and_a_typed_place_only_once(page, daemon
     expect(notes).to_contain_text("Åsa")
 
 
+def test_a_name_outlasts_a_reload_and_ground_above_the_cubes_is_queried(page, daemon):
+    daemon.status["survey"]["running"] = False
+    expect(page.locator("#ready")).to_be_visible()
+    page.keyboard.press("u")
+    type_into(page, "Ground height", "0.1")
+    page.keyboard.press("Enter")
+    expect(page.locator("#ready-notes")).to_contain_text("minus sign")
+    page.locator("#name").press_sequentially("north lawn")
+    page.reload()
+    expect(page.locator("#name")).to_have_value("north lawn")
+
+
 def test_a_mark_with_no_position_says_so(page, daemon):
     daemon.replies["mark"] = {"notes": ["It is on no map."]}
     expect(page.locator("#mark")).to_be_enabled()

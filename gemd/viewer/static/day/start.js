@@ -15,6 +15,8 @@ export function start(page) {
   const [button, box] = [byId("start", HTMLButtonElement), byId("name", HTMLInputElement)];
   const [daemonChanged, anomaliesChanged] = [changeWatcher(), changeWatcher()];
   let starting = false;
+  box.value = plan.given.name;
+  addEventListener("pagehide", () => plan.change({ name: box.value }));
 
   async function begin() {
     const anomaly = site.anomalyNamed(box.value);
@@ -89,6 +91,8 @@ function* setupNotes({ source: { status }, site, plan }, name) {
     const far = distanceM > AT_ANOMALY_M + 3 * (status.navigation.gps.sigma_m ?? 0);
     yield [far ? "warning" : "plain", `${anomaly.name} is ${words}`];
   }
+  if (groundZM > 0)
+    yield ["warning", "The ground is set above the cubes. Is a minus sign missing?"];
   if (origin) yield ["plain", `Place ${origin}`];
   // Without a head of gemd's own, the positions come with the readings.
   else if (status.transmitting !== null)

@@ -7,6 +7,7 @@ const KEY = "gemd-plan";
 export class Plan {
   /** `place` is "gps", "typed" or "table". `table` is a file's content, in base64. */
   given = {
+    name: "",
     operator: null,
     groundZM: null,
     place: "gps",

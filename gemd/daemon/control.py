@@ -57,7 +57,9 @@ class RunControl:
         self._config, self._folder = config, folder
         self._acquisition, self._instruments = acquisition, instruments
         self._before_survey, self._on_new_survey = before_survey, on_new_survey
-        self.anomalies = config.anomalies and read_anomalies(config.anomalies, crs=config.crs)
+        self.anomalies = (
+            read_anomalies(config.anomalies, crs=config.crs) if config.anomalies else None
+        )
         self.nulling = Nulling(acquisition)
         self._last_order: Order | None = None
         self._switching_on, self._switched_on_s = False, 0.0

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag, solve_triangular
 
-from gemd.targets.inversion.solver import levenberg_marquardt
+from gemd.targets.inversion.solver import Schedule, levenberg_marquardt
 from gemd.targets.inversion.whitening import Whitener
 
 
@@ -50,6 +50,20 @@ def test_no_step_of_the_solver_raises_the_cost():
 @pytest.mark.parametrize(("tolerance", "to_beat"), [(100, np.inf), (1e-16, -1000)])
 def test_the_solver_takes_no_step_that_promises_too_little(tolerance, to_beat):
     assert levenberg_marquardt(START, 100, tolerance, to_beat) is START
+
+
+def test_a_schedule_may_try_a_step_that_promises_little_and_go_on_after_a_small_gain():
+    tried = levenberg_marquardt(START, 100, 100, schedule=Schedule(heavy_damping=0))
+    assert 1 < tried.cost < START.cost
+    dogged = Schedule(heavy_damping=0, least_gain_share=0)
+    assert levenberg_marquardt(START, 100, 100, schedule=dogged).cost < 1e-12
+
+
+def test_a_schedule_sets_the_damping_and_limits_the_moves():
+    schedule = Schedule(scale=np.ones_like, first_damping=50, most_moves=1)
+    curvature, slope = START.normal_equations()
+    expected = START.moved(np.linalg.solve(curvature + 50 * np.eye(3), slope))
+    assert levenberg_marquardt(START, 100, 1e-16, schedule=schedule) == expected
 
 
 ROWS, VALUES, PROCESSES = 25, 4, 3

@@ -7,7 +7,7 @@ can do without it, and is split in two if they insist.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from gemd.targets.hap.layer import COLUMN, ROW
 from gemd.targets.imaging.data import Dipoles, Readings
 from gemd.targets.imaging.peaks import maxima
 from gemd.targets.imaging.solver import products_by_root
+from gemd.targets.inversion.solver import Schedule, levenberg_marquardt
 
 _STEP_M = 1e-4
 _PROBES_M = _STEP_M * np.vstack([np.zeros(3), np.eye(3)])
@@ -24,8 +25,7 @@ _MOST_DIPOLES = 8
 _LEAST_SIGNAL = 4.0
 # The fall in χ² that pays for a dipole. Noise alone gives about 9.
 _PRICE = 40.0
-# Nine roots make six tensor elements, so undamped steps are not unique.
-_LEAST_DAMPING = 1e-7
+_SETTLED = 0.3
 _GROWTH_DAMPINGS = (1e-2, 1e-3, 1e-4)
 # Where a dipole's halves start: side by side, or one hidden under the other.
 _SPLITS_M = np.array(
@@ -91,7 +91,9 @@ class _Free:
         probed = readings.responses((points_m[:, None] + _PROBES_M).reshape(-1, 3))
         best = cls(readings, box_m, points_m, roots, probed.reshape(len(points_m), 4, 6, -1))
         for damping in _GROWTH_DAMPINGS:
-            step = _damped_step(best._by_root, best._residual, damping, [9])
+            curvature, slope = _normal_equations(best._by_root, best._residual)
+            stiffness = damping * _block_means(curvature.diagonal(), [9])
+            step = np.linalg.solve(curvature + np.diag(stiffness), slope)
             trial = replace(best, roots=best.roots + step.reshape(-1, 3, 3).mT)
             best = min(best, trial, key=lambda each: each.cost)
         return best
@@ -115,20 +117,17 @@ class _Free:
         return _PRICE * max(1.0, self.cost / self.readings.count)
 
     def refined(self, steps: int) -> "_Free":
-        """Damped Gauss-Newton steps in the places and the roots together."""
-        best, damping = self, 1e-2
-        for _ in range(steps):
-            step = _damped_step(best._jacobian, best._residual, damping, [3, 9])
-            if damping < 1e-3 and (step * (best._jacobian @ best._residual)).sum() < 0.3:
-                break
-            step /= max(1.0, np.abs(step[:, :3]).max() / _MAX_MOVE_M)
-            roots = best.roots + step[:, 3:].reshape(-1, 3, 3).mT
-            trial = self.at(self.readings, self.box_m, best.points_m + step[:, :3], roots)
-            if trial.cost < best.cost:
-                best, damping = trial, max(damping / 8, _LEAST_DAMPING)
-            else:
-                damping *= 10
-        return best
+        """With the places and the roots fitted together."""
+        return levenberg_marquardt(self, steps, _SETTLED, schedule=_SCHEDULE)
+
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        return _normal_equations(self._jacobian, self._residual)
+
+    def moved(self, step: Floats) -> "_Free":
+        step = step.reshape(len(self.points_m), -1)
+        step = step / max(1.0, np.abs(step[:, :3]).max() / _MAX_MOVE_M)
+        roots = self.roots + step[:, 3:].reshape(-1, 3, 3).mT
+        return self.at(self.readings, self.box_m, self.points_m + step[:, :3], roots)
 
     def splits(self) -> Iterator["_Free"]:
         for index, (point_m, roots) in enumerate(zip(self.points_m, self.roots, strict=True)):
@@ -171,13 +170,25 @@ class _Free:
         return products @ self.responses[:, 0]
 
 
-def _damped_step(jacobian: Floats, residual: Floats, damping: float, blocks: list[int]) -> Floats:
-    """A step [dipole][unknown]. Each block of a dipole's unknowns is damped as one."""
+def _normal_equations(jacobian: Floats, residual: Floats) -> tuple[Floats, Floats]:
     flat = jacobian.reshape(-1, len(residual))
-    normal = flat @ flat.T
-    sizes = np.add.reduceat(
-        normal.diagonal().reshape(len(jacobian), -1), np.cumsum(blocks) - blocks, axis=1
-    )
-    stiffness = np.repeat(sizes / blocks + 1e-30, blocks, axis=1).ravel()
-    step = np.linalg.solve(normal + damping * np.diag(stiffness), flat @ residual)
-    return step.reshape(len(jacobian), -1).astype(float)
+    return flat @ flat.T, flat @ residual
+
+
+def _block_means(diagonal: Floats, blocks: list[int]) -> Floats:
+    """Each block of a dipole's unknowns is damped as one."""
+    sizes = np.add.reduceat(diagonal.reshape(-1, sum(blocks)), np.cumsum(blocks) - blocks, axis=1)
+    return np.repeat(sizes / blocks + 1e-30, blocks, axis=1).ravel()
+
+
+# Dipoles part along a flat valley, so only a lightly damped step can show that they have settled.
+_SCHEDULE = Schedule(
+    scale=partial(_block_means, blocks=[3, 9]),
+    first_damping=1e-2,
+    relief=8,
+    # Nine roots make six tensor elements, so undamped steps are not unique.
+    least_damping=1e-7,
+    least_damping_after_failure=0,
+    heavy_damping=1e-3,
+    least_gain_share=0,
+)

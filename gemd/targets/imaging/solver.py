@@ -6,7 +6,8 @@ then the total strength, and empties most cells. So only the dipoles that can lo
 iterated on. The problem is convex in the tensors, and needs no starting guess.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from scipy.optimize import nnls
 
 from gemd.records import Floats, Ints
 from gemd.targets.hap.layer import COLUMN, ROW
+from gemd.targets.inversion.solver import Schedule, levenberg_marquardt
 
 Kernel = NDArray[np.float32]
 
@@ -27,8 +29,8 @@ _DERIVATIVE = (_DERIVATIVE + _DERIVATIVE.transpose(1, 0, 2)).reshape(3, 18)
 
 _SEEDS = 20
 _RIDGE = 1e-9
-_STEPS_A_ROUND = 3
-_TRIES_A_STEP = 12
+_MOVES_A_ROUND = 3
+_TRIES_A_ROUND = 36
 _MOST_DIPOLES = 60
 _SETTLED = 0.05
 _NEGLIGIBLE = 0.2
@@ -117,37 +119,51 @@ def _rescaled(kernel: Kernel, readings: Floats, penalty: Floats, roots: Roots) -
 
 
 def _descend(kernel: Floats, readings: Floats, penalty: Floats, vectors: Floats) -> Floats:
-    """Damped Gauss-Newton steps, on the normal equations of the chosen cells."""
-    count = len(vectors)
-    flat = kernel.reshape(6 * count, -1)
-    gram, projected = flat @ flat.T, flat @ readings
-    each = np.arange(count)
+    """A few steps downhill, with the cells held. The next round chooses cells again."""
+    flat = kernel.reshape(6 * len(vectors), -1)
+    start = _Descent(flat @ flat.T, flat @ readings, penalty, vectors)
+    # The kernel is scaled already, so every root is damped alike.
+    schedule = Schedule(
+        scale=np.ones_like,
+        first_damping=0.1 * penalty.min(),
+        least_damping_after_failure=0,
+        heavy_damping=0,
+        most_moves=_MOVES_A_ROUND,
+    )
+    return levenberg_marquardt(start, _TRIES_A_ROUND, _SETTLED, schedule=schedule).vectors
 
-    def cost(trial: Floats) -> float:
-        products = _products(trial).ravel()
-        return float(products @ (gram @ products / 2 - projected) + penalty @ (trial**2).sum(1))
 
-    current, damping = cost(vectors), 0.1 * penalty.min()
-    for _ in range(_STEPS_A_ROUND):
-        pulls = (projected - gram @ _products(vectors).ravel()).reshape(count, 6)
-        slope = 2 * (penalty[:, None, None] * _IDENTITY - _as_matrices(pulls))
-        derivative = products_by_root(vectors)
-        half = (derivative @ gram.reshape(count, 6, -1)).reshape(3 * count, count, 6)
+@dataclass(frozen=True, eq=False)
+class _Descent:
+    """Roots in chosen cells. For those cells' kernel K, ``gram`` is K Kᵀ and ``projected`` K d."""
+
+    gram: Floats
+    projected: Floats
+    penalty: Floats
+    vectors: Floats
+
+    @cached_property
+    def cost(self) -> float:
+        """What `solve` minimises, less a constant."""
+        products = _products(self.vectors).ravel()
+        misfit = products @ (self.gram @ products / 2 - self.projected)
+        return float(misfit + self.penalty @ (self.vectors**2).sum(1))
+
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        count = len(self.vectors)
+        pulls = (self.projected - self.gram @ _products(self.vectors).ravel()).reshape(count, 6)
+        slope = 2 * (self.penalty[:, None, None] * _IDENTITY - _as_matrices(pulls))
+        derivative = products_by_root(self.vectors)
+        half = (derivative @ self.gram.reshape(count, 6, -1)).reshape(3 * count, count, 6)
         normal = (derivative @ half.transpose(1, 2, 0)).reshape(count, 3, count, 3)
         # The roots' own curvature: without it, an unwanted dipole only creeps towards zero.
         values, axes = np.linalg.eigh(slope)
+        each = np.arange(count)
         normal[each, :, each] += (axes * abs(values)[:, None]) @ axes.transpose(0, 2, 1)
-        gradient = (slope @ vectors[..., None]).ravel()
-        for _ in range(_TRIES_A_STEP):
-            damped = normal.reshape(3 * count, -1) + damping * np.eye(3 * count)
-            trial = vectors - np.linalg.solve(damped, gradient).reshape(count, 3)
-            if (gain := current - cost(trial)) > 0:
-                vectors, current, damping = trial, current - gain, damping / 5
-                break
-            damping *= 10
-        if gain < _SETTLED:
-            break
-    return vectors
+        return normal.reshape(3 * count, -1), -(slope @ self.vectors[..., None]).ravel()
+
+    def moved(self, step: Floats) -> "_Descent":
+        return replace(self, vectors=self.vectors + step.reshape(-1, 3))
 
 
 def _tidy(roots: Roots) -> Roots:

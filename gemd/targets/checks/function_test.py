@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from gemd.errors import AnalysisError
 from gemd.records import AXES, UNKNOWN_PPM, Axis, Complexes, Flag, Floats, Survey
 from gemd.records.standard import Standard
-from gemd.targets.data.background import background_basis, project_out
+from gemd.targets.data.background import background_basis, pose_trust, project_out
 from gemd.targets.data.preparation import prepare
 from gemd.targets.forward.dipole import TENSORS, dipole_shapes
 from gemd.targets.forward.tones import to_complex, tones_of
@@ -21,6 +21,7 @@ _MIN_STATIC_ROWS = 15
 _MIN_STEP_OVER_SCATTER = 20
 # A weak channel is mostly noise, so it is judged against this share of the strongest.
 _WEAKEST_SHARE = 0.3
+# Pose error is taken to match the other errors where the signal is this share of its peak.
 _STRONG_SHARE = 0.2
 # Receivers that differ by more than this bias the object's depth.
 _MOST_IMBALANCE = 0.1
@@ -100,7 +101,8 @@ def _from_sweep(survey: Survey) -> Standard:
     basis = background_basis(sweep)
     # Pose error grows with the signal, so the rows right over the object count for less.
     strength = np.linalg.norm(dipole_shapes(sweep, start_m[None])[:, :, 0], axis=(1, 2))
-    weight = sweep.weight / np.hypot(strength, _STRONG_SHARE * strength.max())[:, None]
+    strong = _STRONG_SHARE * strength.max()
+    weight = sweep.weight / strong * pose_trust(strength / strong, share=1.0)
 
     def free(values: Floats) -> Floats:
         parts = (project_out(basis[:, [r]], values[:, [r]], weight[:, [r]]) for r in range(3))

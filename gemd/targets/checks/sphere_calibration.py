@@ -13,7 +13,7 @@ from gemd.errors import AnalysisError
 from gemd.physics.response import couplings
 from gemd.physics.sphere import METALS, Metal, sphere_polarizability
 from gemd.records import AXES, Axis, Floats, Profile, Survey, Vector, as_vector
-from gemd.targets.data.background import background_basis, project_out
+from gemd.targets.data.background import background_basis, pose_trust, project_out
 from gemd.targets.data.preparation import prepare
 from gemd.targets.forward.tones import to_channels, tones_of
 from gemd.targets.identify.learning import sole_target
@@ -179,8 +179,8 @@ class _Problem:
         """Strong rows count for less, as pose error grows with the signal."""
         _, _, gains = self._compare(unknowns)
         snr = (self._model_ppm(unknowns) / self.sweep.noise)[:, self.receivers] * gains[:, None]
-        pose_error = _POSE_SHARE * np.sqrt((snr**2).sum(axis=2).mean(axis=1))
-        self._weight = self._usable / np.hypot(1, pose_error)[:, None]
+        signal = np.sqrt((snr**2).sum(axis=2).mean(axis=1))
+        self._weight = self._usable * pose_trust(signal, _POSE_SHARE)
 
     def conclude(self, unknowns: Floats) -> tuple[Floats, Floats, float]:
         """The gains, their relative standard deviations, and the fit."""

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from gemd.records import Bools, Floats, Ints
-from gemd.targets.data.background import background_basis, project_out
+from gemd.targets.data.background import background_basis, pose_trust, project_out
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.forward.sensor import unit_rows
 from gemd.targets.forward.tones import ToneSensor
@@ -82,8 +82,7 @@ class Absorption:
     @property
     def pose_trust(self) -> Floats:
         """A factor [row][1] on the weights: pose error grows with the signal."""
-        trust: Floats = 1 / np.hypot(1, _POSE_SHARE * self.anomaly[:, None])
-        return trust
+        return pose_trust(self.anomaly, _POSE_SHARE)
 
     @property
     def fit_weight(self) -> Floats:

@@ -1,7 +1,7 @@
 """What a head reads with no object there, as known shapes [row][pair][term] of unknown strength.
 
 The fit takes the soil from here, and treats drift as noise. Methods with no model of the noise
-project both out.
+project both out, and trust strong rows less.
 """
 
 import numpy as np
@@ -64,3 +64,12 @@ def project_out(basis: Floats, values: Floats, weight: Floats) -> Floats:
     flat = (values * weight[..., None]).reshape(weight.size, -1)
     remainder: Floats = (flat - directions @ (directions.T @ flat)).reshape(values.shape)
     return remainder
+
+
+def pose_trust(signal: Floats, share: float) -> Floats:
+    """A factor [row][1] on the weights, for pose error that spoils ``share`` of each row's signal.
+
+    ``signal`` is in units of the row's other errors, to which the pose error adds in quadrature.
+    """
+    trust: Floats = 1 / np.hypot(1, share * signal[:, None])
+    return trust

@@ -8,6 +8,7 @@ import typer
 from gemd.cli.magnetics import EarthFieldOption, MagneticsOption, print_magnetic_targets
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
+from gemd.cli.targets import print_doubts, print_target_table
 from gemd.cli.train import ClassifierOption
 
 app = typer.Typer()
@@ -85,8 +86,7 @@ def _locate_steel(table: Path, earth_field: str, library: Path | None, as_json: 
 
 
 def _print_targets(targets: list[dict[str, Any]]) -> None:
-    rows = [_row(number, target) for number, target in enumerate(targets, 1)]
-    print_table(list(rows[0]), [list(row.values()) for row in rows])
+    print_target_table(targets, _cells)
     print()
     for number, target in enumerate(targets, 1):
         if "decision" in target:
@@ -101,8 +101,7 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
                 f"{number}: the magnetometer sees it too, {steel['depth_m']:.2f} m deep, "
                 f"with {steel['remanence_percent']:.0f} % remanence."
             )
-        if target["doubts"]:
-            print(f"{number}: in doubt, since {_explained(target['doubts'])}.")
+        print_doubts(number, target)
 
 
 def _by_depth(profile: dict[str, Any]) -> str:
@@ -112,15 +111,8 @@ def _by_depth(profile: dict[str, Any]) -> str:
     return f"{text}." if second_m is None else f"{text}. A second minimum is at {second_m:.2f} m."
 
 
-def _row(number: int, target: dict[str, Any]) -> dict[str, str]:
-    x_m, y_m, _ = target["position_m"]
+def _cells(target: dict[str, Any]) -> dict[str, str]:
     row = {
-        "#": str(number),
-        "x (m)": f"{x_m:.3f}",
-        "y (m)": f"{y_m:.3f}",
-        "depth (m)": f"{target['depth_m']:.3f}",
-        "± (m)": f"{max(target['sigma_m']):.3f}",
-        "fit": f"{target['fit']:.2f}",
         "size (m)": "unknown" if target["size_m"] is None else f"{target['size_m']:.3f}",
         "kind": _METALS[target["ferrous"]] + target["shape"],
     }
@@ -129,12 +121,6 @@ def _row(number: int, target: dict[str, Any]) -> dict[str, str]:
     if "latitude_deg" in target:
         row["latitude, longitude"] = f"{target['latitude_deg']:.7f}, {target['longitude_deg']:.7f}"
     return row
-
-
-def _explained(doubts: list[str]) -> str:
-    from gemd.targets.results import Doubt
-
-    return "; ".join(Doubt(doubt).explanation for doubt in doubts)
 
 
 def _print_no_target(body: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gemd.cli.output import print_table
+from gemd.cli.targets import print_doubts, print_target_table
 
 _PANEL = "Magnetometers"
 
@@ -30,30 +30,19 @@ MagneticsOption = Annotated[
 
 
 def print_magnetic_targets(body: dict[str, Any]) -> None:
-    from gemd.targets.results import Doubt
-
-    rows = [_row(number, target) for number, target in enumerate(body["targets"], 1)]
-    if rows:
-        print_table(list(rows[0]), [list(row.values()) for row in rows])
+    if body["targets"]:
+        print_target_table(body["targets"], _cells)
     else:
         print("No steel was found.")
     print()
     for number, target in enumerate(body["targets"], 1):
-        if doubts := "; ".join(Doubt(doubt).explanation for doubt in target["doubts"]):
-            print(f"{number}: in doubt, since {doubts}.")
+        print_doubts(number, target)
     print(f"Noise {body['noise_nt']:.2g} nT, from {body['rows_used']} rows.")
     print(f"Note that {body['verdict']['summary']}.")
 
 
-def _row(number: int, target: dict[str, Any]) -> dict[str, str]:
-    x_m, y_m, _ = target["position_m"]
+def _cells(target: dict[str, Any]) -> dict[str, str]:
     row = {
-        "#": str(number),
-        "x (m)": f"{x_m:.3f}",
-        "y (m)": f"{y_m:.3f}",
-        "depth (m)": f"{target['depth_m']:.3f}",
-        "± (m)": f"{max(target['sigma_m']):.3f}",
-        "fit": f"{target['fit']:.2f}",
         "moment (A m²)": f"{target['moment_a_m2']:.3g}",
         "remanence": f"{target['remanence_percent']:.0f} %",
     }

@@ -110,11 +110,6 @@ class PniReader:
         return checked_message("pni-binary", heading, pitch, roll, flags)
 
 
-def read_data_frame(frame: PniFrame) -> CompassMessage | None:
-    """One frame by itself."""
-    return PniReader().read(frame)
-
-
 def _read_components(payload: bytes) -> dict[int, float]:
     """Those before the first that is unknown, since its size is unknown too."""
     values, at = {}, 1

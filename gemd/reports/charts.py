@@ -74,24 +74,11 @@ def count_chart(title: str, x_label: str, line: Series, marks: Series) -> Chart:
     return Chart(title, x_label, _labelled(x, 1), _labelled(y, 1), paths)
 
 
-def plan_chart(title: str, marks: Sequence[Series]) -> Chart:
-    """Dots on the ground, to one scale in x and y."""
-    x, y = _scales(marks)
-    per_pixel = max((x.high - x.low) / (RIGHT - LEFT), (y.high - y.low) / (BOTTOM - TOP))
-    x, y = (_centred(scale, per_pixel) for scale in (x, y))
-    return Chart(title, "x (m)", _labelled(x), _labelled(y), _paths(marks, x, y, "h0M"))
-
-
 def _scales(series: Sequence[Series]) -> tuple[Scale, Scale]:
     return (
         Scale.over(np.concatenate([each.x for each in series]), LEFT, RIGHT),
         Scale.over(np.concatenate([each.y for each in series]), BOTTOM, TOP),
     )
-
-
-def _centred(scale: Scale, per_pixel: float) -> Scale:
-    middle, half = (scale.low + scale.high) / 2, per_pixel * abs(scale.end - scale.start) / 2
-    return Scale(middle - half, middle + half, scale.start, scale.end)
 
 
 def _paths(series: Sequence[Series], x: Scale, y: Scale, joint: str) -> list[tuple[str, str]]:

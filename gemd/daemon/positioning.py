@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from gemd.daemon.config import Config
+from gemd.drivers.beacon import Beacon
 from gemd.navigation.declination import year_of
 from gemd.navigation.live.navigator import Navigator, Positioned
 from gemd.records import ClockProbe, ClockReset, EmReading, Event, Flag, Reading, Setup
@@ -28,7 +29,7 @@ class Positioning:
         self._inside: deque[EmReading] = deque()
         self._failed = False
         # Any driver's first beacon reading has the same effect. This only spares the wait for it.
-        expects_beacon = any(each.driver == "beacon" for each in config.instruments.values())
+        expects_beacon = any(issubclass(i.driver_type, Beacon) for i in config.instruments.values())
         self.navigator = self._new_navigator(expects_beacon)
 
     def _new_navigator(self, has_beacon: bool) -> Navigator:

@@ -6,7 +6,8 @@ import pytest
 from gemd.daemon.config import load_config
 from gemd.daemon.positioning import Positioning
 from gemd.files.recording import read_recording
-from gemd.records import Attitude, ClockProbe, EmReading, Event, Fix, Flag
+from gemd.navigation.live.navigator import Positioned
+from gemd.records import Attitude, BeaconReading, ClockProbe, EmReading, Event, Fix, Flag
 from simulators.process import Simulator
 from tests.rigs import sweeps
 from tests.rigs.daemon import Daemon, write_config
@@ -38,6 +39,38 @@ def test_after_a_fault_the_clocks_and_the_sites_origin_are_as_they_were(tmp_path
     output = positioning.feed(EmReading(2.3, 501.0015, (90.0,), np.ones((3, 1), complex)))
     assert output[0].measured_s == pytest.approx(2.001)
     assert output[0].pose.position_m[:2] == pytest.approx((0, 11.12), abs=0.01)
+
+
+def frames_with_driver(folder, monkeypatch, base, beacon_from_s):
+    """A sweep beside a GPS, with the beacon's readings from another package's driver."""
+    name = f"cubes_{base.lower()}"
+    (folder / f"{name}.py").write_text(
+        "from gemd.drivers.beacon import Beacon\nfrom gemd.drivers.linked import LinkedDriver\n"
+        f"class Cubes({base}):\n    settings_type = Beacon.settings_type\n"
+    )
+    (info := folder / f"{name}-1.dist-info").mkdir()
+    (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[gemd.drivers]\ncubes = {name}:Cubes\n")
+    monkeypatch.syspath_prepend(folder)
+    config = write_config(folder, {"instruments": {n: {"port": n} for n in ("cubes", "gps")}})
+    positioning, start_s = Positioning(load_config(config)), sweeps.HOST_START_S
+    readings = [Fix(start_s + time_s, 48.0, 11.0) for time_s in range(-1, 5)] + [
+        each
+        for each in sweeps.over_the_wire(sweeps.sweep(seconds=5).trace)
+        if not isinstance(each, BeaconReading) or each.received_s > start_s + beacon_from_s
+    ]
+    readings.sort(key=lambda each: each.received_s)
+    output = [item for each in readings for item in positioning.feed(each)]
+    return [item for item in output if isinstance(item, Positioned)]
+
+
+@pytest.mark.parametrize(("base", "beacon_from_s"), [("LinkedDriver", 0), ("Beacon", 2)])
+def test_another_packages_beacon_gives_the_first_poses(tmp_path, monkeypatch, base, beacon_from_s):
+    frames = frames_with_driver(tmp_path, monkeypatch, base, beacon_from_s)
+    assert not any(frame.flags & Flag.GPS_POSITION for frame in frames)
+    later = [frame for frame in frames if frame.reading.device_time_s > beacon_from_s + 0.6]
+    assert later
+    assert all(frame.pose for frame in later)
 
 
 def test_ctl_static_averages_a_point_that_survives_reprocessing(tmp_path):

@@ -55,7 +55,8 @@ class CompassScreen:
         self._jump_deg = self._step_deg = 0.0
         self._previous_deg = 0.0
 
-    def admit(self, attitude: Attitude) -> Bearings | None:
+    def admit(self, attitude: Attitude, timely: bool = True) -> Bearings | None:
+        """A reading that is not ``timely`` gives a heading, but no tilt and no sign of a jump."""
         if not _BAD_HEADING.isdisjoint(attitude.flags):
             self.disturbed = True
             return None
@@ -73,10 +74,15 @@ class CompassScreen:
         elif self.magnetic:
             # Two norths, and nothing to relate them by.
             return None
-        return self.admit_angles(attitude.received_s, heading_deg, pitch_deg, roll_deg)
+        return self.admit_angles(attitude.received_s, heading_deg, pitch_deg, roll_deg, timely)
 
     def admit_angles(
-        self, received_s: float, heading_deg: float, pitch_deg: float, roll_deg: float
+        self,
+        received_s: float,
+        heading_deg: float,
+        pitch_deg: float,
+        roll_deg: float,
+        timely: bool = True,
     ) -> Bearings | None:
         if not math.isfinite(heading_deg) or abs(pitch_deg) > 90 or abs(roll_deg) > 180:
             return None
@@ -90,11 +96,17 @@ class CompassScreen:
             unwrapped_deg, expected = heading_deg, False
         if heading_deg == pitch_deg == roll_deg == 0 and not expected:
             return None
+        if not (timely or self._jump_deg):
+            # A step could pass unseen now, and must not be put down to the beam later.
+            self.disturbed, self._rate_deg_per_s, self._previous_deg = False, 0.0, unwrapped_deg
+            self._good = Bearings(time_s, unwrapped_deg, complex("nan"), _STEP_DEG)
+            return self._good
         self.disturbed = good is not None and self._jumped(good, time_s, unwrapped_deg)
         if self.disturbed:
             return None
         level_pitch_deg, level_roll_deg = self._settings.compass_level_deg
         tilt = _tilt(unwrapped_deg, pitch_deg - level_pitch_deg, roll_deg - level_roll_deg)
+        tilt = tilt if timely else complex("nan")
         self._good = Bearings(time_s, unwrapped_deg, tilt, self._step_deg)
         return self._good
 

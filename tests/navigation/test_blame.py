@@ -13,6 +13,7 @@ from tests.rigs.sweeps import errors_m, live, misleads, smoothed
 from tests.support import shared
 
 NEAR, FAR = (sweeps.sweep_like(kind, 1, seconds=30) for kind in ("near", "far"))
+LONG = sweeps.sweep_like("near", 1, seconds=40)
 each_way = pytest.mark.parametrize("navigate", [live, smoothed])
 
 
@@ -73,6 +74,34 @@ def test_a_stalled_computer_is_not_taken_for_the_beam_or_the_compass(navigate, a
     assert not moved(survey).any()
     assert "compass is" not in said(survey)
     assert navigate is sweeps.navigate or "computer" in said(survey)
+
+
+def starved(sweep, *how):
+    return faults.starved(sweeps.over_the_wire(sweep.trace), *how)
+
+
+@pytest.mark.parametrize("navigate", [sweeps.navigate, sweeps.smooth_recorded])
+@pytest.mark.parametrize(
+    ("start_s", "wait_s", "lost", "seed"),
+    [(8, 0.07, 0.05, 0), (1, 0.07, 0.3, 3), (8, 0.12, 0.3, 2), (1, 0.12, 0.05, 1)],
+)
+def test_a_starved_computer_is_not_taken_for_them_either(navigate, start_s, wait_s, lost, seed):
+    survey = navigate(starved(LONG, start_s, 35, wait_s, lost, seed))
+    assert not moved(survey).any()
+    assert "compass" not in said(survey)
+    assert np.isfinite(survey.position_m[:, 0]).mean() > 0.9
+    assert navigate is sweeps.navigate or "computer" in said(survey)
+
+
+@pytest.mark.parametrize("navigate", [sweeps.navigate, sweeps.smooth_recorded])
+@pytest.mark.parametrize("at_s", [12, 20])
+def test_real_faults_during_and_after_starvation_are_still_named(navigate, at_s):
+    slid = navigate(starved(faults.beam_slid(LONG, at_s, [0.1, 0, 0]), 8, 16, 0.12))
+    assert moved(slid)[slid.time_s > at_s + 2].all()
+    assert not moved(slid)[slid.time_s < at_s - 1].any()
+    stepped = navigate(starved(faults.heading_stepped(LONG, at_s, 15), 8, 16, 0.12))
+    assert re.search("heading stepped|is disturbed", said(stepped))
+    assert not moved(stepped).any()
 
 
 def test_a_beacon_gives_poses_whatever_its_driver_is_called():

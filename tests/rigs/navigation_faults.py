@@ -1,12 +1,15 @@
 """Faults that mislead navigation, as edits to a sweep. Its truth stays in the first site frame."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from gemd.records import ClockProbe
+from gemd.records import Attitude, BeaconReading, ClockProbe, EmReading
 from tests.rigs.sweeps import HOST_START_S, beacon_field
+
+_PORTS = {EmReading: "head", BeaconReading: "beacon", Attitude: "compass"}
 
 
 def beacon_frozen(sweep, start_s):
@@ -61,6 +64,25 @@ def stalled(readings, start_s, stall_s, awake_s, until_s=np.inf):
         for each in readings
         if not isinstance(each, ClockProbe) or woken_s(each.sent_s) == each.sent_s
     ]
+    return sorted(late, key=lambda each: each.received_s)
+
+
+def starved(readings, start_s, end_s, wait_s, lost=0.1, seed=0):
+    """The ports are read in turn, about ``wait_s`` apart, and each gives up its queue at once."""
+    random = np.random.default_rng(seed)
+    start_s, end_s = HOST_START_S + start_s, HOST_START_S + end_s
+    ports = ["head", "beacon", "compass"]
+    rounds = math.ceil((end_s - start_s) / wait_s) + 10
+    turns_s = start_s + random.exponential(wait_s, rounds * len(ports)).cumsum()
+    read_s = dict(zip(ports, turns_s.reshape(rounds, -1).T, strict=True))
+    late = []
+    for each in readings:
+        if not start_s < each.received_s < end_s:
+            late.append(each)
+        elif random.random() > lost:
+            port = each.clock if isinstance(each, ClockProbe) else _PORTS[type(each)]
+            turn_s = read_s[port][read_s[port].searchsorted(each.received_s)]
+            late.append(replace(each, received_s=min(float(turn_s), end_s)))
     return sorted(late, key=lambda each: each.received_s)
 
 

@@ -216,7 +216,7 @@ class Navigator:
         return nearest
 
     def _add_attitude(self, attitude: Attitude) -> None:
-        bearings = self._screen.admit(attitude)
+        bearings = self._screen.admit(attitude, timely=not self._stalls.starved)
         if bearings:
             self._bearings.add(bearings)
             self._source.add_compass(bearings, self._screen.magnetic)

@@ -22,6 +22,7 @@ _SETTLING_FIXES = 12
 _STEADY_BEARING = math.radians(1.5)
 _UNSEEN_S = 0.45
 _TRACK_EVERY_S = 0.07
+_HAND_M_PER_S2 = 2.0
 _TRACK_FIXES = leaps.ROWS_BEFORE + leaps.MOST_ROWS_BETWEEN + leaps.ROWS_AFTER + 2
 # A turn may take this long to show, where the tilts are noisy.
 _ONSET_S = 10.0
@@ -111,6 +112,9 @@ class BeamWatch:
         track = np.array(self._track)
         # Learning the strength moves the fixes too, by a third of their range for each unit.
         least_m = self._settings.knock_m + math.hypot(*before[1:4]) * np.ptp(track[:, 7]) / 2
+        # Lost readings are filled in along a chord, which a turning hand leaves by this much.
+        steps_s = np.diff(track[:, 0])
+        least_m += _HAND_M_PER_S2 * (steps_s.max() ** 2 - steps_s.min() ** 2) / 8
         return bool(leaps.find_shifts(track[:, 0], track[:, 1:4], least_m, np.sqrt(track[:, 4:7])))
 
     def _knocked(self) -> None:

@@ -151,9 +151,11 @@ def from_readings(
         np.nan
     )
     screen, stalls = CompassScreen(settings, declination_deg), Stalls()
-    timely = [reading for reading in readings if not stalls.is_late(reading)]
-    compass = Compass.of(screen.admit(each) for each in timely if isinstance(each, Attitude))
-    fixes = [reading for reading in timely if isinstance(reading, Fix)]
+    kept = [(each, not stalls.starved) for each in readings if not stalls.is_late(each)]
+    compass = Compass.of(
+        screen.admit(each, timely) for each, timely in kept if isinstance(each, Attitude)
+    )
+    fixes = [each for each, _ in kept if isinstance(each, Fix)]
     beacon = _in_order(beacon_s, field, saturated)
     stalled = len(woken_s) > 0 or stalls.late_readings > _LATE_READINGS
     return Streams(em_s, em_sigma_s, beacon, compass, screen.magnetic, fixes, stalled)

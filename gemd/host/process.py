@@ -17,7 +17,7 @@ if sys.platform == "win32":
     from gemd.host import _windows
 
 _TETHERED = "GEMD_TETHERED"
-_NICENESS = 10
+_NICENESS = 5
 
 _tethered = threading.Event()
 

@@ -13,7 +13,7 @@ from gemd.targets.forward.objects import MOTIONS, STRETCH, TURNS, ObjectModel, P
 
 _PRINCIPAL = np.array([dyad(axis, axis) for axis in range(3)])
 # Of an item's error, the share that changes an axis's strength, and that which changes its form.
-_IN_STRENGTH, _IN_FORM = 0.6, 0.4
+_IN_STRENGTH, _IN_FORM = 0.6, 0.7
 # How much the two ends of an item may differ, when only its whole spectra are known.
 _TAPER = 0.3
 

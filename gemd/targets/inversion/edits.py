@@ -122,10 +122,10 @@ def given_an_axis(fit: Fit, index: int) -> Iterator[ObjectModel]:
     if half_m < max(_LEAST_LENGTH_SHARE, 4 * sweep.sensor.accuracy) * range_m:
         # From so far, the free tensor says little: start along each of the head's own axes.
         axes = sweep.rotation[np.abs(fit.responses[index]).max(axis=(1, 2)).argmax()].T
-        position_m = np.append(
-            position_m[:2], min(sweep.ground_z_m, sweep.floor_z_m) - USUAL_DEPTH_M
-        )
-        yield from (AxialDipole(position_m, np.roll(axes, turn, axis=0)) for turn in range(3))
+        usual_m = np.append(position_m[:2], min(sweep.ground_z_m, sweep.floor_z_m) - USUAL_DEPTH_M)
+        anchored_m = [a.position_m for a in fit.problem.anchors if index in near(fit, a.position_m)]
+        for start_m, turn in product([usual_m, *anchored_m], range(3)):
+            yield AxialDipole(start_m, np.roll(axes, turn, axis=0))
         return
     sizes = np.linalg.norm(principal.values @ fit.problem.nuisance.telling, axis=1)
     opposes_field = (principal.values @ fit.problem.components.ground[:1].T < 0).all()

@@ -15,7 +15,7 @@ from gemd.records import Floats, Ints
 from gemd.targets.forward.footprint import Footprint
 from gemd.targets.forward.objects import ObjectModel
 from gemd.targets.inversion.nuisance import Signal
-from gemd.targets.inversion.placing import below_head, placing
+from gemd.targets.inversion.placing import Placing, below_head, placings
 from gemd.targets.inversion.problem import Problem
 from gemd.targets.inversion.solver import levenberg_marquardt
 from gemd.targets.inversion.term import Term
@@ -78,7 +78,11 @@ class Fit:
 
     @cached_property
     def objective(self) -> float:
-        """The `cost`, and the prior that metal absorbs energy along each of its axes."""
+        """The `cost`, and the priors that are not Gaussian.
+
+        Metal absorbs energy along each of its axes. And an item's error is a ratio, so it cannot
+        shrink to nothing as cheaply as it can double.
+        """
         absorption = self.problem.components.unmixing @ self.problem.sweep.sensor.absorption
         penalty = 0.0
         for index, term in enumerate(self.terms):
@@ -89,6 +93,13 @@ class Fit:
                 variance = least @ self.unknowns_covariance(index, geometry_known=True) @ least
                 variance += (_ABSORPTION_SLACK * values[2]) ** 2 + 1e-300
                 penalty += min(min(values[0], 0) ** 2 / variance, 2 * OBJECT_COST)
+            else:
+                sizes = [
+                    np.linalg.norm(term.polarizability @ each)
+                    for each in (self.unknowns(index), term.expected)
+                ]
+                scale = min(sizes[0] / sizes[1], 1.0)
+                penalty += (np.log(scale) ** 2 - (1 - scale) ** 2) / term.prior.accuracy**2
         return self.cost + float(penalty)
 
     @cached_property
@@ -102,7 +113,7 @@ class Fit:
     @cached_property
     def misfit(self) -> float:
         """The squares alone: of the residuals, and of the unknowns' distances from their priors."""
-        return self._linear.misfit + sum(placing(self.problem, each).cost for each in self.models)
+        return self._linear.misfit + sum(each.cost for each in self._placings)
 
     def normal_equations(self) -> tuple[Floats, Floats]:
         curvature, slope, _ = self._reduced(self._moving)
@@ -213,6 +224,10 @@ class Fit:
         return self.problem.sweep.floor_z_m - float(model.position_m[2]) + 0.05
 
     @cached_property
+    def _placings(self) -> list[Placing]:
+        return placings(self.problem, self.models)
+
+    @cached_property
     def _parts(self) -> list[slice]:
         widths = [self.problem.shared.shape[1] - 1, *(len(term.groups) for term in self.terms)]
         ends = np.cumsum(widths).tolist()
@@ -253,7 +268,7 @@ class Fit:
         curvature, slope = jacobian.T @ jacobian - mimicked.T @ mimicked, jacobian.T @ self.residual
         start = 0
         for index in indices:
-            placed = placing(self.problem, models[index])
+            placed = self._placings[index]
             part = slice(start, start := start + len(placed.slope))
             curvature[part, part] += placed.curvature
             slope[part] += placed.slope

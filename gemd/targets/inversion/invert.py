@@ -69,9 +69,11 @@ def invert(
 
 def polished(fit: Fit) -> Fit:
     """The same objects, fitted at each row's likeliest pose."""
-    if not fit.terms or fit.problem.sweep.sensor.accuracy:
+    if not fit.terms:
         return fit
-    fit = fit.under(fit.problem.reposed(fit.problem.nuisance.pose_errors(fit.pulls[1][..., 0])))
+    if not fit.problem.sweep.sensor.accuracy:
+        errors = fit.problem.nuisance.pose_errors(fit.pulls[1][..., 0])
+        fit = fit.under(fit.problem.reposed(errors))
     start = _LeastSquares(fit.under(replace(fit.problem, signal=fit.signal)))
     return levenberg_marquardt(start, _POLISHING_STEPS, _POLISHED).fit
 

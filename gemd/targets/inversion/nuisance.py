@@ -176,9 +176,9 @@ class Nuisance:
         )
         misfit = white2.sum(axis=(1, 2)) / known.sum(axis=(1, 2)).clip(1)
         excursions = self._paths(on_kicks[..., 0]) * self.learnt.swells * self._stationary
-        # Within the sensor's own error, nothing can be learnt of the poses or of the models.
+        # Within the sensor's own error, only a gross error of position can still be told.
         if self.components.sweep.sensor.accuracy:
-            excursions *= ~self._grows_with_objects
+            excursions *= [not k.grows_with_objects or k is SLOW_POSITION for k in self._kinds]
         return Learnt(
             sizes,
             np.sqrt(np.maximum(misfit / _ORDINARY_ROW, 1)),

@@ -82,6 +82,7 @@ def _simulate(
     if write_config:
         check_output(write_config, inputs, marks=["gemd-sim"])
     world = World(scene)
+    world.survey(0.3)  # The first reading loads and builds much, which must not stall the ports.
     source, notes = trace_source(trace, rate) if trace else (scene_source(world, rate), ())
     plan = Plan(source, scene, parse_places(port or ()), faults, tuple(defect or ()), compass)
 

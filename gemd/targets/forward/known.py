@@ -9,9 +9,12 @@ import numpy as np
 from gemd.records import Floats
 from gemd.records.library import Item
 from gemd.targets.forward.line import AXIAL, EVEN, TAPERED, TRANSVERSE, Line
-from gemd.targets.forward.objects import MOTIONS, STRETCH, TURNS, ObjectModel, Prior, dyad, turned
+from gemd.targets.forward.objects import MOTIONS, STRETCH, TURNS, ObjectModel, Prior, turned
 
-_PRINCIPAL = np.array([dyad(axis, axis) for axis in range(3)])
+# An item errs along its axis, across it, and in how its two other axes differ.
+_ERRORS = np.array([AXIAL, TRANSVERSE, np.diag([0.0, 1, -1])])
+# No error in a library makes a body of revolution lopsided. A dent does, by this share of one.
+_DENTED = 0.2
 # Of an item's error, the share that changes an axis's strength, and that which changes its form.
 _IN_STRENGTH, _IN_FORM = 0.6, 0.7
 # How much the two ends of an item may differ, when only its whole spectra are known.
@@ -32,9 +35,13 @@ class Candidate:
     accuracy: float
 
     def errors(self, metal: Floats) -> Floats:
-        """Roots [axis][component][component] of the covariance of each axis's error."""
-        sizes2 = (self.principal**2).sum(axis=1)[:, None, None]
-        strength = self.principal[:, :, None] * self.principal[:, None]
+        """Roots [error][component][component] of the covariance of each of its errors."""
+        axial, second, third = self.principal
+        across = (second + third) / 2
+        lopsided = np.linalg.norm(second - third) / np.linalg.norm(across).clip(1e-300)
+        values = np.array([axial, across, min(_DENTED + float(lopsided), 1.0) * across])
+        sizes2 = (values**2).sum(axis=1)[:, None, None]
+        strength = values[:, :, None] * values[:, None]
         form = sizes2 * (metal @ metal.T) / (metal**2).sum()
         covariance = _IN_STRENGTH**2 * strength + _IN_FORM**2 * form
         return self.accuracy * np.linalg.cholesky(covariance + 1e-60 * np.eye(len(metal)))
@@ -52,7 +59,7 @@ class KnownLine(Line):
 
     @property
     def terms(self) -> Floats:
-        return np.array([*(EVEN * _PRINCIPAL[:, None]), TAPERED * AXIAL, TAPERED * TRANSVERSE])
+        return np.array([*(EVEN * _ERRORS[:, None]), TAPERED * AXIAL, TAPERED * TRANSVERSE])
 
     def prior(self, metal: Floats) -> Prior:
         principal = self.candidate.principal
@@ -84,7 +91,7 @@ class NearFieldItem(ObjectModel):
     @property
     def terms(self) -> Floats:
         count = len(self.offsets_m)
-        return _PRINCIPAL[:, None].repeat(count, axis=1) / count
+        return _ERRORS[:, None].repeat(count, axis=1) / count
 
     def prior(self, metal: Floats) -> Prior:
         assert self.candidate.coupled is not None

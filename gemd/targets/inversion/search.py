@@ -139,10 +139,7 @@ class Search:
                 trials, margin = list(_contest(fit, offers(fit, index))), RULED_OUT
                 if offers == self._instead and trials and _is_free(_best(fit, trials), fit, index):
                     margin = max(margin, _FREE_ADVANTAGE * fit.need(index))
-                    # The errors were learnt round the free model. Let them suit its nearest rival.
-                    trials.sort(key=lambda each: each.objective)
-                    if trials[0].objective < fit.objective + margin:
-                        trials[0] = settled(trials[0], 2)
+                    fit, trials = _reheard(fit, trials, margin)
                 fit = _best(fit, trials)
                 for trial in trials:
                     model, excess = trial.models[-1], trial.objective - fit.objective
@@ -181,6 +178,15 @@ class Search:
         if hazards and not (model.item and model.item.hazard) and len(fit.terms) < MAX_OBJECTS:
             for each in edits.hidden_item(fit, index, hazards, OBJECT_COST / 3):
                 yield edits.edited(fit, (), each)
+
+
+def _reheard(fit: Fit, trials: list[Fit], margin: float) -> tuple[Fit, list[Fit]]:
+    """The errors were learnt round the free model. Let it and each near rival learn their own."""
+    if min(each.objective for each in trials) > fit.objective + margin:
+        return fit, trials
+    near = [each.objective < fit.objective + margin for each in trials]
+    heard = [settled(each, 3) if again else each for each, again in zip(trials, near, strict=True)]
+    return _kept(fit, fit, 3), heard
 
 
 def _is_free(best: Fit, fit: Fit, index: int) -> bool:

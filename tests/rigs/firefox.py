@@ -32,7 +32,8 @@ window.addEventListener("unhandledrejection", ({ reason }) => window.errors.push
 """
 _SHOWN = """
 const node = document.querySelector(arguments[0]);
-return node?.checkVisibility() && !node.disabled ? `${node.innerText} ${node.ariaLabel}` : null;
+const usable = node?.checkVisibility() && !node.disabled && !node.closest("[inert]");
+return usable ? `${node.innerText} ${node.ariaLabel}` : null;
 """
 
 

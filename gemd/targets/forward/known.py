@@ -91,7 +91,7 @@ class NearFieldItem(ObjectModel):
     @property
     def terms(self) -> Floats:
         count = len(self.offsets_m)
-        return _ERRORS[:, None].repeat(count, axis=1) / count
+        return np.asarray(_ERRORS[:, None].repeat(count, axis=1) / count, float)
 
     def prior(self, metal: Floats) -> Prior:
         assert self.candidate.coupled is not None

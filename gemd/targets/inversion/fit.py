@@ -98,7 +98,7 @@ class Fit:
                     np.linalg.norm(term.polarizability @ each)
                     for each in (self.unknowns(index), term.expected)
                 ]
-                scale = min(sizes[0] / sizes[1], 1.0)
+                scale = min(float(sizes[0] / sizes[1]), 1.0)
                 penalty += (np.log(scale) ** 2 - (1 - scale) ** 2) / term.prior.accuracy**2
         return self.cost + float(penalty)
 

@@ -16,7 +16,11 @@ export function start(page) {
   const [daemonChanged, anomaliesChanged] = [changeWatcher(), changeWatcher()];
   let starting = false;
   box.value = plan.given.name;
-  addEventListener("pagehide", () => plan.change({ name: box.value }));
+  box.addEventListener("input", keepName);
+
+  function keepName() {
+    if (box.value !== plan.given.name) plan.change({ name: box.value });
+  }
 
   async function begin() {
     const anomaly = site.anomalyNamed(box.value);
@@ -58,6 +62,7 @@ export function start(page) {
   }
 
   return () => {
+    keepName(); // The site view and Start also change it.
     const { status, mayControl } = source;
     const ready = Boolean(mayControl && status && !status.survey?.running);
     button.disabled = !ready || starting;

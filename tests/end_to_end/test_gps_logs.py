@@ -1,4 +1,5 @@
 import os
+import re
 import tty
 
 import numpy as np
@@ -8,22 +9,46 @@ from tests.gpsd_logs import EPOCHS, gpsd_fixes
 from tests.rigs.daemon import Daemon, write_config
 from tests.support import shared
 
-# Less than an epoch, so that each fix is the newest for at least one frame.
+# Less than an epoch, so that most fixes are the newest for at least one frame.
 PIECE_BYTES = 150
+MOST_PLAYINGS = 10
+SAME_DEG = 1e-8
+POSITION = re.compile(rb",(\d\d)(\d\d\.\d+),([NS]),(\d{3})(\d\d\.\d+),([EW]),")
 
 
-def positions_in(frames):
+def degrees(whole, minutes, hemisphere):
+    return (int(whole) + float(minutes) / 60) * (-1 if hemisphere in b"SW" else 1)
+
+
+def written_in(log):
+    """Every sentence's position, but for the zeros that a receiver sends while it has none."""
+    found = [(degrees(*each[:3]), degrees(*each[3:])) for each in POSITION.findall(log)]
+    return [position for position in found if any(position)]
+
+
+def published_in(frames):
     fixes = (frame["gps"] for frame in frames if frame["gps"])
-    return np.array([(fix["latitude_deg"], fix["longitude_deg"]) for fix in fixes])
+    return [(fix["latitude_deg"], fix["longitude_deg"]) for fix in fixes]
 
 
-def distances_deg(points, others):
-    """From each point to the nearest of the others."""
-    return np.abs(points[:, None] - others).max(axis=2).min(axis=1)
+def among(points, others):
+    apart_deg = np.reshape(points, (-1, 1, 2)) - np.reshape(others, (-1, 2))
+    return (np.abs(apart_deg).max(axis=2) < SAME_DEG).any(axis=1)
+
+
+def play(log, port, daemon, wanted):
+    """Again if need be, since on a busy computer a fix can be overtaken before a frame is made."""
+    for _ in range(MOST_PLAYINGS):
+        for start in range(0, len(log), PIECE_BYTES):
+            port.write(log[start : start + PIECE_BYTES])
+            daemon.wait_for_frames(1)
+        if not wanted or among(wanted, published_in(daemon.frames)).any():
+            return
+    raise AssertionError(f"No frame has any of {wanted}")
 
 
 def test_real_receiver_logs_reach_the_frames_and_stop_nothing(tmp_path):
-    data = b"".join(log.read_bytes() for log in sorted(shared("gps").glob("*.log")))
+    logs = {path.stem: path.read_bytes() for path in sorted(shared("gps").glob("*.log"))}
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     options = "--port", "beacon=pty", "--port", "gps=none", "--rate", "50"
@@ -35,16 +60,12 @@ def test_real_receiver_logs_reach_the_frames_and_stop_nothing(tmp_path):
         )
         with Daemon(config) as daemon:
             daemon.wait_for_frames(10)
-            for start in range(0, len(data), PIECE_BYTES):
-                port.write(data[start : start + PIECE_BYTES])
-                daemon.wait_for_frames(1)
-            daemon.wait_for_frames(30)
+            for name, log in logs.items():
+                by_gpsd = gpsd_fixes(name) if name in EPOCHS else []
+                play(log, port, daemon, [(fix["lat"], fix["lon"]) for fix in by_gpsd])
     os.close(theirs)
 
+    assert logs.keys() >= EPOCHS.keys()
     assert daemon.client.missed_frames == 0
-    published = positions_in(daemon.frames)
-    by_gpsd = {log: np.array([(f["lat"], f["lon"]) for f in gpsd_fixes(log)]) for log in EPOCHS}
-    for log, positions in by_gpsd.items():
-        assert distances_deg(positions, published).min() < 1e-8, log
-    # gpsd skips a few epochs while it learns a receiver's cycle: those lie beside the others.
-    assert distances_deg(published, np.vstack(list(by_gpsd.values()))).max() < 5e-6
+    # Some receivers give each sentence of an epoch its own position, and a late one is not awaited.
+    assert among(published_in(daemon.frames), written_in(b"".join(logs.values()))).all()

@@ -3,6 +3,7 @@
 import re
 import shlex
 from dataclasses import fields
+from pkgutil import resolve_name
 
 import pytest
 import typer
@@ -29,6 +30,13 @@ def test_links_lead_somewhere(path):
         target = path.parent / name if name else path
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+@every_page
+def test_python_names_exist(path):
+    names = set(re.findall(r"`(gemd(?:\.\w+)+)[`(]", path.read_text()))
+    for name in names - {"gemd.toml", "gemd.service"}:
+        assert resolve_name(name), name
 
 
 def command_lines(text):

@@ -63,7 +63,8 @@ def smooth(values: Floats, stride_m: float) -> Floats:
     """Along [row][filter]. Where any anomaly spans several rows, a lone spike is dropped too."""
     if stride_m <= 1.5 * _SMOOTHING_M:
         values = median_filter(values, (3, 1), mode="mirror")
-    return gaussian_filter1d(values, _SMOOTHING_M / stride_m, axis=0, mode="nearest")
+    # Beyond a line's end lies background. To repeat its last row would double the noise there.
+    return gaussian_filter1d(values, _SMOOTHING_M / stride_m, axis=0, mode="constant")
 
 
 def _noise(values: Floats) -> float:

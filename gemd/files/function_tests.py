@@ -1,6 +1,7 @@
 """The log of function tests: a table with a row for each."""
 
 import math
+import re
 from datetime import datetime
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import numpy as np
 from gemd.files.appending import append_row
 from gemd.files.lists import as_cell, read_list, yes_or_no
 from gemd.files.settings import check_version
+from gemd.files.tables.header import column_key
 from gemd.files.tables.table import Table
-from gemd.records import AXES
 from gemd.records.standard import LoggedTest
 from gemd.version import __version__
 
@@ -19,7 +20,7 @@ LOG_NAME = "function-tests.csv"
 _VERSION = 1
 _NEEDED = ("time", "instrument", "passed")
 _TEXTS = ("standard", "survey", "survey_sha256", "note")
-_NUMBERS = ("tolerance", *(f"{axis}_{kind}" for kind in ("gain", "difference") for axis in AXES))
+_MEASURED = re.compile(r"([xyz]|rx\d+)_(gain|difference)$")
 
 
 def log_beside(standard: Path) -> Path:
@@ -31,7 +32,9 @@ def read_test_log(path: Path) -> list[LoggedTest]:
     if (table := _read(path)) is None:
         return []
     texts = {name: table.text(name) for name in (*_NEEDED, *_TEXTS) if name in table}
-    numbers = {name: table.numbers(name).tolist() for name in _NUMBERS if name in table}
+    measured = _measured_columns(table)
+    receivers = dict.fromkeys(name.partition("_")[0] for name in measured)
+    numbers = {n: table.numbers(n).tolist() for n in ("tolerance", *measured) if n in table}
 
     def number(name: str, row: int) -> float | None:
         value: float = numbers[name][row] if name in numbers else math.nan
@@ -43,8 +46,8 @@ def read_test_log(path: Path) -> list[LoggedTest]:
             texts["instrument"][row],
             passed,
             tolerance=number("tolerance", row),
-            gains={axis: number(f"{axis}_gain", row) for axis in AXES},
-            differences={axis: number(f"{axis}_difference", row) for axis in AXES},
+            gains={each: number(f"{each}_gain", row) for each in receivers},
+            differences={each: number(f"{each}_difference", row) for each in receivers},
             **{name: texts[name][row] for name in _TEXTS if name in texts},
         )
         for row, passed in enumerate(yes_or_no(table, "passed"))
@@ -53,9 +56,9 @@ def read_test_log(path: Path) -> list[LoggedTest]:
 
 def log_test(path: Path, test: LoggedTest) -> None:
     measured = {
-        f"{axis}_{kind}": None if (value := values.get(axis)) is None else round(value, 4)
+        f"{receiver}_{kind}": None if value is None else round(value, 4)
         for kind, values in (("gain", test.gains), ("difference", test.differences))
-        for axis in AXES
+        for receiver, value in values.items()
     }
     row = {
         "time": test.time.isoformat(timespec="seconds"),
@@ -67,7 +70,14 @@ def log_test(path: Path, test: LoggedTest) -> None:
         "gemd_version": __version__,
         "log_version": str(_VERSION),
     }
-    append_row(path, _read(path), row)
+    table = _read(path)
+    # Another instrument's columns hold numbers too, and must not be copied as text.
+    others = _measured_columns(table) if table else []
+    append_row(path, table, {**dict.fromkeys(others), **row})
+
+
+def _measured_columns(table: Table) -> list[str]:
+    return [key for key in map(column_key, table.names) if _MEASURED.match(key)]
 
 
 def _read(path: Path) -> Table | None:

@@ -17,6 +17,7 @@ from gemd.records.standard import LoggedTest, Method
 from gemd.targets.checks.function_test import (
     ReceiverCheck,
     compare_standards,
+    kind_of,
     measure_standard,
     untested_receivers,
 )
@@ -58,10 +59,10 @@ def run_function_test(
     """Test, or store the standard, and log it. Readings that show no object count as failed."""
     stored = None if store else read_standard(standard)
     survey = open_survey(source, profile=profile)
-    if survey.gates_mv is not None:
+    if survey.gates_mv is not None and survey.profile is None:
         raise InputError(
-            f"{source}: the function test compares tones, and this sensor has time gates. "
-            "Test it on a verification strip, with gemd seeds."
+            f"{source}: the log knows an instrument by its profile, and this file names none. "
+            "Give --profile, such as em61 or em61-array."
         )
     log, entry = log or log_beside(standard), _entry(source, survey, standard, tolerance)
     try:
@@ -73,9 +74,9 @@ def run_function_test(
     if stored is None:
         inputs = Provenance.of({"survey": [source], "profile": [profile]})
         write_standard(standard, today, inputs)
-    elif today.method != stored.method:
+    elif kind_of(today) != kind_of(stored):
         raise InputError(
-            f"{source} is a {today.method} test, and {standard} a {stored.method} one. "
+            f"{source} is {kind_of(today)}, and {standard} is {kind_of(stored)}. "
             "Repeat the test as it was stored."
         )
     checks = tuple(compare_standards(today, stored or today, tolerance))
@@ -87,10 +88,11 @@ def run_function_test(
         differences={each.receiver: each.difference for each in checks},
         note="stored as the standard" if store else test.failure or "",
     )
+    cure = "the object off the head's axis" if survey.gates_mv is None else "an object on each coil"
     faint = [
-        f"the standard barely reaches the {axis} receiver, so a fault there could pass. "
-        "Store one with the object off the head's axis."
-        for axis in untested_receivers(stored or today)
+        f"the standard barely reaches the {receiver} receiver, so a fault there could pass. "
+        f"Store one with {cure}."
+        for receiver in untested_receivers(stored or today)
     ]
     return replace(test, notes=(*survey.notes, *faint, *_logged(log, entry)))
 

@@ -29,6 +29,7 @@ from tests.targets.known import TONES_HZ, survey_over, with_gains
 
 GAINS = (1.25, 0.85, 1.1)
 STORED = Path(__file__).with_name("standard-v1.toml")
+STORED_GATES = STORED.with_name("standard-v2.toml")
 
 
 @pytest.fixture(scope="module")
@@ -89,8 +90,13 @@ def test_calibration_needs_a_sphere(item):
 def test_a_sweep_passes_wherever_the_object_lies_and_fails_a_weak_receiver(ball):
     stored = measure_standard(ball)
     today = survey_over("steel-ball", seed=5, position_m=(-0.1, 1.7, -0.2))
-    assert failed(today, stored) == []
-    assert failed(with_gains(today, (1, 0.8, 1)), stored) == ["y"]
+    healthy, weak = (
+        compare_standards(measure_standard(with_gains(today, (1, gain, 1))), stored, 0.1)
+        for gain in (1, 0.8)
+    )
+    assert [check.passed for check in (*healthy, *weak)] == [True] * 4 + [False, True]
+    changes = [now.gain / then.gain for now, then in zip(weak, healthy, strict=True)]
+    assert changes == pytest.approx((1, 0.8, 1), abs=0.015)
     assert failed(with_gains(today, (0.8, 0.8, 0.8)), stored) == ["x", "y", "z"]
 
 
@@ -102,6 +108,58 @@ def test_at_rest_a_change_of_gain_or_phase_or_a_lost_tone_fails():
     assert failed(with_gains(today, (1, np.nan, 1)), stored) == ["y"]
     fewer = replace(today, frequencies_hz=TONES_HZ[1:], response_ppm=today.response_ppm[..., 1:])
     assert failed(fewer, stored) == ["x", "y", "z"]
+
+
+def em61_static_test(path, seed=0, strengths=(1, 1, 1), stays=(180, 60, 60)):
+    """Background, object and background again, with each coil as a line of its own."""
+    random, rows = np.random.default_rng(seed), ["Line,X,Y,Ch1,Ch2,Ch3,Ch4"]
+    present = np.repeat([0, 1, 0], stays)[:, None]
+    for coil, strength in enumerate(strengths, 1):
+        gates_mv = random.normal(0, 20, 4) + random.normal(0, 0.4, (len(present), 4))
+        gates_mv += present * strength * np.array([95, 56, 27, 10])
+        rows += [f"static_0{coil},,," + ",".join(map(str, row)) for row in gates_mv.round(2)]
+    path.write_text("\n".join(rows) + "\n")
+    return path
+
+
+def test_an_em61_array_is_tested_coil_by_coil_and_shares_the_log(tmp_path):
+    standard, array = tmp_path / "spike.toml", Path("em61-array")
+    run_function_test(em61_static_test(tmp_path / "first.csv"), standard, True, profile=array)
+    assert read_standard(standard).response == pytest.approx(read_standard(STORED_GATES).response)
+    weak = em61_static_test(tmp_path / "weak.csv", 1, (1, 0.85, 1.02), stays=(50, 50, 0))
+    options = "--standard", standard, "--profile", array, "--plot", tmp_path / "trend.svg"
+    done = gemd("check", weak, *options, ok=False)
+    assert ("worst gate" in done.stdout, "failed for receiver rx2." in done.stderr) == (True, True)
+    assert "rx3 receiver" in (tmp_path / "trend.svg").read_text("utf-8")
+    write_survey_table(tmp_path / "tones.csv", at_rest(1))
+    run_function_test(tmp_path / "tones.csv", STORED, log=tmp_path / "function-tests.csv")
+    _, gates, tones = read_test_log(tmp_path / "function-tests.csv")
+    assert (gates.instrument, gates.passed, tones.passed) == ("EM61-MK2 array", False, True)
+    gains = [gates.gains[f"rx{coil}"] for coil in (1, 2, 3)]
+    assert gains == pytest.approx([1, 0.85, 1.02], abs=0.005)
+
+
+def test_gates_that_cannot_be_compared_are_refused_and_not_logged(tmp_path):
+    one_coil, log = em61_static_test(tmp_path / "one.csv", strengths=[1]), tmp_path / "log.csv"
+    for source, standard, profile, words in [
+        (one_coil, STORED_GATES, None, "Give --profile"),
+        (one_coil, STORED_GATES, Path("em61"), "4 gates on rx1, and .* on rx1, rx2, rx3"),
+        (one_coil, STORED, Path("em61"), "is a static test"),
+        (shared("em61/array-morning.csv"), STORED_GATES, Path("em61-array"), "gemd seeds"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            run_function_test(source, standard, profile=profile, log=log)
+    assert not log.exists()
+
+
+def test_drift_is_no_step_and_a_hand_that_passes_is_not_the_object():
+    nothing = at_rest(strengths=(0, 0, 0))
+    drifting = nothing.response_ppm + 1000 * nothing.time_s[:, None, None]
+    with pytest.raises(AnalysisError, match="no clear step"):
+        measure_standard(replace(nothing, response_ppm=drifting))
+    today = at_rest(seed=1)
+    today.response_ppm[22:38] += 5000 * np.sin(np.arange(16))[:, None, None]
+    assert failed(today, read_standard(STORED)) == []
 
 
 def test_a_wandering_gps_does_not_turn_a_test_at_rest_into_a_sweep():
@@ -117,8 +175,8 @@ def test_a_standard_that_tests_little_is_called_out():
 
 
 def test_a_newer_standard_is_refused(tmp_path):
-    (tmp_path / "new.toml").write_text(STORED.read_text().replace("version = 1", "version = 2"))
-    with pytest.raises(InputError, match="version 2"):
+    (tmp_path / "new.toml").write_text(STORED.read_text().replace("version = 1", "version = 3"))
+    with pytest.raises(InputError, match="version 3"):
         read_standard(tmp_path / "new.toml")
 
 

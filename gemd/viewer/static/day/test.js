@@ -74,7 +74,7 @@ export function functionTest({ source, site, plan }) {
 
 function headline({ listing, testsToday }, outcome, unchecked) {
   const [today] = testsToday;
-  const failed = "Check the warm-up, the cables, the tones and the object's place, and test again.";
+  const failed = "Check the warm-up, the cables, the settings and the object's place, and test again.";
   if (outcome?.stored) return ["good", "Stored as the standard. Now record a test against it."];
   if (outcome) return outcome.passed ? ["good", "Passed."] : ["alarm", `Failed. ${failed}`];
   if (listing.has_standard === undefined) return ["plain", listing.problem ?? "Reading the log…"];
@@ -89,9 +89,9 @@ function headline({ listing, testsToday }, outcome, unchecked) {
 }
 
 function showChecks(checks) {
-  const row = ({ receiver, frequency_hz: hz, difference, passed }) => {
+  const row = ({ receiver, frequency_hz: hz, gate, difference, passed }) => {
     const off = difference === null ? "no reading" : `${fixed(100 * difference, 1)} %`;
-    const cells = [receiver, hertz(hz), off, passed ? "pass" : "FAIL"];
+    const cells = [receiver, gate ? `gate ${gate}` : hertz(hz), off, passed ? "pass" : "FAIL"];
     return element("tr", {}, ...cells.map((text) => element("td", {}, text)));
   };
   byId("test-checks").hidden = !checks.length;

@@ -59,8 +59,8 @@ def check(
         print_notes([f"Drew the trend in {plot}."])
     if test and test.failure:
         raise AnalysisError(
-            f"{source}: {test.failure}. Check the warm-up, the cables, the tones and the object's "
-            "place, and test again."
+            f"{source}: {test.failure}. Check the warm-up, the cables, the settings and the "
+            "object's place, and test again."
         )
 
 
@@ -72,11 +72,11 @@ def _print_test(test: "FunctionTest", as_json: bool) -> None:
         print(f"Stored the {test.method} response in {test.stored}.")
         return
     print_table(
-        ("receiver", "worst tone", "difference", "result"),
+        ("receiver", "worst gate" if test.checks[0].gate else "worst tone", "difference", "result"),
         [
             (
                 each.receiver,
-                f"{each.frequency_hz:g} Hz",
+                each.gate or f"{each.frequency_hz:g} Hz",
                 "no reading" if each.difference is None else f"{each.difference:.1%}",
                 "pass" if each.passed else "FAIL",
             )
@@ -97,17 +97,10 @@ def calibrate_sphere(
     as_json: JsonOption = False,
 ) -> None:
     """Solve the receivers' scale factors from a sweep over a metal sphere."""
-    from gemd.files.audit import Provenance
-    from gemd.files.profile import write_profile
-    from gemd.targets.checks.sphere_calibration import calibrate_on_sphere
-    from gemd.workflows.surveys import open_survey
+    from gemd.workflows.sphere import calibrate_receivers
 
-    survey = open_survey(source, profile=profile)
-    solved = calibrate_on_sphere(survey, diameter_mm / 1000)
-    print_notes([*survey.notes, *solved.notes])
-    if output:
-        inputs = Provenance.of({"survey": [source], "profile": [profile]})
-        write_profile(output, solved.profile, inputs)
+    solved = calibrate_receivers(source, diameter_mm / 1000, profile, output)
+    print_notes(solved.notes)
     if as_json:
         print_json(solved.to_dict())
         return

@@ -3,6 +3,7 @@
 import csv
 import shutil
 import time
+import tomllib
 import unicodedata
 from dataclasses import replace
 
@@ -12,29 +13,47 @@ import pyogrio.raw
 import pypdf
 import pytest
 import rasterio
+import tomli_w
 
+import gemd
 from gemd.errors import InputError
+from gemd.files.classifier import read_classifier
+from gemd.files.profile import read_profile
 from gemd.files.recording import write_recording
-from gemd.geodesy import Crs, from_two_points
-from gemd.records import Setup
+from gemd.geodesy import Crs
+from gemd.navigation.settings import NavigationSettings
+from gemd.records import GEM3D, Setup
+from gemd.workflows.surveys import navigate_trace
+from simulators.scene import Buried, Scene, Sweep
+from simulators.world import World
 from tests.manual.commands import run_commands
 from tests.manual.pages import examples, page, section
+from tests.rigs import scripted_head
+from tests.rigs.daemon import Daemon
 from tests.rigs.viewer import chromium
 from tests.rigs.walks import CORNER, Plan, write_walk
 from tests.support import program
-from tests.targets.known import SCRAP, STARTER, survey_over
+from tests.targets.known import SCRAP, STARTER, survey_over, with_gains
 
 GUIDE = page("project.md")
 GRID = Crs("EPSG:32632")
 SITE = "Heide Süd"
 # East and north of the corner, depth and item, in the order of their strength.
 BURIED = {
-    "A-001": (2.0, 2.0, 0.2, "81mm"),
-    "A-002": (6.0, 2.0, 0.2, "60mm"),
-    "A-003": (2.0, 5.0, 0.15, "scrap"),
-    "A-004": (6.0, 5.0, 0.25, "37mm"),
+    "A-001": (2.0, 2.0, 0.15, "81mm"),
+    "A-002": (6.0, 2.0, 0.15, "60mm"),
+    "A-003": (2.0, 5.0, 0.08, "scrap"),
+    "A-004": (10.0, 2.0, 0.16, "scrap"),
+    "A-005": (6.0, 5.0, 0.17, "37mm"),
+    "A-006": (10.0, 5.0, 0.2, "scrap"),
+    "A-007": (4.0, 7.5, 0.7, "81mm"),
+    "A-008": (8.0, 7.5, 0.35, "37mm"),
 }
-PLACED_LATER, NEVER_SURVEYED = "A-002", "A-004"
+PLACED_LATER, NOT_SENSED, NEVER_SURVEYED = "A-002", "A-007", "A-008"
+SURVEYED = [name for name in BURIED if name != NEVER_SURVEYED]
+# How this instrument differs from a standard one.
+CUBE_GAINS, RECEIVER_GAINS = ((1.04, 0.97, 1.02), (0.95, 1.03, 0.99)), (1.15, 0.9, 1.08)
+STATIONS_M = [(x, y, z) for x in (-0.7, 0.7) for y, z in ((1, 0), (1.2, 0.5), (0.8, 0.9))]
 PAPER_PT = {"A4": (595, 842), "Letter": (612, 792)}
 
 
@@ -42,45 +61,104 @@ def on_grid(name):
     return CORNER.real + BURIED[name][0], CORNER.imag + BURIED[name][1]
 
 
-def record(folder, name, survey, **setup):
-    """As the daemon would have, at noon today, so that all are of one day."""
-    folder.mkdir(exist_ok=True)
-    noon_s = time.mktime((*time.localtime()[:3], 12, 0, 0, 0, 0, -1))
-    survey = replace(survey, name=name, columns={"unix_time_s": noon_s + survey.time_s})
-    write_recording(folder / f"{name}.gemd", replace(survey, setup=Setup(site=SITE, **setup)))
+def write_table(path, header, rows):
+    path.write_text("".join(f"{','.join(map(str, row))}\n" for row in [header.split(), *rows]))
 
 
-def sweep(folder, name, seed):
-    """The beam lies along grid north, to the east of the object."""
-    (east_m, north_m), (*_, depth_m, item) = on_grid(name), BURIED[name]
-    cubes = {"A": (east_m + 1.55, north_m - 0.75), "B": (east_m + 1.55, north_m + 0.75)}
-    survey = survey_over(item, seed, position_m=(0, 1.55, -0.1 - depth_m), axis=(1, 0, -0.5))
-    if name == PLACED_LATER:
-        rows = [f"{name},{cube},{east},{north}\n" for cube, (east, north) in cubes.items()]
-        (folder / "rover.csv").write_text("".join(["survey,cube,easting,northing\n", *rows]))
-        record(folder / "unplaced", name, survey)
-    else:
-        placed = from_two_points(*(GRID.to_wgs84(*at_m) for at_m in cubes.values()))
-        record(folder / "surveys", name, survey, georeference=placed)
+def record_uncalibrated(path, scene, seconds):
+    """With raw readings, and with the poses that the standard profile makes of them."""
+    cubes = zip(GEM3D.cubes, CUBE_GAINS, strict=True)
+    true = replace(GEM3D, cubes=tuple(replace(c, response=np.diag(gains)) for c, gains in cubes))
+    trace = with_gains(World(scene, true).trace(seconds), RECEIVER_GAINS)
+    write_recording(path, navigate_trace(trace, GEM3D, Setup(), NavigationSettings()), trace=trace)
+
+
+def write_field_notes(folder):
+    """All that the crew brings. Each beam lies along grid north, to the east of its object."""
+    plan, library = Plan(12, 9, seed=3), STARTER.with_items(SCRAP)
+    write_walk(folder / "walk.csv", BURIED.values(), plan, library=library)
+    write_table(folder / "stations.csv", "x_m y_m z_m", STATIONS_M)
+    record_uncalibrated(folder / "stays.gemd", Scene(sweep=Sweep(stations_m=STATIONS_M)), 28)
+    ball = Buried("steel-ball", (0.05, 1.55, -0.16))
+    record_uncalibrated(folder / "ball.gemd", Scene(objects=(ball,)), 45)
+    cubes = [
+        (name, cube, on_grid(name)[0] + 1.55, on_grid(name)[1] + along_m)
+        for name in SURVEYED
+        for cube, along_m in (("A", -0.75), ("B", 0.75))
+    ]
+    write_table(folder / "rover.csv", "survey cube easting northing", cubes)
+    seed = "S-1", "60mm", 0.15, *on_grid("A-002")
+    write_table(folder / "blind-seeds.csv", "seed item depth_m easting northing", [seed])
+    for name, text in zip(("decisions.csv", "results.csv"), examples(GUIDE, "csv"), strict=True):
+        (folder / name).write_text(text)
+
+
+def sweeps():
+    """The two tests, the template and the anomalies, in the order in which the page takes them."""
+    for seed in range(2):
+        ball = survey_over("steel-ball", seed, position_m=(0.05, 1.55, -0.16))
+        yield with_gains(ball, RECEIVER_GAINS)
+    yield None
+    for seed, name in enumerate(SURVEYED):
+        *_, depth_m, item = BURIED[name]
+        lie = {"position_m": (0, 1.55, -0.1 - depth_m), "axis": (1, 0, -0.5)}
+        sweep = survey_over(None if name == NOT_SENSED else item, seed, **lie)
+        yield with_gains(sweep, RECEIVER_GAINS)
 
 
 @pytest.fixture(scope="module")
-def project(tmp_path_factory):
+def at_noon():
+    """A time zone in which no midnight parts the function test from the surveys."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", f"SITE{time.gmtime().tm_hour - 12:+}")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory, at_noon):
     folder = tmp_path_factory.mktemp("project")
-    surveys = folder / "surveys"
-    write_walk(folder / "walk.csv", BURIED.values(), Plan(8, 7), library=STARTER.with_items(SCRAP))
-    for seed, name in enumerate(("standard", "morning")):
-        ball = survey_over("steel-ball", seed, position_m=(0.05, 1.55, -0.16))
-        record(surveys, name, ball, purpose="test")
-    for seed, name in enumerate(sorted(BURIED.keys() - {NEVER_SURVEYED})):
-        sweep(folder, name, seed)
-    seed_row = "S-1,60mm,0.2,{},{}".format(*on_grid("A-002"))
-    (folder / "blind-seeds.csv").write_text(f"seed,item,depth_m,easting,northing\n{seed_row}\n")
-    (folder / "gemd.toml").write_text(*examples(GUIDE, "toml"))
-    for name, text in zip(("decisions.csv", "results.csv"), examples(GUIDE, "csv"), strict=True):
-        (folder / name).write_text(text)
-    (folder / "printed.txt").write_text(run_commands(GUIDE, folder), "utf-8")
+    write_field_notes(folder)
+    before, _, after = GUIDE.partition("## 3. ")
+    printed = run_commands(before, folder)
+    head, environment = scripted_head.install(tmp_path_factory.mktemp("head"), sweeps())
+    (named,) = map(tomllib.loads, examples(GUIDE, "toml"))
+    config = {**named, "setup": {"site": SITE}, "instruments": head}
+    (folder / "gemd.toml").write_text(tomli_w.dumps(config), "utf-8")
+    with Daemon(folder / "gemd.toml", env=environment) as daemon, pytest.MonkeyPatch.context() as p:
+        daemon.wait_until_up()
+        p.setenv("GEMD_CONNECT", daemon.endpoint)
+        printed += run_commands(section(GUIDE, "3. Test the instrument"), folder)
+        for name in SURVEYED:
+            commands = section(GUIDE, "4. Survey each anomaly").replace("A-001", name)
+            if name == PLACED_LATER:
+                commands = commands.replace("--cubes rover.csv", "")
+            printed += run_commands(commands, folder)
+    (folder / "unplaced").mkdir()
+    shutil.move(folder / "surveys" / f"{PLACED_LATER}.gemd", folder / "unplaced")
+    printed += run_commands(after.partition("## 5. ")[2], folder)
+    (folder / "printed.txt").write_text(printed, "utf-8")
     return folder
+
+
+def test_the_calibrations_end_in_one_profile(project):
+    profile = read_profile(project / "profile.toml")
+    for cube, gains in zip(profile.cubes, CUBE_GAINS, strict=True):
+        assert np.diag(cube.response) == pytest.approx(gains, abs=0.003)
+    scales = zip(profile.receivers, GEM3D.receivers, strict=True)
+    assert [new.scale / old.scale for new, old in scales] == pytest.approx(RECEIVER_GAINS, 0.015)
+
+
+def test_static_points_keep_their_labels_and_positions(project):
+    points = gemd.open(project / "points.csv")
+    assert points.columns["label"].tolist() == ["C4", "background"]
+    np.testing.assert_array_equal(points.position_m, [(0.2, 1.5, 0), [np.nan] * 3])
+    np.testing.assert_allclose(points.response_ppm, scripted_head.STILL_PPM)
+
+
+def test_the_daemon_knows_a_listed_name_for_that_anomaly(project):
+    assert gemd.open(project / "surveys" / f"{NOT_SENSED}.gemd").setup.anomaly == NOT_SENSED
 
 
 def test_the_geotiff_peaks_over_the_largest_object(project):
@@ -97,7 +175,11 @@ def test_the_first_list_accounts_for_every_anomaly_and_for_no_test_sweep(project
         ("A-001-T1", "dig", "passed"),
         ("A-002-T1", "dig", "passed"),
         ("A-003-T1", "leave", "passed"),
-        ("A-004", "cannot-analyse", ""),
+        ("A-004-T1", "leave", "passed"),
+        ("A-005-T1", "dig", "passed"),
+        ("A-006-T1", "leave", "passed"),
+        ("A-007-G", "cannot-analyse", "passed"),
+        ("A-008", "cannot-analyse", ""),
     ]
     shell = next(row for row in rows if row["match"] == "81mm")
     grid_north_deg = GRID.convergence_deg(*GRID.to_wgs84(*on_grid("A-001")))
@@ -110,9 +192,9 @@ def test_the_geopackage_and_workbook_put_each_hole_over_its_object(project):
         project / "digs.gpkg", "holes", columns=["target_id"]
     )
     holes = {id_: np.frombuffer(wkb, "<f8", offset=5) for id_, wkb in zip(ids, points, strict=True)}
-    assert (about["crs"], len(holes)) == ("EPSG:32632", len(BURIED))
+    assert (about["crs"], len(holes)) == ("EPSG:32632", 6)
     for id_, at_m in holes.items():
-        assert at_m == pytest.approx(on_grid(id_[:5]), abs=0.3 if id_ == NEVER_SURVEYED else 0.03)
+        assert at_m == pytest.approx(on_grid(id_[:5]), abs=0.03 if id_.endswith("T1") else 0.3)
     names, *rows = openpyxl.load_workbook(project / "digs.xlsx")["Dig list"].values
     overruled = next(dict(zip(names, row, strict=True)) for row in rows if "A-003-T1" in row)
     assert (overruled["decision"], overruled["gemd_decision"]) == ("dig", "leave")
@@ -145,12 +227,17 @@ def test_the_sheet_prints_whole_on_both_papers(project):
 def test_the_seeds_pass_and_the_results_score_the_list(project):
     printed = (project / "printed.txt").read_text("utf-8")
     assert "1 pass." in printed
-    assert "0 of 2 hazards, 0 of 1 harmless" in printed
+    assert "0 of 3 hazards, 2 of 3 harmless" in printed
+
+
+def test_the_dig_results_train_a_classifier(project):
+    tested = read_classifier(project / "site.classifier").validation
+    assert (tested["hazards"], tested["hazards_left"], tested["harmless"]) == (3, 0, 3)
 
 
 def test_a_copy_of_the_project_verifies_until_its_library_changes(project, tmp_path):
     copy = shutil.copytree(project, tmp_path / "archive")
-    archive = section(GUIDE, "7. Archive")
+    archive = section(GUIDE, "8. Archive")
     assert "surveys/A-001.gemd" in run_commands(archive, copy)
     (copy / "site.csv").write_text("item\n")
     with pytest.raises(InputError, match=r"site\.csv is changed"):

@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import Literal
 
 from gemd.records.arrays import Complexes, Floats
-from gemd.records.instrument import Axis
 
 Method = Literal["static", "sweep"]
 
@@ -16,7 +15,8 @@ class Standard:
     """``response`` is [receiver][tone], and NaN where nothing was read.
 
     With the head at rest it is the step in ppm as the object is put in place. From a sweep it is
-    the object's mean polarizability in m³, as each receiver alone would give it.
+    the object's mean polarizability in m³, as each receiver alone would give it. A sensor with
+    time gates has no tones, and its step is in mV, as [pair][gate].
     """
 
     method: Method
@@ -29,7 +29,7 @@ class LoggedTest:
     """One function test. ``time`` is that of its readings, in the time zone of the site.
 
     ``gains`` and ``differences`` compare each receiver with the standard, as a whole and at its
-    worst tone. ``note`` says why a test failed.
+    worst channel. ``note`` says why a test failed.
     """
 
     time: datetime
@@ -39,6 +39,6 @@ class LoggedTest:
     survey: str = ""
     survey_sha256: str = ""
     tolerance: float | None = None
-    gains: Mapping[Axis, float | None] = field(default_factory=dict)
-    differences: Mapping[Axis, float | None] = field(default_factory=dict)
+    gains: Mapping[str, float | None] = field(default_factory=dict)
+    differences: Mapping[str, float | None] = field(default_factory=dict)
     note: str = ""

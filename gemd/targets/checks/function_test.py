@@ -44,7 +44,8 @@ def measure_standard(survey: Survey) -> Standard:
                 f"{survey.name}: this is a walk, and time gates are tested at rest. For a "
                 "verification strip, use gemd seeds."
             )
-        return Standard("static", survey.frequencies_hz, _step(survey, survey.gates_mv + 0j))
+        step_mv = _step(survey, survey.gates_mv.astype(np.complex128))
+        return Standard("static", survey.frequencies_hz, step_mv)
     if _extent_m(survey) > _AT_REST_M:
         return swept_standard(survey)
     return Standard("static", survey.frequencies_hz, _step(survey, survey.raw_ppm))

@@ -15,9 +15,8 @@ from gemd.records import Floats, Ints
 from gemd.targets.forward.footprint import Footprint
 from gemd.targets.forward.objects import ObjectModel
 from gemd.targets.inversion.nuisance import Signal
-from gemd.targets.inversion.placing import Placing, below_head, placings
+from gemd.targets.inversion.placing import Placing, placings
 from gemd.targets.inversion.problem import Problem
-from gemd.targets.inversion.solver import levenberg_marquardt
 from gemd.targets.inversion.term import Term
 
 # Occam's factors: twice the log of how many values the readings tell apart. That is some hundred
@@ -27,9 +26,6 @@ _PARAMETER_COST = 3.0
 _ABSORPTION_SLACK = 0.05
 _AMPLITUDE_ROUNDS = 4
 _PROBES = 24
-_LONGEST_MOVE_SHARE = 0.4
-_LONGEST_TURN = 0.5
-TOLERANCE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +40,8 @@ class _Linear:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Refining moves only the objects whose indices are in ``moving``, or else all of them."""
-
     problem: Problem
     terms: tuple[Term, ...] = ()
-    moving: tuple[int, ...] | None = None
 
     @property
     def models(self) -> list[ObjectModel]:
@@ -65,16 +58,6 @@ class Fit:
         if problem.sweep is not self.problem.sweep:
             return Fit(problem).with_models(self.models)
         return Fit(problem, tuple(Term(problem, term.footprint) for term in self.terms))
-
-    def refined(
-        self, steps: int, moving: Sequence[int] | None = None, to_beat: float = np.inf
-    ) -> "Fit":
-        if not self.terms:
-            return self
-        # The copy shares whatever is already worked out.
-        start = replace(self, moving=None if moving is None else tuple(moving))
-        vars(start).update({key: each for key, each in vars(self).items() if key != "moving"})
-        return levenberg_marquardt(start, steps, TOLERANCE, to_beat)
 
     @cached_property
     def objective(self) -> float:
@@ -115,25 +98,9 @@ class Fit:
         """The squares alone: of the residuals, and of the unknowns' distances from their priors."""
         return self._linear.misfit + sum(each.cost for each in self._placings)
 
-    def normal_equations(self) -> tuple[Floats, Floats]:
-        curvature, slope, _ = self._reduced(self._moving)
-        return curvature, slope
-
-    def moved(self, step: Floats) -> "Fit":
-        models, sweep = self.models, self.problem.sweep
-        widths = [len(models[index].freedoms) for index in self._moving]
-        steps = np.split(step, np.cumsum(widths)[:-1])
-        # A response is near enough linear only over a part of its range, or of a turn.
-        excess = max(
-            max(
-                np.linalg.norm(own[:3]) / (_LONGEST_MOVE_SHARE * self._range_m(models[index])),
-                np.linalg.norm(own[3:]) / _LONGEST_TURN,
-            )
-            for index, own in zip(self._moving, steps, strict=True)
-        )
-        for index, own in zip(self._moving, steps, strict=True):
-            models[index] = below_head(sweep, models[index].moved(own / max(float(excess), 1.0)))
-        return replace(self.with_models(models), moving=self.moving)
+    def normal_equations(self, indices: Sequence[int]) -> tuple[Floats, Floats]:
+        """For the parameters of some of the objects."""
+        return self._reduced(indices)[:2]
 
     def unknowns(self, index: int) -> Floats:
         return self._linear.unknowns[self._parts[index]]
@@ -215,13 +182,6 @@ class Fit:
         kept = mixtures / (1 + np.sqrt((1 - shares).clip(0))) @ mixtures.T
         probes -= self._design @ (root.T @ kept @ mimicked)
         return self.problem.nuisance.whitener.adjoint(np.column_stack([self.residual, probes]))
-
-    @property
-    def _moving(self) -> Sequence[int]:
-        return range(len(self.terms)) if self.moving is None else self.moving
-
-    def _range_m(self, model: ObjectModel) -> float:
-        return self.problem.sweep.floor_z_m - float(model.position_m[2]) + 0.05
 
     @cached_property
     def _placings(self) -> list[Placing]:

@@ -14,7 +14,8 @@ from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.problem import Anchor, Problem
 from gemd.targets.inversion.scan import Grid
 from gemd.targets.inversion.search import Contender, Search, settled
-from gemd.targets.inversion.solver import levenberg_marquardt
+from gemd.targets.inversion.refine import least_squares
+from gemd.targets.inversion.descent import descend
 
 # A row is bad if its errors have had to swell this much: they are then beyond any that is usual.
 _BAD_BURST, _BAD_STRAIN = 2.0, 2.5
@@ -60,7 +61,7 @@ def invert(
 ) -> Solution:
     fit = Fit(Problem.of(sweep, anchors))
     search = Search(Grid.under(sweep), candidates_from(items, fit.problem.components))
-    for count, better in enumerate(search.steps(fit := search.begun(fit)), 1):
+    for count, better in enumerate(descend(fit := search.begun(fit), search.stages), 1):
         fit = better
         if progress:
             progress(1 - 0.7**count)
@@ -74,22 +75,6 @@ def polished(fit: Fit) -> Fit:
     if not fit.problem.sweep.sensor.accuracy:
         errors = fit.problem.nuisance.pose_errors(fit.pulls[1][..., 0])
         fit = fit.under(fit.problem.reposed(errors))
-    start = _LeastSquares(fit.under(replace(fit.problem, signal=fit.signal)))
-    return levenberg_marquardt(start, _POLISHING_STEPS, _POLISHED).fit
-
-
-@dataclass(frozen=True, eq=False)
-class _LeastSquares:
-    """Occam's factors choose between models, but would pull a chosen one toward the surface."""
-
-    fit: Fit
-
-    @property
-    def cost(self) -> float:
-        return self.fit.misfit
-
-    def normal_equations(self) -> tuple[Floats, Floats]:
-        return self.fit.normal_equations()
-
-    def moved(self, step: Floats) -> "_LeastSquares":
-        return _LeastSquares(self.fit.moved(step))
+    return least_squares(
+        fit.under(replace(fit.problem, signal=fit.signal)), _POLISHING_STEPS, _POLISHED
+    )

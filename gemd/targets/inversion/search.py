@@ -10,7 +10,9 @@ from gemd.records.library import Item
 from gemd.targets.forward.known import Candidate
 from gemd.targets.inversion import edits
 from gemd.targets.inversion.candidates import Resemblance
-from gemd.targets.inversion.fit import OBJECT_COST, TOLERANCE, Fit
+from gemd.targets.inversion.fit import OBJECT_COST, Fit
+from gemd.targets.inversion.refine import TOLERANCE, refined
+from gemd.targets.inversion.descent import Stage, best_of
 from gemd.targets.inversion.principal import Principal
 from gemd.targets.inversion.scan import Grid
 
@@ -26,7 +28,6 @@ _SCAN_OPTIMISM = 1.5
 # also takes up any stone or speck that lies with the object, and so gets a share of its signal too.
 RULED_OUT, _FREE_ADVANTAGE = 20.0, 0.1
 
-Stage = Callable[[Fit], Iterator[Fit]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def settled(fit: Fit, rounds: int) -> Fit:
         if abs(further_s := fit.shared[0]) > _LEAST_LAG_STEP_S:
             lag_s = np.clip(problem.lag_s + further_s, -_MAX_LAG_S, _MAX_LAG_S)
             problem = problem.delayed(float(lag_s))
-        fresh.append(fit := fit.under(problem).refined(2))
+        fresh.append(fit := refined(fit.under(problem), 2))
         gain = before - fit.objective
         if abs(gain) < _SETTLED or (len(fresh) >= rounds and gain > 0):
             break
@@ -72,9 +73,8 @@ class Search:
     tested: dict[str, list[Contender]] = field(default_factory=dict)
 
     @property
-    def stages(self) -> list[Stage]:
-        """Each yields ever better fits, for as long as its kind of change helps."""
-        free: list[Stage] = [self._grow, self._simplify]
+    def stages(self) -> list[Stage[Fit]]:
+        free: list[Stage[Fit]] = [self._grow, self._simplify]
         return [*free, self._name, self._uncover] if self.candidates else free
 
     @property
@@ -84,16 +84,6 @@ class Search:
     def begun(self, bare: Fit) -> Fit:
         """Seek the plainest object before any noise is learnt, lest it be learnt as noise."""
         return next(self._grow(bare), None) or settled(bare, 3)
-
-    def steps(self, fit: Fit) -> Iterator[Fit]:
-        """Go round the stages until none of them helps."""
-        stages, idle = self.stages, 0
-        while idle < len(stages):
-            stages.append(stage := stages.pop(0))
-            idle += 1
-            for better in stage(fit):
-                fit, idle = better, 1
-                yield fit
 
     def _grow(self, fit: Fit) -> Iterator[Fit]:
         """Add objects, each as a point and then, if that is better, with an axis."""
@@ -199,9 +189,8 @@ def _contest(fit: Fit, trials: Iterable[Fit]) -> Iterator[Fit]:
     for trial in trials:
         changed = set(trial.models) ^ set(fit.models)
         moving = sorted({index for each in changed for index in edits.near(trial, each.position_m)})
-        yield trial.refined(10, moving, fit.cost + OBJECT_COST / 2) if moving else trial
+        yield refined(trial, 10, moving, fit.cost + OBJECT_COST / 2)
 
 
 def _best(fit: Fit, trials: Iterable[Fit]) -> Fit:
-    best = min(trials, key=lambda each: each.objective, default=fit)
-    return best if best.objective < fit.objective - TOLERANCE else fit
+    return best_of(fit, trials, TOLERANCE)

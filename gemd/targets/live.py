@@ -20,9 +20,11 @@ from gemd.targets.hap.survey import estimate_position
 from gemd.targets.inversion.candidates import candidates_from
 from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.invert import Solution
+from gemd.targets.inversion.naming import Contender, Naming
 from gemd.targets.inversion.problem import Problem
 from gemd.targets.inversion.scan import Grid
-from gemd.targets.inversion.search import Contender, Search, settled
+from gemd.targets.inversion.search import Search
+from gemd.targets.inversion.trials import settled
 from gemd.targets.locate import fit_anomaly, split
 from gemd.targets.report import Estimate, Report
 from gemd.targets.results import Doubt, Findings, Target
@@ -49,18 +51,17 @@ class _Cued:
         """The solution so far, and whether a whole round of steps has left it as it is."""
         problem = Problem.of(sweep)
         candidates = candidates_from(self.items, problem.components)
-        search = Search(Grid.under(sweep), candidates, self.tested)
+        search, naming = Search(Grid.under(sweep)), Naming(candidates, self.tested)
         models = list(_carried(self.fit, candidates)) if self.fit else []
         if self.fit is None or not models:
             fit = search.begun(Fit(problem))
         else:
             fit = Fit(problem.resuming(self.fit.problem)).with_models(models)
-            fit = fit.under(replace(fit.problem, signal=fit.signal))
-            fit = settled(fit, 1)
-        stages = search.stages if fit.terms else search.stages[:1]
+            fit = settled(fit.followed(), 1)
+        stages = [*search.stages, *naming.stages] if fit.terms else search.stages[:1]
         self.fit = next(stages[self.turn % len(stages)](fit), fit)
         self.turn, self.idle = self.turn + 1, self.idle + 1 if self.fit is fit else 0
-        return Solution(self.fit, search.contenders), self.idle >= len(stages)
+        return Solution(self.fit, naming.contenders), self.idle >= len(stages)
 
 
 class Tracker:

@@ -122,7 +122,8 @@ class Target:
     A time-domain sensor gives ``decays``, and no spectra. ``evidence`` holds the log of the odds
     of each library item that was fitted here, against the best model. ``possible_hazards`` are
     those that the readings do not rule out. Beside it, the verdict's yardstick would have shown
-    to ``ruled_out_to_m``. ``nose`` is known only for an item with a near field.
+    to ``ruled_out_to_m``. ``nose`` is known only for an item with a near field. ``coverage`` is
+    the share of its anomaly that good readings sample.
     """
 
     position_m: Vector
@@ -139,6 +140,7 @@ class Target:
     possible_hazards: tuple[str, ...] = ()
     ruled_out_to_m: float | None = None
     by_depth: DepthProfile | None = None
+    coverage: float = 1.0
 
     @property
     def signature(self) -> Signature:
@@ -160,6 +162,7 @@ class Target:
             "possible_hazards": list(self.possible_hazards),
             "ruled_out_to_m": self.ruled_out_to_m,
             "by_depth": self.by_depth and self.by_depth.to_dict(),
+            "coverage": self.coverage,
         }
 
 

@@ -10,7 +10,9 @@ import pytest
 from gemd.files.library import read_library, starter_library
 from gemd.targets.data.preparation import screen
 from gemd.targets.inversion.candidates import candidates_from
+from gemd.targets.inversion.descent import descend
 from gemd.targets.inversion.fit import Fit
+from gemd.targets.inversion.naming import Naming
 from gemd.targets.inversion.problem import Problem
 from gemd.targets.inversion.scan import Grid
 from gemd.targets.inversion.search import Search
@@ -84,8 +86,9 @@ def test_scrap_is_left_unless_a_small_munition_lies_beside_it():
 def test_every_step_of_the_search_lowers_the_objective():
     sweep = screen(plate_with("hollow-37mm")).averaged()
     bare = Fit(Problem.of(sweep))
-    search = Search(Grid.under(sweep), candidates_from(starter_library(), bare.problem.components))
-    objectives = [fit.objective for fit in (bare, *search.steps(bare))]
+    naming = Naming(candidates_from(starter_library(), bare.problem.components))
+    stages = [*Search(Grid.under(sweep)).stages, *naming.stages]
+    objectives = [fit.objective for fit in (bare, *descend(bare, stages))]
     assert len(objectives) > 3
     assert (np.diff(objectives) < 0).all()
 

@@ -100,6 +100,13 @@ def test_three_objects_are_counted_and_listed_strongest_first():
     assert [t.snr for t in targets] == sorted((t.snr for t in targets), reverse=True)
 
 
+@pytest.mark.parametrize("seed", [1012, 1029])
+def test_a_neighbour_is_not_mistaken_for_errors_of_pose(seed):
+    survey, objects = make_case("cluster", seed)
+    found_m = [target.position_m for target in locate(survey).targets]
+    assert errors_m([each.position_m for each in objects], found_m).max() < 0.02
+
+
 @pytest.mark.parametrize("name", ["single-105mm", "fem-0", "cluster-5", "empty-0"])
 def test_the_shared_surveys(name):
     truth = json.loads(shared(f"surveys/{name}.truth.json").read_text())["targets"]

@@ -1,4 +1,4 @@
-"""Rows and whole passes that a finished fit cannot explain."""
+"""What the rows that a finished fit cannot explain mean, and how they are reported."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -10,12 +10,9 @@ from gemd.targets.assess.coverage import within
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.data.wording import place_text, rows_text
 from gemd.targets.inversion.invert import invert
+from gemd.targets.inversion.passes import GAP_S, MAX_BAD_SHARE, bad_passes
 
-# Bad rows with no longer gap between them are one run, and a run this long is a pass.
-_GAP_S, _PASS_S = 0.8, 0.7
 _PASSES_NAMED = 5
-# With more bad rows than this, it is the model that is wrong.
-MAX_BAD_SHARE = 0.2
 
 
 def without_bad_rows(sweep: Sweep) -> Sweep:
@@ -45,15 +42,9 @@ def repeated_anomaly(sweep: Sweep, bad: Bools) -> str | None:
     places: Floats = sweep.position_m[:, :2]
     for first, second in combinations(bad_passes(sweep, bad)[:20], 2):
         shared = within(places[first], places[second], 0.7 * sweep.sensor.footprint_m)
-        if shared.any() and sweep.time_s[second[0]] - sweep.time_s[first[-1]] > 2 * _GAP_S:
+        if shared.any() and sweep.time_s[second[0]] - sweep.time_s[first[-1]] > 2 * GAP_S:
             return f"several passes near {_middle(sweep, first[shared])} fit no object"
     return None
-
-
-def bad_passes(sweep: Sweep, bad: Bools) -> list[Ints]:
-    rows = np.flatnonzero(bad)
-    runs = np.split(rows, np.flatnonzero(np.diff(sweep.time_s[rows]) > _GAP_S) + 1)
-    return [run for run in runs if len(run) and np.ptp(sweep.time_s[run]) >= _PASS_S]
 
 
 def _middle(sweep: Sweep, rows: Ints) -> str:

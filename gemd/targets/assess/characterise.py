@@ -9,15 +9,15 @@ import numpy as np
 
 from gemd.records import Floats, as_vector
 from gemd.records.library import Item
-from gemd.targets.assess.coverage import is_surrounded
+from gemd.targets.assess.coverage import anomaly_coverage, is_surrounded
 from gemd.targets.assess.depths import depth_profile
 from gemd.targets.assess.detectability import Detectability, steel_ball
 from gemd.targets.forward.known import KnownLine, NearFieldItem
 from gemd.targets.inversion.fit import OBJECT_COST, Fit
 from gemd.targets.inversion.invert import Solution
+from gemd.targets.inversion.naming import RULED_OUT, Contender
 from gemd.targets.inversion.nuisance import ANGLE, FAST_POSITION, SLOW_POSITION
 from gemd.targets.inversion.principal import Principal
-from gemd.targets.inversion.search import RULED_OUT, Contender
 from gemd.targets.results import NO_SPECTRA, Decays, Doubt, Spectra, Target
 from gemd.targets.verdict import YARDSTICK_MM
 
@@ -191,6 +191,9 @@ class Characterisation:
             possible_hazards=self._possible_hazards(index),
             ruled_out_to_m=Detectability.beside(fit, index).depth_m(steel_ball(YARDSTICK_MM)),
             by_depth=depth_profile(fit, index) if self.by_depth else None,
+            coverage=anomaly_coverage(
+                model.position_m[:2], range_m, self.solution.covered_m, sweep.sensor.footprint_m
+            ),
         )
 
     def _signature(self, index: int) -> Spectra | Decays:

@@ -59,6 +59,15 @@ def is_surrounded(place_m: Floats, covered_m: Floats, footprint_m: float) -> boo
     return bool(near[-1] and (~near).sum() <= 2)
 
 
+def anomaly_coverage(
+    place_m: Floats, range_m: float, covered_m: Floats, footprint_m: float
+) -> float:
+    """The share of an anomaly that good readings sample. The deeper its object, the wider it is."""
+    radii_m = max(range_m, footprint_m) * np.array([0.5, 1.0, 1.5])
+    rings = place_m + (radii_m[:, None, None] * _DIRECTIONS).reshape(-1, 2)
+    return float(within(rings, covered_m, footprint_m).mean())
+
+
 def within(places_m: Floats, others_m: Floats, distance_m: float) -> Bools:
     """For each place, whether any of the others is within that distance."""
     near = np.zeros(len(places_m), bool)

@@ -8,8 +8,6 @@ import numpy as np
 from gemd.records import Flag, Floats, Survey
 from gemd.records.library import Item
 from gemd.targets.assess.bad_rows import (
-    MAX_BAD_SHARE,
-    bad_passes,
     describe_bad_rows,
     repeated_anomaly,
 )
@@ -20,8 +18,9 @@ from gemd.targets.assess.soil import Soil
 from gemd.targets.data.anomalies import Anomaly, levelled
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.data.wording import place_text
+from gemd.targets.inversion.edits import MAX_OBJECTS
 from gemd.targets.inversion.invert import Solution, covered_m
-from gemd.targets.inversion.search import MAX_OBJECTS
+from gemd.targets.inversion.passes import MAX_BAD_SHARE, bad_passes
 from gemd.targets.results import Comparison, Findings, Target
 from gemd.targets.verdict import YARDSTICK_MM, Cause, Reason, Verdict
 

@@ -20,12 +20,14 @@ _UNLIKE_METAL = 1e-4
 class Components:
     """``mixing`` [channel][component] makes components of about unit noise, and ``unmixing``
     takes them back to channels. Only the ``pairs`` that read anything are kept.
+    The ``rejected`` rows take no part in a fit.
     """
 
     sweep: Sweep
     pairs: Bools
     mixing: Floats
     unmixing: Floats
+    rejected: Bools
 
     @classmethod
     def of(cls, sweep: Sweep) -> "Components":
@@ -43,7 +45,8 @@ class Components:
         level = _ABOVE_NOISE * np.median(np.linalg.eigvalsh(seen))
         count = np.clip((variances > level).sum(), _FEWEST, _MOST)
         directions = directions[:, ::-1][:, :count]
-        return cls(sweep, pairs, directions / noise[:, None], directions.T * noise)
+        mixing, unmixing = directions / noise[:, None], directions.T * noise
+        return cls(sweep, pairs, mixing, unmixing, np.zeros(len(sweep), bool))
 
     def delayed(self, lag_s: float) -> "Components":
         return replace(self, sweep=self.sweep.delayed(lag_s))
@@ -52,6 +55,10 @@ class Components:
     def known(self) -> Bools:
         """As [row][pair][1]."""
         return self.sweep.weight[:, self.pairs, None] > 0
+
+    @cached_property
+    def used(self) -> Bools:
+        return self.known & ~self.rejected[:, None, None]
 
     @cached_property
     def data(self) -> Floats:

@@ -16,6 +16,7 @@ from gemd.targets.hap.layer import COLUMN, ROW
 from gemd.targets.imaging.data import Dipoles, Readings
 from gemd.targets.imaging.peaks import maxima
 from gemd.targets.imaging.solver import products_by_root
+from gemd.targets.inversion.descent import best_of, descend
 from gemd.targets.inversion.solver import Schedule, levenberg_marquardt
 
 _STEP_M = 1e-4
@@ -43,32 +44,30 @@ def focus(readings: Readings, grid: Dipoles, box_m: Floats, splits: int, steps: 
     points_m = np.array([np.average(grid.position_m[g], 0, grid.strength[g]) for g in clear])
     # A root that starts at zero has no slope, and would stay there.
     tensors = [grid.tensors[g].sum(axis=0) + grid.strength[g].sum() * np.eye(3) / 50 for g in clear]
-    best = _Free.at(readings, box_m, points_m, np.linalg.cholesky(tensors))
-    best = _pruned(best.refined(steps), steps)
-    for _ in range(min(splits, _MOST_DIPOLES - len(best.points_m))):
-        trial = _best_of(best.splits(), steps)
-        if best.cost - trial.cost > trial.price / 4:
-            # The halves may do the work of a third dipole, which can then go.
-            trial = _pruned(trial, steps)
-        added = len(trial.points_m) - len(best.points_m)
-        if best.cost - trial.cost < trial.price * max(added, 0.1):
-            break
-        best = trial
+    best = _Free.at(readings, box_m, points_m, np.linalg.cholesky(tensors)).refined(steps)
+    stages = [partial(_dropped, steps), partial(_split, steps, iter(range(splits)))]
+    *_, best = best, *descend(best, stages)
     return Dipoles.explaining(readings, best.points_m, best.tensors, best.signals[:, 0])
 
 
-def _pruned(best: "_Free", steps: int) -> "_Free":
-    while len(best.points_m) > 1:
-        trial = best.without_least_needed().refined(steps)
-        if trial.cost - best.cost > best.price:
-            break
-        best = trial
-    return best
+def _dropped(steps: int, image: "_Free") -> Iterator["_Free"]:
+    while len(image.points_m) > 1:
+        trial = image.without_least_needed().refined(steps)
+        if best_of(image, [trial], 0) is image:
+            return
+        yield (image := trial)
 
 
-def _best_of(trials: Iterator["_Free"], steps: int) -> "_Free":
-    glances = (trial.refined(steps // 3) for trial in trials)
-    return min(glances, key=lambda trial: trial.cost).refined(steps)
+def _split(steps: int, attempts: Iterator[int], image: "_Free") -> Iterator["_Free"]:
+    while len(image.points_m) < _MOST_DIPOLES and next(attempts, None) is not None:
+        glances = (trial.refined(steps // 3) for trial in image.splits())
+        trial = min(glances, key=lambda each: each.cost).refined(steps)
+        if trial.objective < image.objective + 0.75 * _PRICE:
+            # The halves may do the work of a third dipole, which can then go.
+            *_, trial = trial, *_dropped(steps, trial)
+        if best_of(image, [trial], _PRICE / 10) is image:
+            return
+        yield (image := trial)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +112,11 @@ class _Free:
         return float(self._residual @ self._residual)
 
     @property
-    def price(self) -> float:
-        return _PRICE * max(1.0, self.cost / self.readings.count)
+    def objective(self) -> float:
+        """Minus twice the log likelihood, with any excess as noise, and the dipoles' price."""
+        count = self.readings.count
+        excess = max(self.cost / count, 1.0)
+        return self.cost / excess + count * float(np.log(excess)) + _PRICE * len(self.points_m)
 
     def refined(self, steps: int) -> "_Free":
         """With the places and the roots fitted together."""

@@ -3,15 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
-import numpy as np
-
-from gemd.records import Floats
-
-# Where the halves of a split object start, in footprints: side by side, or one under the other.
-_HALVES = np.array(
-    [[[0.36, 0, 0], [-0.36, 0, 0]], [[0, 0.36, 0], [0, -0.36, 0]], [[0, 0, 0.09], [0, 0, -0.9]]]
-)
-
 
 class Scored(Protocol):
     @property
@@ -38,8 +29,3 @@ def best_of(model: Model, trials: Iterable[Model], tolerance: float) -> Model:
     """The best trial if it beats the model by more than the tolerance, or else the model."""
     best = min(trials, key=lambda each: each.objective, default=model)
     return best if best.objective < model.objective - tolerance else model
-
-
-def halves_m(centre_m: Floats, footprint_m: float) -> Floats:
-    """As [way to split][half][3]."""
-    return centre_m + footprint_m * _HALVES

@@ -1,7 +1,6 @@
 """Changes to a fit's objects that are worth trying."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -18,6 +17,7 @@ from gemd.targets.inversion.placing import HEADROOM_M, USUAL_DEPTH_M, below_head
 from gemd.targets.inversion.principal import Principal
 from gemd.targets.inversion.scan import ATTITUDES, Grid, Scan
 
+MAX_OBJECTS = 8
 _NEIGHBOUR_FOOTPRINTS = 1.4
 # A response falls as about this power of the range.
 _FALL_OFF = 6
@@ -100,8 +100,7 @@ def simpler(fit: Fit) -> Iterator[Fit]:
     for index in range(len(fit.terms)):
         if fit.need(index) < 3 * OBJECT_COST:
             # The errors that grew with it go too, or they would stand in for it.
-            without = edited(fit, [index])
-            yield without.under(replace(fit.problem, signal=without.signal))
+            yield edited(fit, [index]).followed()
     for first, second in combinations(range(len(fit.terms)), 2):
         pair = fit.models[first], fit.models[second]
         if not any(model.item for model in pair):

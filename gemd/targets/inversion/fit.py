@@ -59,6 +59,10 @@ class Fit:
             return Fit(problem).with_models(self.models)
         return Fit(problem, tuple(Term(problem, term.footprint) for term in self.terms))
 
+    def followed(self) -> "Fit":
+        """With the errors that grow with the objects grown to these ones."""
+        return self.under(replace(self.problem, signal=self.signal))
+
     @cached_property
     def objective(self) -> float:
         """The `cost`, and the priors that are not Gaussian.

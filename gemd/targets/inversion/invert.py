@@ -1,8 +1,9 @@
 """From the sweep over one anomaly to its finished fit."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -10,17 +11,19 @@ from gemd.records import Bools, Floats
 from gemd.records.library import Item
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.inversion.candidates import candidates_from
-from gemd.targets.inversion.fit import Fit
-from gemd.targets.inversion.problem import Anchor, Problem
-from gemd.targets.inversion.scan import Grid
-from gemd.targets.inversion.search import Contender, Search, settled
-from gemd.targets.inversion.refine import least_squares
 from gemd.targets.inversion.descent import descend
+from gemd.targets.inversion.fit import Fit
+from gemd.targets.inversion.naming import Contender, Naming
+from gemd.targets.inversion.passes import bad_rows, without_bad_passes
+from gemd.targets.inversion.problem import Anchor, Problem
+from gemd.targets.inversion.refine import least_squares
+from gemd.targets.inversion.scan import Grid
+from gemd.targets.inversion.search import Search
+from gemd.targets.inversion.trials import settled
 
-# A row is bad if its errors have had to swell this much: they are then beyond any that is usual.
-_BAD_BURST, _BAD_STRAIN = 2.0, 2.5
 # In footprints: the head sees well from no higher than this above its usual height.
 _MAX_HEIGHT = 1.36
+_SEARCHES = 3
 _POLISHING_STEPS, _POLISHED = 5, 0.2
 
 
@@ -35,8 +38,7 @@ class Solution:
 
     @cached_property
     def kept(self) -> Bools:
-        problem = self.fit.problem
-        return (problem.learnt.bursts < _BAD_BURST) & (problem.nuisance.strain < _BAD_STRAIN)
+        return ~bad_rows(self.fit)
 
     @property
     def lag_s(self) -> float:
@@ -60,12 +62,19 @@ def invert(
     progress: Callable[[float], None] | None = None,
 ) -> Solution:
     fit = Fit(Problem.of(sweep, anchors))
-    search = Search(Grid.under(sweep), candidates_from(items, fit.problem.components))
-    for count, better in enumerate(descend(fit := search.begun(fit), search.stages), 1):
-        fit = better
-        if progress:
-            progress(1 - 0.7**count)
-    return Solution(polished(settled(fit, 2)), search.contenders)
+    search = Search(Grid.under(sweep))
+    naming = Naming(candidates_from(items, fit.problem.components))
+    fit, changes = search.begun(fit), count(1)
+    for _ in range(_SEARCHES):
+        for better in descend(fit, [*search.stages, *naming.stages]):
+            fit = better
+            if progress:
+                progress(1 - 0.7 ** next(changes))
+        fit = settled(fit, 2)
+        if (cleaner := without_bad_passes(fit)) is fit:
+            break
+        fit = settled(cleaner, 2)
+    return Solution(polished(fit), naming.contenders)
 
 
 def polished(fit: Fit) -> Fit:
@@ -75,6 +84,4 @@ def polished(fit: Fit) -> Fit:
     if not fit.problem.sweep.sensor.accuracy:
         errors = fit.problem.nuisance.pose_errors(fit.pulls[1][..., 0])
         fit = fit.under(fit.problem.reposed(errors))
-    return least_squares(
-        fit.under(replace(fit.problem, signal=fit.signal)), _POLISHING_STEPS, _POLISHED
-    )
+    return least_squares(fit.followed(), _POLISHING_STEPS, _POLISHED)

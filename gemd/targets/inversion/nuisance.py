@@ -57,6 +57,7 @@ _ORDINARY_ROW, _ORDINARY_PROCESS = 2.0, 5.0
 # What is believed of a size weighs as much as this many readings.
 _BELIEF = 1.0
 _SURPRISE = 3.0
+_SWOLLEN = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,7 @@ class Nuisance:
     @cached_property
     def cost(self) -> float:
         """Its own part of the objective: the log determinant, and the price of heavy tails."""
-        values = self.components.known.sum(axis=(1, 2)) * self.components.data.shape[2]
+        values = self.components.used.sum(axis=(1, 2)) * self.components.data.shape[2]
         tails = (values * np.log(self.learnt.bursts)).sum()
         tails += _ORDINARY_PROCESS * (self._kicks * np.log(self.learnt.swells)).sum()
         return self.whitener.log_determinant + 2 * float(tails)
@@ -138,7 +139,7 @@ class Nuisance:
         """
         on_values, on_kicks = pulls
         on_values = on_values.reshape(*self._white.shape, -1)
-        known = np.broadcast_to(self.components.known, self._white.shape)
+        known = np.broadcast_to(self.components.used, self._white.shape)
         bursts2 = self.learnt.bursts[:, None, None] ** 2 * known
         (seen, usual), (kicked, usually) = _powers(on_values), _powers(on_kicks)
         # An object that is not yet in the model must not be learnt as noise, and so hide itself.
@@ -184,6 +185,17 @@ class Nuisance:
             np.sqrt(np.maximum(misfit / _ORDINARY_ROW, 1)),
             np.sqrt(np.maximum(excursions**2 / _ORDINARY_PROCESS, 1)),
         )
+
+    @property
+    def is_swollen(self) -> bool:
+        """Whether an error that grows with the objects has been learnt as unusually large."""
+        return any(self.size(name, kind) > _SWOLLEN * kind.usual for name, kind in self._growing)
+
+    @property
+    def unswollen(self) -> Learnt:
+        """What was learnt, with those errors no larger than usual."""
+        sizes = {name: min(self.size(name, kind), kind.usual) for name, kind in self._growing}
+        return Learnt(self.learnt.sizes | sizes, self.learnt.bursts)
 
     def background(self, on_kicks: Floats) -> Floats:
         """The likeliest wander and ground [row][pair][component], from the residual's pull."""
@@ -239,6 +251,11 @@ class Nuisance:
             _Family("angle", ANGLE, turns),
             _Family("misfit", MISFIT, signal.response[..., None] * each_pair),
         ]
+
+    @property
+    def _growing(self) -> list[tuple[str, Kind]]:
+        kinds = [("misshape", MISSHAPE), *((each.name, each.kind) for each in self._families)]
+        return [(name, kind) for name, kind in kinds if kind.grows_with_objects]
 
     @cached_property
     def _kinds(self) -> list[Kind]:
@@ -313,7 +330,7 @@ class Nuisance:
     def _white(self) -> Floats:
         variance = (self._sensor_noise + self._misshape) * self.learnt.bursts[:, None, None] ** 2
         variance += self._sensor_error
-        return np.where(self.components.known, variance, _UNKNOWN_VARIANCE)
+        return np.where(self.components.used, variance, _UNKNOWN_VARIANCE)
 
 
 def _powers(pulls: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gemd.physics.rotations import to_matrix
-from gemd.records import Floats
+from gemd.records import Bools, Floats
 from gemd.targets.data.background import soil_shapes
 from gemd.targets.data.components import Components
 from gemd.targets.data.sweep import Sweep
@@ -57,6 +57,12 @@ class Problem:
 
     def delayed(self, lag_s: float) -> "Problem":
         return replace(self, components=self.measured.delayed(lag_s), lag_s=lag_s)
+
+    def rejecting(self, rows: Bools) -> "Problem":
+        measured, components = (
+            replace(each, rejected=rows) for each in (self.measured, self.components)
+        )
+        return replace(self, measured=measured, components=components)
 
     def reposed(self, errors: Floats) -> "Problem":
         """With the head moved and turned by these errors, and the readings changed to match.

@@ -24,7 +24,7 @@ from gemd.geodesy import Crs
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import GEM3D, Setup
 from gemd.workflows.surveys import navigate_trace
-from simulators.scene import Buried, Scene, Sweep
+from simulators.scene import BuriedEllipsoid, Scene, Sweep
 from simulators.world import World
 from tests.manual.commands import run_commands
 from tests.manual.pages import examples, page, section
@@ -79,8 +79,8 @@ def write_field_notes(folder):
     write_walk(folder / "walk.csv", BURIED.values(), plan, library=library)
     write_table(folder / "stations.csv", "x_m y_m z_m", STATIONS_M)
     record_uncalibrated(folder / "stays.gemd", Scene(sweep=Sweep(stations_m=STATIONS_M)), 28)
-    ball = Buried("steel-ball", (0.05, 1.55, -0.16))
-    record_uncalibrated(folder / "ball.gemd", Scene(objects=(ball,)), 45)
+    ball = BuriedEllipsoid((0.0762,) * 3, (0.05, 1.55, -0.12))
+    record_uncalibrated(folder / "ball.gemd", Scene(ellipsoids=(ball,)), 45)
     cubes = [
         (name, cube, on_grid(name)[0] + 1.55, on_grid(name)[1] + along_m)
         for name in SURVEYED

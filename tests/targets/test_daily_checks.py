@@ -24,6 +24,8 @@ from gemd.targets.checks.standing import standing_of
 from gemd.targets.diglist.origin import Origin
 from gemd.workflows.function_test import run_function_test
 from gemd.workflows.surveys import open_survey
+from simulators.scene import BuriedEllipsoid, Scene
+from simulators.world import World
 from tests.support import gemd, shared
 from tests.targets.known import TONES_HZ, survey_over, with_gains
 
@@ -58,14 +60,17 @@ def test_scales_come_within_3_per_cent_on_independently_modelled_data():
     assert list(solved.gains.values()) == pytest.approx(GAINS, rel=0.03)
 
 
-def test_the_command_saves_the_scales_in_a_profile(tmp_path, ball):
+def test_the_command_saves_the_scales_in_a_profile(tmp_path):
+    """So near the head, the ball's dipole alone would put x and y 3 to 4 % off."""
+    solid = BuriedEllipsoid((0.0762,) * 3, (0.05, 1.55, -0.12), metal="aluminium")
+    ball = World(Scene(ellipsoids=(solid,))).survey(45)
     write_survey_table(tmp_path / "ball.csv", with_gains(ball, GAINS))
     arguments = "calibrate sphere ball.csv --diameter-mm 76.2 -o new.toml --json"
     said = json.loads(gemd(*arguments.split(), cwd=tmp_path).stdout)
-    assert said["sphere"]["position_m"] == pytest.approx((0.05, 1.55, -0.18), abs=0.005)
+    assert said["sphere"]["position_m"] == pytest.approx((0.05, 1.55, -0.12), abs=0.005)
     saved = read_profile(tmp_path / "new.toml").receivers
     for old, new, gain in zip(GEM3D.receivers, saved, GAINS, strict=True):
-        assert new.scale_ppm_per_a_per_m == pytest.approx(old.scale_ppm_per_a_per_m * gain, 0.03)
+        assert new.scale_ppm_per_a_per_m == pytest.approx(old.scale_ppm_per_a_per_m * gain, 0.015)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from gemd.errors import AnalysisError
+from gemd.physics.ellipsoid import Ellipsoid
 from gemd.physics.response import couplings
 from gemd.physics.sphere import METALS, Metal, sphere_polarizability
 from gemd.records import AXES, Axis, Floats, Profile, Survey, Vector, as_vector
@@ -66,7 +67,9 @@ def calibrate_on_sphere(survey: Survey, diameter_m: float) -> SphereCalibration:
     problem = _Problem(survey, diameter_m / 2)
     unknowns = problem.start()
     low, high = np.hstack([[[-np.inf] * 3, [np.inf] * 3], _LOG_METAL_BOUNDS])
-    for _ in range(3):
+    for turn in range(3):
+        if turn:
+            problem.add_multipoles(unknowns)
         unknowns = least_squares(
             problem.residuals,
             unknowns,
@@ -154,6 +157,7 @@ class _Problem:
         self._basis = background_basis(sweep)
         self._usable = sweep.weight
         self._weight = self._usable
+        self._multipoles_ppm = np.zeros(sweep.data.shape)
         if dead := [AXES[row] for row in self.receivers if not self._usable[:, row].any()]:
             raise AnalysisError(
                 f"{survey.name}: there are no usable readings from receiver {', '.join(dead)}. "
@@ -174,6 +178,17 @@ class _Problem:
     def residuals(self, unknowns: Floats) -> Floats:
         observed, modelled, gains = self._compare(unknowns)
         return (observed - gains[:, None, None] * modelled).ravel()
+
+    def add_multipoles(self, unknowns: Floats) -> None:
+        """Near the coils, a ball answers some per cent more than its dipole does.
+
+        That part is slow to work out, and changes little as the fit moves, so it is held.
+        """
+        sweep, diameter_m = self.sweep, 2 * self._radius_m
+        ball = Ellipsoid((diameter_m, diameter_m, diameter_m), Metal(*np.exp(unknowns[3:])))
+        head = sweep.sensor.profile, sweep.position_m, sweep.rotation
+        whole_ppm = ball.response(*head, unknowns[:3], np.eye(3), tones_of(sweep.sensor))
+        self._multipoles_ppm = to_channels(whole_ppm) - self._dipole_ppm(unknowns)
 
     def reweigh(self, unknowns: Floats) -> None:
         """Strong rows count for less, as pose error grows with the signal."""
@@ -207,6 +222,9 @@ class _Problem:
         return observed, modelled, gains
 
     def _model_ppm(self, unknowns: Floats) -> Floats:
+        return self._dipole_ppm(unknowns) + self._multipoles_ppm
+
+    def _dipole_ppm(self, unknowns: Floats) -> Floats:
         sweep = self.sweep
         primary, sensitivity = couplings(
             sweep.sensor.profile, sweep.position_m, sweep.rotation, unknowns[None, :3]

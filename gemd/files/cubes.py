@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from gemd.files.lists import read_list
@@ -43,44 +44,54 @@ def read_cubes(path: Path, names: list[str], crs: Crs | None) -> Cubes:
 
     It has a row for each survey, with columns such as ``cube_a_easting``, or a row for each cube,
     which is told by a column ``cube`` or by the last letter of a name such as ``A-12 B``.
+    Only the survey's own rows need be in order.
     """
-    table = read_list(path, lambda key: key in _NAMES or is_place_column(key))
-    if not (columns := [name for name in _NAMES if name in table]):
-        raise table.error("no column names the surveys. Call it survey, anomaly or name.")
-    points, notes = _points(table, columns, crs)
-    for name in names:
-        if found := [point for point in points if point.survey.casefold() == name.casefold()]:
-            break
-    else:
-        raise table.error(_not_listed(names, points))
-    found = [point for point in found if point.column == found[0].column]
-    places: dict[str, Point] = {}
-    for point in found:
-        if point.place and places.setdefault(point.cube, point.place) != point.place:
-            cube = point.cube.upper()
-            raise table.error(f"cube {cube} of {name} is listed twice. Delete one.", point.row)
+    table = read_list(path, lambda key: key in _NAMES or is_place_column(key), skips_misfits=True)
+    name, rows = _rows_of(table, names)
+    own = table.select([row for row, _ in rows])
+    notes, places = [*own.notes], dict[str, Point]()
+    read = {label: read_places(own, crs, label=label) for label in _labels(own)}
+    notes += dict.fromkeys(note for each in read.values() for note in each.notes)
+    points = [
+        (row, cube or str(label)[-1], each.point(row))
+        for row, (_, cube) in enumerate(rows)
+        for label, each in read.items()
+    ]
+    for row, cube, place in points:
+        if place and places.setdefault(cube, place) != place:
+            raise own.error(f"cube {cube.upper()} of {name} is listed twice. Delete one.", row)
     if not places:
         cause = f"the cubes of {name} have no place. Fill it in, or give --cube-a and --cube-b."
-        raise table.error(cause, found[0].row)
-    for cube, row in {point.cube: point.row for point in found if point.cube not in places}.items():
+        raise own.error(cause, 0)
+    for cube, row in {cube: row for row, cube, _ in points if cube not in places}.items():
         remark = f"cube {cube.upper()} of {name} has no place, so the other was used alone."
-        notes.append(table.note(remark, row))
-    sigma_m = _sigma_m(table, [point.row for point in found if point.place])
-    return Cubes(places.get("a"), places.get("b"), sigma_m, (*table.notes, *notes))
+        notes.append(own.note(remark, row))
+    sigma_m = _sigma_m(own, [row for row, _, place in points if place])
+    return Cubes(places.get("a"), places.get("b"), sigma_m, tuple(notes))
 
 
-@dataclass(frozen=True)
-class _Point:
-    row: int
-    column: str
-    survey: str
-    cube: str
-    place: Point | None
+def _rows_of(table: Table, names: list[str]) -> tuple[str, list[tuple[int, str | None]]]:
+    """The first name that is listed, and its rows, each with its cube unless it holds both."""
+    if not (columns := [name for name in _NAMES if name in table]):
+        raise table.error("no column names the surveys. Call it survey, anomaly or name.")
+    owners = [_owners(table, column) for column in columns]
+    for name, in_column in product(names, owners):
+        rows = [
+            (row, cube)
+            for row, (survey, cube) in enumerate(in_column)
+            if survey and survey.casefold() == name.casefold()
+        ]
+        if rows:
+            return name, rows
+    surveys = (survey[:40] for in_column in owners for survey, _ in in_column if survey)
+    raise table.error(
+        " ".join([_not_listed(names, list(dict.fromkeys(surveys))), *table.notes[:1]])
+    )
 
 
-def _not_listed(names: list[str], points: list[_Point]) -> str:
+def _not_listed(names: list[str], listed: list[str]) -> str:
     cause = f"it has no cubes for {' or '.join(map(repr, names))}"
-    if not (listed := list(dict.fromkeys(point.survey[:40] for point in points if point.survey))):
+    if not listed:
         return f"{cause}. Name its points like `{names[0]} A`, or add a column `cube` with A or B."
     shown = ", ".join(listed[:_SURVEYS_SHOWN]) + (" and more" if listed[_SURVEYS_SHOWN:] else "")
     return f"{cause}, only for {shown}. Say which with --anomaly, or give --cube-a and --cube-b."
@@ -100,35 +111,23 @@ def _sigma_m(table: Table, rows: list[int]) -> float | None:
     return max(stated_m, default=None)
 
 
-def _points(table: Table, columns: list[str], crs: Crs | None) -> tuple[list[_Point], list[str]]:
-    labelled: list[str | None] = [
-        cube
-        for cube in "ab"
-        if any(re.match(rf"cube[ _-]?{cube}[ _-]", name.strip(), re.I) for name in table.names)
-    ]
-    points: list[_Point] = []
-    notes: list[str] = []
-    for label in labelled or [None]:
-        places = read_places(table, crs, label=label and f"cube_{label}")
-        notes += places.notes
-        for column in columns:
-            names = table.text(column)
-            owners = [(name, label) for name in names] if label else _owners(table, names)
-            points += [
-                _Point(row, column, survey.strip().removesuffix(".gemd"), cube, places.point(row))
-                for row, (survey, cube) in enumerate(owners)
-                if cube
-            ]
-    return points, list(dict.fromkeys(notes))
+def _labels(table: Table) -> list[str | None]:
+    """What the columns of each cube's place begin with, or only None if a row is of one cube."""
+    names = [name.strip() for name in table.names]
+    cubes = [c for c in "ab" if any(re.match(rf"cube[ _-]?{c}[ _-]", n, re.I) for n in names)]
+    return [f"cube_{cube}" for cube in cubes] or [None]
 
 
-def _owners(table: Table, names: list[str]) -> list[tuple[str, str | None]]:
-    """Each row's survey and cube. A rover's other points have no cube."""
-    if "cube" in table:
-        cubes = (_CUBE.fullmatch(cell.strip()) for cell in table.text("cube"))
-        return [
-            (name, cube[1].lower() if cube else None)
-            for name, cube in zip(names, cubes, strict=True)
-        ]
-    parts = (_NAME_AND_CUBE.fullmatch(name.strip()) for name in names)
-    return [(part[1], part[2].lower()) if part else ("", None) for part in parts]
+def _owners(table: Table, column: str) -> list[tuple[str, str | None]]:
+    """Each row's survey and cube. A rover's other points are of no survey."""
+    names = table.text(column)
+    owners: list[tuple[str, str | None]]
+    if _labels(table) != [None]:
+        owners = [(name, None) for name in names]
+    elif "cube" in table:
+        cubes = zip(names, map(_CUBE.fullmatch, table.text("cube")), strict=True)
+        owners = [(name, cube[1].lower()) if cube else ("", None) for name, cube in cubes]
+    else:
+        parts = map(_NAME_AND_CUBE.fullmatch, names)
+        owners = [(part[1], part[2].lower()) if part else ("", None) for part in parts]
+    return [(survey.removesuffix(".gemd"), cube) for survey, cube in owners]

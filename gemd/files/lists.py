@@ -25,6 +25,7 @@ def read_list(
     *,
     needed: Callable[[str], object] | None = None,
     encoding: str | None = None,
+    skips_misfits: bool = False,
 ) -> Table:
     """A table in text, in a workbook, or as points in GPX, KML or GeoJSON.
 
@@ -39,7 +40,9 @@ def read_list(
         )
     sheets = read_sheets(path, read_bytes(path, MAX_LIST_BYTES))
     if sheets is None:
-        return read_table(path, expected, needed=needed, encoding=encoding)
+        return read_table(
+            path, expected, needed=needed, encoding=encoding, skips_misfits=skips_misfits
+        )
     is_expected = matcher(expected)
     matches = {
         title: max(sum(bool(is_expected(column_key(c))) for c in row) for row in rows[:50])

@@ -53,6 +53,16 @@ def test_the_worse_cubes_precision_counts(tmp_path, column, stated, sigma_m):
     )
 
 
+@pytest.mark.parametrize(
+    "other", ["A-13 A,534340,", "A-13 A,53x340,5761100", "A-13 A,534340", "A-13 A,534340,5,5761100"]
+)
+def test_a_garbled_row_costs_only_its_own_survey(tmp_path, other):
+    cubes = read(tmp_path, f"Name,Easting,Northing\nA-12 A,{A}\n{other}\nA-12 B,{B}\n")
+    assert geodesy.distance_m(cubes.cube_a, cubes.cube_b) == pytest.approx(1.5, abs=0.002)
+    with pytest.raises(InputError, match="line 3"):
+        read_cubes(tmp_path / "rover.csv", ["A-13"], Crs.parse("EPSG:32632"))
+
+
 def test_a_cube_with_no_place_gets_a_note(tmp_path):
     cubes = read(tmp_path, f"survey,cube,Easting,Northing\nA-12,A,{A}\nA-12,B,,\n")
     assert cubes.cube_b is None

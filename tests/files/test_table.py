@@ -60,7 +60,7 @@ def test_a_cut_anywhere_in_the_last_row_costs_only_that_row(table_of, number_for
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("x_m,y_m\n1,2\n3\n4,5\n", "line 3: 1 cells"),
+        ("x_m,y_m\n1,2\n3\n4,5\n", "line 3: 1 cell,"),
         ("x_m,y_m\n1,5,2,5\n", "line 2: 4 cells.*decimal commas"),
         ("x_m,y_m,X (m)\n1,2,3\n", "line 1: columns 1 and 3 are both named"),
         ("x_m,y_m\n1,2\n#####,2\n", "line 3: '#####' in column x_m is not a number"),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gemd.errors import InputError
 from gemd.files.tables.header import Header, column_key, split_cells
+from gemd.records.wording import counted
 
 MAX_LINE_CHARACTERS = 65_536
 
@@ -30,6 +31,7 @@ def collect_rows(
     lines: Iterable[str],
     first_line: int,
     needed: Callable[[str], object] | None = None,
+    skips_misfits: bool = False,
 ) -> Rows:
     rows = Rows()
     width, delimiter = len(header.names), header.delimiter
@@ -40,6 +42,9 @@ def collect_rows(
         record = line.rstrip("\n")
         count = _count_cells(record, header, fewest)
         if count == 0:
+            continue
+        if skips_misfits and not fewest <= count <= width:
+            rows.notes.append(f"{_misfit(path, header, number, count)} It was left out.")
             continue
         if short or count > width:
             raise _misfit(path, header, *(short or (number, count)))
@@ -71,7 +76,7 @@ def _misfit(path: Path, header: Header, line: int, count: int) -> InputError:
     if count > len(header.names) and header.delimiter == ",":
         cure += " If numbers have decimal commas, separate the cells with semicolons."
     return InputError(
-        f"{path}, line {line}: {count} cells, but the header on line {header.line} "
+        f"{path}, line {line}: {counted(count, 'cell')}, but the header on line {header.line} "
         f"names {len(header.names)} columns. {cure}"
     )
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from copy import copy
 from itertools import chain, islice
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from gemd.files.tables.numbers import decimal_mark, has_too_large, parse_number,
 from gemd.files.tables.rows import MAX_LINE_CHARACTERS, collect_rows
 from gemd.files.tables.text import AnyPath, has_more_lines, read_lines
 from gemd.records import Column, Floats
+from gemd.records.wording import counted
 
 MAX_TABLE_BYTES = 2_000_000_000
 MAX_LINES = 5_000_000
@@ -46,8 +48,9 @@ class Table:
         lines: Iterable[str],
         first_line: int,
         needed: Callable[[str], object] | None = None,
+        skips_misfits: bool = False,
     ) -> None:
-        rows = collect_rows(path, header, lines, first_line, needed)
+        rows = collect_rows(path, header, lines, first_line, needed, skips_misfits)
         self.path = path
         self.header = header
         self.names = tuple(name for name in header.names if name)
@@ -59,8 +62,19 @@ class Table:
             self._places.setdefault(column_key(name), []).append(place)
         cells = chain.from_iterable(map(self._split, self._records))
         self._mark = decimal_mark(islice(cells, _CELLS_TO_SHOW_THE_MARK), header.delimiter)
+        self._parse()
+
+    def select(self, rows: Sequence[int]) -> "Table":
+        """These rows alone, on which nothing in the others has any bearing."""
+        part = copy(self)
+        part._records = [self._records[row] for row in rows]
+        part._lines = [self._lines[row] for row in rows]
+        part._parse()
+        return part
+
+    def _parse(self) -> None:
         self._text_places: set[int] = set()
-        self._values = np.empty((len(self), len(header.names)))
+        self._values = np.empty((len(self), len(self.header.names)))
         for start in range(0, len(self), _BLOCK_ROWS):
             self._parse_block(slice(start, start + _BLOCK_ROWS))
 
@@ -199,7 +213,7 @@ class Table:
             self._text_places.remove(place)
             remark = (
                 f"{cells[garbled[0]][:40]!r} in column {self.header.names[place]} is no number, "
-                f"and was taken as unknown ({len(garbled)} cells in all)."
+                f"and was taken as unknown ({counted(len(garbled), 'cell')} in all)."
             )
             self.notes += (self.note(remark, garbled[0]),)
 
@@ -221,12 +235,14 @@ def read_table(
     *,
     needed: Callable[[str], object] | None = None,
     encoding: str | None = None,
+    skips_misfits: bool = False,
 ) -> Table:
     """Read a table. ``expected`` tells its header from title rows.
 
     It is some of the column names, or a test for the `column_key` of one. ``check`` sees the
     table before it has rows, so that it can refuse the wrong kind of file at once. With
-    ``needed``, a row may stop short after the last column whose key passes that test.
+    ``needed``, a row may stop short after the last column whose key passes that test. With
+    ``skips_misfits``, a row with the wrong number of cells gets a note, and is not refused.
     """
     path = Path(path)
     lines = read_lines(
@@ -242,4 +258,5 @@ def read_table(
             f"{path}, line {most_lines + 1}: past the limit of {MAX_LINES:,} lines or "
             f"{MAX_CELLS:,} cells. Split the file."
         )
-    return Table(path, header, chain(start[header.line :], lines), header.line + 1, needed)
+    body = chain(start[header.line :], lines)
+    return Table(path, header, body, header.line + 1, needed, skips_misfits)

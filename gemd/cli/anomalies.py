@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from gemd.cli.crs import CrsOption
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table
+from gemd.records.wording import counted
 
 app = typer.Typer()
 
@@ -44,6 +45,6 @@ def anomalies(
     if as_json:
         print_json({"anomalies": rows})
     elif output:
-        print(f"Wrote {len(listed)} anomalies to {output}.")
+        print(f"Wrote {counted(len(listed), 'anomaly', 'anomalies')} to {output}.")
     else:
         print_table(list(rows[0]), [list(row.values()) for row in rows])

@@ -11,6 +11,7 @@ from gemd.cli.crs import CrsOption
 from gemd.cli.output import JsonOption, print_json, print_notes, printable
 from gemd.cli.sources import ProfileOption
 from gemd.errors import InputError
+from gemd.records.wording import counted
 
 if TYPE_CHECKING:
     from gemd.files.audit import Provenance
@@ -167,7 +168,7 @@ def pick(
         return
     for walk, own in zip(field.walks, thresholds, strict=True):
         print(printable(f"{describe(walk)}, threshold {own:.3g} {walk.unit}"))
-    print(f"Wrote {len(rows)} anomalies to {output}.")
+    print(f"Wrote {counted(len(rows), 'anomaly', 'anomalies')} to {output}.")
 
 
 def _paced(

@@ -11,6 +11,7 @@ from gemd.cli.crs import CrsOption
 from gemd.cli.output import JsonOption, print_json, print_notes, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 from gemd.cli.train import ClassifierOption
+from gemd.records.wording import counted
 
 if TYPE_CHECKING:
     from gemd.targets.diglist.dig_list import DigList
@@ -102,7 +103,7 @@ def diglist(
     if config or _USUAL_CONFIG.is_file():
         request, notes = with_configured(request, config or _USUAL_CONFIG)
         print_notes(notes)
-    with progress_bar(f"Analysing {len(surveys)} surveys") as progress:
+    with progress_bar(f"Analysing {counted(len(surveys), 'survey')}") as progress:
         dig_list = run_dig_list(request, progress, print_notes)
     if as_json:
         print_json(dig_list.to_dict())

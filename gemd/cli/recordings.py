@@ -88,6 +88,13 @@ def _in_words(values: dict[str, Any]) -> str:
     )
 
 
+def _imported(record: dict[str, Any]) -> str | None:
+    """The new values are in the other rows, and the source's hash is in the JSON."""
+    changes = ", ".join(record.get("changes") or ())
+    source = record.get("source")
+    return source and f"from {source}" + (f", with new {changes}" if changes else "")
+
+
 def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     gaps = [f"{gap['length_s']:.1f} s at {gap['after_s']:.1f} s" for gap in summary["gaps"]]
     more = f", and {len(gaps) - _GAPS_SHOWN} more" if len(gaps) > _GAPS_SHOWN else ""
@@ -98,7 +105,7 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     yield "day's test", test.get("warning") or test.get("status")
     yield "parts", ", ".join(summary["parts"]) if len(summary["parts"]) > 1 else None
     yield "continues", summary["continues"]
-    yield "imported", _in_words(summary["imported"] or {})
+    yield "imported", _imported(summary["imported"] or {})
     yield "started", _started(summary)
     yield "duration", f"{summary['duration_s']:.1f} s"
     yield "frames", f"{summary['frames']}, {summary['frames_with_pose']} with a position"
@@ -114,7 +121,8 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str | None]]:
     place = summary["setup"].get("georeference") or {}
     yield "set-up", _in_words({**summary["setup"], "georeference": None})
     yield "place", _in_words({**place, "doubt": None})
-    yield "in doubt", place.get("doubt")
+    is_said = any(str(place.get("doubt")) in note for note in summary["notes"])
+    yield "in doubt", None if is_said else place.get("doubt")
     for index, event in enumerate(summary["events"]):
         yield "" if index else "events", event_line(event)
 

@@ -12,6 +12,7 @@ from gemd.cli.options import positive
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, progress_bar
 from gemd.cli.sources import ProfileOption
 from gemd.errors import AnalysisError
+from gemd.records.wording import counted
 
 if TYPE_CHECKING:
     from gemd.targets.checks.seeds import SeedCheck
@@ -54,7 +55,7 @@ def seeds(
         surveys, library, outputs or (), crs=crs, thresholds=thresholds, profile=profile
     )
     tolerances = Tolerances(max_offset, max_depth_error)
-    with progress_bar(f"Analysing {len(surveys)} surveys") as progress:
+    with progress_bar(f"Analysing {counted(len(surveys), 'survey')}") as progress:
         checks = report_on_seeds(request, table, tolerances, progress, print_notes)
     failed = sum(check.result == "fail" for check in checks)
     if as_json:
@@ -63,7 +64,8 @@ def seeds(
         _print_checks(checks)
     if failed:
         raise AnalysisError(
-            f"{failed} of {len(checks)} seeds failed. Find out why before you trust the surveys."
+            f"{failed} of {counted(len(checks), 'seed')} failed. "
+            "Find out why before you trust the surveys."
         )
 
 

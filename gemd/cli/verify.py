@@ -33,6 +33,17 @@ def verify(
     else:
         print(printable(f"{record.output.path} was made {made.made} by gemd {made.gemd_version}."))
         print_table(("role", "file", "state"), [list(each.values()) for each in files])
+    if (
+        made.files
+        and differing == files[1:]
+        and {each["state"] for each in differing} == {"missing"}
+    ):
+        raise InputError(
+            printable(
+                f"{record.output.path} is unchanged, but none of its inputs is where it was, such "
+                f"as {differing[0]['path']}. Copy the project's whole folder, and check it there."
+            )
+        )
     if differing:
         first = differing[0]
         raise InputError(

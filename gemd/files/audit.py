@@ -134,9 +134,14 @@ def read_record(output: Path) -> Record:
         raise InputError(f"{path} is damaged, or is no audit record. Use another copy.") from None
 
 
+def is_shipped(path: Path) -> bool:
+    """Such as the starter library, which every copy of this release has."""
+    return path.resolve().is_relative_to(_PACKAGE)
+
+
 def portable_path(path: Path, folder: Path) -> str:
     path = path.resolve()
-    if path.is_relative_to(_PACKAGE):
+    if is_shipped(path):
         return _IN_PACKAGE + path.relative_to(_PACKAGE).as_posix()
     try:
         return Path(os.path.relpath(path, folder.resolve())).as_posix()

@@ -12,6 +12,8 @@ from gemd.files.lists import read_list
 from gemd.files.tables.table import Table
 from gemd.records.decisions import Choice, Override
 
+DECISIONS_NAME = "decisions.csv"
+
 _SPELLINGS = {
     "target": ("target", "target_id", "id", "anomaly"),
     "decision": ("decision",),

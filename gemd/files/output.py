@@ -5,7 +5,7 @@ A file that is made from inputs gets an audit record beside it.
 
 import csv
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -88,6 +88,19 @@ def atomic_path(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> Iterator[Path]
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_each(outputs: Iterable[Path], write: Callable[[Path], object]) -> None:
+    """If one fails, its error says which of the others were written before it."""
+    written: list[str] = []
+    for output in outputs:
+        try:
+            write(output)
+        except (InputError, StorageError) as error:
+            if not written:
+                raise
+            raise type(error)(f"{error} Wrote {', '.join(written)}.") from None
+        written.append(str(output))
 
 
 def write_record(output: Path, provenance: Provenance) -> None:

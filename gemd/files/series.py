@@ -7,6 +7,7 @@ import numpy as np
 from gemd.files.tables.numbers import is_placeholder
 from gemd.files.tables.table import Table
 from gemd.records import Bools, Floats
+from gemd.records.wording import counted
 
 DAY_S = 86_400.0
 
@@ -29,7 +30,7 @@ def fill_times(table: Table, time_s: Floats, notes: list[str]) -> Floats:
                 "this row has no numbers. If it holds units or a note, delete it.", row
             )
     first = int(missing.argmax())
-    remark = f"no time ({missing.sum()} rows in all); taken from the rows around."
+    remark = f"no time ({counted(missing.sum(), 'row')} in all); taken from the rows around."
     notes.append(table.note(remark, first))
     rows = np.arange(len(time_s))
     known = rows[~missing]

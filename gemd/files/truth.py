@@ -17,6 +17,7 @@ from gemd.files.tables.table import Table
 from gemd.files.tables.text import AnyPath
 from gemd.geodesy import Crs
 from gemd.records.truth import TrueObject
+from gemd.records.wording import counted
 
 _SURVEY = ("survey", "survey_file", "survey_name")
 _NAMES = (
@@ -74,12 +75,14 @@ def read_truth(
             for each in meant
         ]
         strangers += [] if meant else [survey]
+    if not len(table):
+        raise table.error("there are no rows under the header. Add one for each object.")
     if not objects:
         raise table.error("no row names one of these surveys. Check the survey column.")
     if strangers:
         notes.append(
-            f"{path}: {len(strangers)} rows, such as {strangers[0]!r}, name no survey that was "
-            "given, and are not scored."
+            f"{path}: not scored, for naming no survey that was given: "
+            f"{counted(len(strangers), 'row')}, such as {strangers[0]!r}."
         )
     return objects, notes
 

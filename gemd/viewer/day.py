@@ -16,7 +16,7 @@ from gemd.files.settings import validate_settings
 from gemd.stream.messages import Message
 from gemd.viewer import archive
 from gemd.viewer.catalogue import Catalogue
-from gemd.viewer.downloads import send_file, zipped
+from gemd.viewer.downloads import send_file
 from gemd.viewer.shelf import Shelf
 from gemd.viewer.standing import StandingJob
 
@@ -86,12 +86,10 @@ class Day:
         suffix, keep = request.query.get("as", "csv"), request.method == hdrs.METH_POST
         with TemporaryDirectory(prefix="gemd-view-") as scratch:
             async with self._one_writer:
-                into = None if keep else scratch
-                made = await self._shelf.answer("write_dig_list", suffix=suffix, scratch=into)
-                paths = [Path(path) for path in made["files"]]
-                if suffix == "zip":
-                    paths = [await asyncio.to_thread(zipped, paths, Path(scratch))]
-                return await send_file(request, paths[0], f"digs.{suffix}", made["notes"])
+                made = await self._shelf.answer(
+                    "write_dig_list", suffix=suffix, scratch=scratch, keep=keep
+                )
+                return await send_file(request, Path(made["file"]), f"digs.{suffix}", made["notes"])
 
     async def _decide(self, request: web.Request) -> web.Response:
         override = await _read(request, _Override)

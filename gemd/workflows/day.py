@@ -4,12 +4,11 @@ import base64
 import binascii
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 from gemd.errors import GemdError, InputError
 from gemd.files.anomalies import read_anomalies
@@ -27,13 +26,8 @@ from gemd.viewer.shelf import Project
 from gemd.workflows.info import summarise
 from gemd.workflows.surveys import surveys_in
 
-if TYPE_CHECKING:
-    from gemd.targets.diglist.dig_list import DigList
-    from gemd.workflows.diglist import Request
-
-DECISIONS = "decisions.csv"
 STANDARD = "standard.toml"
-LISTS = "lists"
+
 
 _READINGS = re.compile(rb"(?i)\b[IQ][xyz]?_?[\d.]+_?Hz|\bCh_?1\b")
 _HEADINGS_BYTES = 4096
@@ -61,7 +55,8 @@ class Day:
 
     def dig_list(self) -> Message:
         """Nothing is written, so a page that only watches may ask."""
-        from gemd.workflows.dig_files import FORMATS, MAP_FORMATS
+        from gemd.workflows.dig_files import FORMATS, can_write
+        from gemd.workflows.folder_list import dig_list_of
 
         self._say({"progress": 0.0})
         if not self._finished:
@@ -69,54 +64,19 @@ class Day:
         made = dig_list_of(
             self._completed, self._finished, lambda done: self._say({"progress": done})
         )
-        formats = [each[1:] for each in FORMATS if made.grid or each not in MAP_FORMATS]
-        rows = [
-            {
-                key: self._briefly(cell) if isinstance(cell, str) else cell
-                for key, cell in row.items()
-            }
-            for row in made.cells
-        ]
-        notes = [self._briefly(note) for note in made.notes]
-        return {"rows": rows, "notes": notes, "formats": [*formats, "zip"]}
+        formats = [each[1:] for each in FORMATS if can_write(made, Path(f"digs{each}"))]
+        return {"rows": made.cells, "notes": made.notes, "formats": [*formats, "zip"]}
 
-    def write_dig_list(self, suffix: str, scratch: str | None) -> Message:
-        """Into the folder's own `LISTS`, unless ``scratch`` is given. A zip is of every format."""
-        from gemd.files.audit import SUFFIX as AUDIT_SUFFIX
-        from gemd.workflows.dig_files import FORMATS, can_write, write_dig_list
-        from gemd.workflows.diglist import Project as Inputs
+    def write_dig_list(self, suffix: str, scratch: str, keep: bool) -> Message:
+        from gemd.workflows.folder_list import write_list
 
-        if suffix != "zip" and f".{suffix}" not in FORMATS:
-            raise InputError(f"A dig list is one of {', '.join(FORMATS)}, or a zip of them all.")
-        inputs = Inputs(_request(self._completed, self._finished))
-        made = inputs.dig_list(lambda _: None, lambda _: None)
-        into = Path(scratch) if scratch else self._folder / LISTS
-        into.mkdir(exist_ok=True)
-        outputs = [into / f"digs.{suffix}"]
-        if suffix == "zip":
-            outputs = [path for each in FORMATS if can_write(made, path := into / f"digs{each}")]
-        notes = [] if scratch else inputs.keep_ids()
-        for output in outputs:
-            notes += write_dig_list(made, output, inputs.made)
-        audits = [output.with_name(output.name + AUDIT_SUFFIX) for output in outputs]
-        return {"files": [str(f) for f in (*outputs, *audits) if f.exists()], "notes": notes}
+        file, notes = write_list(self._completed, self._finished, suffix, Path(scratch), keep)
+        return {"file": str(file), "notes": notes}
 
     def decide(self, target: str, decision: Choice, who: str, why: str) -> Message:
-        """The IDs are kept first, so that the decision stays with the target that was seen."""
-        from gemd.files.decisions import add_override
-        from gemd.workflows.diglist import Project as Inputs
+        from gemd.workflows.folder_list import overrule
 
-        inputs = Inputs(_request(self._completed, self._finished))
-        rows = inputs.dig_list(lambda _: None, lambda _: None).cells
-        if target not in (row["target_id"] for row in rows):
-            raise InputError(f"{target} is no longer on the dig list. Open the list again.")
-        (self._folder / LISTS).mkdir(exist_ok=True)
-        inputs.keep_ids()
-        add_override(self._folder / DECISIONS, Override(target, decision, who, why))
-        # Again with the decision, to note what the analyst saw where `gemd diglist` will find it.
-        inputs = Inputs(_request(self._completed, self._finished))
-        inputs.dig_list(lambda _: None, lambda _: None)
-        inputs.keep_ids()
+        overrule(self._completed, self._finished, Override(target, decision, who, why))
         return {}
 
     def function_test(self, path: str, store: bool) -> Message:
@@ -262,40 +222,8 @@ def recorded_project(path: Path) -> Message:
 
 
 def listed_anomalies(project: Project) -> Anomalies:
-    return (
-        read_anomalies(project.anomalies, crs=_crs(project)) if project.anomalies else Anomalies()
-    )
-
-
-def dig_list_of(
-    project: Project, surveys: Sequence[Path], progress: Callable[[float], None] = lambda _: None
-) -> "DigList":
-    from gemd.workflows.diglist import Project as Inputs
-
-    return Inputs(_request(project, surveys)).dig_list(progress, lambda _: None)
-
-
-def _request(project: Project, surveys: Sequence[Path]) -> "Request":
-    from gemd.workflows.diglist import Request
-
-    folder = Path(project.folder or ".").absolute()
-    return Request(
-        [str(path) for path in surveys],
-        project.library,
-        [folder / LISTS / "digs.csv"],
-        anomalies=as_path(project.anomalies),
-        decisions=folder / DECISIONS if (folder / DECISIONS).is_file() else None,
-        crs=_crs(project),
-        profile=as_path(project.profile),
-        receivers=project.receivers,
-        yaw_deg=project.yaw_deg,
-        classifier=as_path(project.classifier),
-        jobs=1,  # A survey may be running on this computer.
-    )
-
-
-def _crs(project: Project) -> Crs | None:
-    return Crs.parse(project.crs) if project.crs else None
+    crs = Crs.parse(project.crs) if project.crs else None
+    return read_anomalies(project.anomalies, crs=crs) if project.anomalies else Anomalies()
 
 
 def _files_of(path: Path) -> list[Path]:

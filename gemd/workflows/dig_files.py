@@ -14,6 +14,7 @@ from gemd.files.maps import write_geojson, write_kml
 from gemd.files.output import atomic_path, check_output, write_csv, write_text
 from gemd.files.tables.text import AnyPath
 from gemd.files.workbook import write_workbook
+from gemd.records.wording import counted
 from gemd.reports.diglist import dig_list_page
 from gemd.targets.diglist.dig_list import DigList
 from gemd.targets.diglist.entries import survey_warnings
@@ -95,7 +96,8 @@ def _write_map(dig_list: DigList, output: Path, made: Provenance) -> list[str]:
             labels = [" ".join(str(row[key]) for key in named if row[key]) for row in points]
             write_kml(output, points, labels, made)
     unplaced = sum(row["latitude_deg"] is None for row in points)
-    return [f"{output}: {unplaced} rows have no coordinates, and show on no map."] * bool(unplaced)
+    note = f"{output}: the map cannot show {counted(unplaced, 'row')} with no coordinates."
+    return [note] if unplaced else []
 
 
 def _sheets(

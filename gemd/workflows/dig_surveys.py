@@ -12,6 +12,7 @@ from gemd.files.wingem import Layout, survey_files
 from gemd.geodesy import Crs
 from gemd.records import Profile, Survey
 from gemd.records.standard import LoggedTest
+from gemd.records.wording import counted
 from gemd.targets.diglist.entries import naming, survey_warnings
 from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows.batch import Job, run_here
@@ -50,7 +51,10 @@ def analyse_all(
         done[each.path] = each
         progress(len(done) / len(paths))
     if resumed := sum(each.resumed for each in done.values()):
-        notes.append(f"{resumed} of {len(paths)} surveys were already analysed by an earlier run.")
+        notes.append(
+            f"{resumed} of {counted(len(paths), 'survey')} {'was' if resumed == 1 else 'were'} "
+            "already analysed by an earlier run."
+        )
     if not all(each.kept for each in done.values()):
         notes.append(f"{job.cache.folder} cannot be written, so this batch could not be resumed.")
     return {path: done[path].outcome for path in paths}, notes
@@ -77,17 +81,22 @@ def open_for_listing(
 
 
 def without_tests(
-    outcomes: Mapping[str, Outcome], hashes: Mapping[str, str | None], tests: Sequence[LoggedTest]
+    outcomes: Mapping[str, Outcome],
+    hashes: Mapping[str, str | None],
+    tests: Sequence[LoggedTest],
+    keep_tests: bool = False,
 ) -> tuple[dict[str, Outcome], list[str]]:
     """A sweep is a test if it was marked as one, or if it has passed as one.
 
-    One that failed may be a real survey that was checked by mistake.
+    One that failed may be a real survey that was checked by mistake. ``keep_tests`` keeps those
+    that are only marked, as a verification strip is.
     """
     logged = {test.survey_sha256 for test in tests if test.passed}
+    kept = ("survey", "test") if keep_tests else ("survey",)
     others = [
         name
         for name, outcome in outcomes.items()
-        if outcome.setup.purpose != "survey" or hashes[name] in logged
+        if outcome.setup.purpose not in kept or hashes[name] in logged
     ]
     notes = [f"Left out as tests or calibrations: {', '.join(others)}."] * bool(others)
     return {name: each for name, each in outcomes.items() if name not in others}, notes

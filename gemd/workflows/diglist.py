@@ -13,6 +13,7 @@ from gemd.files.audit import Provenance
 from gemd.files.classifier import read_trained_library
 from gemd.files.decisions import read_overrides
 from gemd.files.library import library_path
+from gemd.files.output import write_each
 from gemd.files.profile import profile_to_dict, read_profile
 from gemd.files.register import REGISTER_NAME, read_register, write_register
 from gemd.files.settings import check_version, read_toml, validate_settings
@@ -23,7 +24,6 @@ from gemd.records.decisions import Register
 from gemd.records.library import Library
 from gemd.targets.diglist.dig_list import DigList
 from gemd.targets.diglist.ids import TargetIds
-from gemd.targets.diglist.pairing import Pair
 from gemd.targets.diglist.ranking import make_dig_list
 from gemd.targets.diglist.review import review_notes
 from gemd.targets.diglist.scoring import score_dig_list
@@ -80,17 +80,11 @@ def run_dig_list(
     if writable:
         notify(project.keep_ids())
     # A map that is refused comes last, so that it costs no other output.
-    for output in dict.fromkeys((*writable, *request.outputs)):
-        notify(write_dig_list(dig_list, output, project.made))
+    write_each(
+        dict.fromkeys((*writable, *request.outputs)),
+        lambda output: notify(write_dig_list(dig_list, output, project.made)),
+    )
     return dig_list
-
-
-def pair_dig_results(
-    request: Request, progress: Progress = lambda _: None, notify: Notify = lambda _: None
-) -> tuple[Pair, ...]:
-    """Each object of ``request.truth`` with its survey and its row, to train on. Writes nothing."""
-    score = Project(request).dig_list(progress, notify, with_tests=True).score
-    return score.pairs if score else ()
 
 
 class Project:
@@ -129,7 +123,14 @@ class Project:
     def surveys(self) -> list[str]:
         return list(self._files)
 
-    def dig_list(self, progress: Progress, notify: Notify, *, with_tests: bool = False) -> DigList:
+    def dig_list(
+        self,
+        progress: Progress = lambda _: None,
+        notify: Notify = lambda _: None,
+        *,
+        with_tests: bool = False,
+    ) -> DigList:
+        """A verification strip is surveyed as a test, and is listed only ``with_tests``."""
         request, by_path = self._request, {each.path: each.sha256 for each in self.made.files}
         hashes = {name: by_path.get(files[0]) for name, files in self._files.items()}
         notify(self._notes)
@@ -139,9 +140,7 @@ class Project:
             job, self.surveys, progress, jobs=request.jobs, scheduler=request.scheduler
         )
         notify(said)
-        outcomes, notes = (
-            (outcomes, []) if with_tests else without_tests(outcomes, hashes, self._tests)
-        )
+        outcomes, notes = without_tests(outcomes, hashes, self._tests, keep_tests=with_tests)
         notify(warnings_of(outcomes))
         files = {name: (str(self._files[name][0].resolve()), hashes[name]) for name in outcomes}
         afresh, ids = not self._register.surveys, TargetIds(self._register, files)

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from gemd.errors import GemdError, InputError
+from gemd.files.decisions import DECISIONS_NAME
+from gemd.files.function_tests import LOG_NAME
 from gemd.files.profile import setup_to_dict
 from gemd.files.recording import is_recording, open_recording, parts_of
 from gemd.records import Flag, Floats, Survey
@@ -17,6 +19,7 @@ from gemd.workflows.surveys import open_survey, surveys_in
 
 _GAP_IN_STEPS = 1.75
 _STEPS_COMPARED = 5
+_KEPT_AMONG_SURVEYS = (LOG_NAME, DECISIONS_NAME)
 
 
 def summarise(path: Path) -> dict[str, Any]:
@@ -62,7 +65,8 @@ def summarise_folder(folder: Path) -> dict[str, Any]:
         try:
             surveys.append(summarise(path))
         except (GemdError, OSError) as error:
-            unread.append({"file": str(path), "error": str(error)})
+            if path.name not in _KEPT_AMONG_SURVEYS:
+                unread.append({"file": str(path), "error": str(error)})
     surveys.sort(key=lambda summary: summary["started_unix_s"] or math.inf)
     return {"folder": str(folder), "surveys": surveys, "unread": unread}
 

@@ -21,6 +21,7 @@ def say(message: Message) -> None:
 
 def _main(job: str, arguments_file: str) -> None:
     arguments = json.loads(Path(arguments_file).read_bytes())
+    sys.argv[1:] = ["view"]  # The command that audit records give.
     project = Project(**arguments.pop("project"))
     try:
         if job == "play":

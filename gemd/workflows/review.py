@@ -8,7 +8,8 @@ from gemd.files.classifier import read_trained_library
 from gemd.records import Survey
 from gemd.stream.messages import Message
 from gemd.viewer.shelf import Project
-from gemd.workflows.day import DECISIONS, dig_list_of, listed_anomalies
+from gemd.workflows.day import listed_anomalies
+from gemd.workflows.folder_list import DECISIONS, dig_list_of
 from gemd.workflows.function_test import find_logs, read_logs, with_standing
 from gemd.workflows.locate import targets_body
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gemd.errors import InputError
 from gemd.files.audit import Provenance
-from gemd.files.output import check_output, write_csv, write_text
+from gemd.files.output import check_output, write_csv, write_each, write_text
 from gemd.files.truth import read_truth
 from gemd.reports.diglist import seeds_page
 from gemd.targets.checks.seeds import SeedCheck, Tolerances, check_seeds
@@ -18,7 +18,6 @@ _FIRST_COLUMNS = ("seed", "item")
 def report_on_seeds(
     request: Request, seeds: Path, tolerances: Tolerances, progress: Progress, notify: Notify
 ) -> list[SeedCheck]:
-    """A strip is surveyed as a test, so here no survey is left out for its purpose."""
     project = Project(request)
     buried, notes = read_truth(seeds, project.surveys, request.crs, seeds=True)
     made = replace(
@@ -35,12 +34,15 @@ def report_on_seeds(
             f"{seeds}: no seed lies under these surveys. Check that they could be analysed, and "
             "that the seeds' coordinate system is theirs, or is given with --crs."
         )
-    for output in request.outputs:
+
+    def write(output: Path) -> None:
         if output.suffix.lower() == ".csv":
             rows = [check.to_dict() for check in checks]
             write_csv(output, list(rows[0]), [row.values() for row in rows], made)
         else:
             write_text(output, seeds_page(dig_list, checks, tolerances, made, output.parent), made)
+
+    write_each(request.outputs, write)
     return checks
 
 

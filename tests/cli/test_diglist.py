@@ -25,7 +25,7 @@ from gemd.records.library import Item, Library
 from gemd.records.standard import LoggedTest
 from gemd.targets.checks.seeds import Tolerances
 from gemd.targets.identify.matching import identify
-from gemd.workflows.diglist import Request, pair_dig_results, run_dig_list
+from gemd.workflows.diglist import Request, run_dig_list
 from gemd.workflows.seeds import report_on_seeds
 from tests.support import gemd, shared
 from tests.targets.known import STARTER, survey_over, target_of, with_gains
@@ -199,12 +199,18 @@ def test_a_failed_function_test_clears_no_ground_and_no_test_sweep_is_listed(pro
 
 def test_dig_results_by_id_are_paired_with_their_targets(project):
     Path("dug.csv").write_text("target_id,hazard,item,depth_m\nshell-T1,yes,60mm,0.2\n")
-    request = Request(["scrap.csv", "shell.csv"], "library.csv", truth=Path("dug.csv"), jobs=1)
-    (pair,) = pair_dig_results(replace(request, cache=Path("cache")))
+    (pair,) = project("scrap.csv", "shell.csv", truth=Path("dug.csv")).score.pairs
     assert (pair.survey, pair.true.item) == ("shell.csv", "60mm")
     assert pair.depth_error_m == pytest.approx(-0.04, abs=0.02)
     Path("target-ids.json").unlink()
     assert "numbered afresh" in project("shell.csv", truth=Path("dug.csv")).notes[-1]
+
+
+def test_a_refused_map_says_which_outputs_were_written(project):
+    outputs = [Path("new.gpkg"), Path("new.csv"), Path("new.xlsx")]
+    with pytest.raises(InputError, match=r"nothing to map.* Wrote new\.csv, new\.xlsx\.$"):
+        run_dig_list(Request(["scrap.csv"], "library.csv", outputs, jobs=1, cache=Path("cache")))
+    assert [output.exists() for output in outputs] == [False, True, True]
 
 
 def test_a_survey_in_state_plane_feet_is_analysed_in_metres(project):
@@ -250,7 +256,7 @@ def test_new_thresholds_need_no_new_analysis(site):
     (site / "strict.toml").write_text("version = 1\nmax_scrap_size_m = 0.03\n")
     options = ["-o", "strict.csv", "--thresholds", "strict.toml", "--json"]
     done = gemd("diglist", "scrap.csv", *OPTIONS, *options, cwd=site)
-    assert "1 of 1 surveys were already analysed" in done.stderr
+    assert "1 of 1 survey was already analysed" in done.stderr
     assert [row["decision"] for row in json.loads(done.stdout)["rows"]] == ["dig"]
 
 

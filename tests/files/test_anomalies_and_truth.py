@@ -63,7 +63,7 @@ def test_a_name_is_found_in_any_case_and_a_slip_gets_a_suggestion(tmp_path):
 
 def test_truth_must_name_one_survey(tmp_path):
     path = saved(tmp_path, TRUTH)
-    assert "1 rows" in read_truth(path, ["1.csv"])[1][0]
+    assert "1 row," in read_truth(path, ["1.csv"])[1][0]
     with pytest.raises(InputError, match="Give its path"):
         read_truth(path, ["monday/1.csv", "tuesday/1.csv"])
     with pytest.raises(InputError, match="no row names"):

@@ -93,7 +93,7 @@ def map_label(page):
 
 
 def readings_drawn(page):
-    found = re.search(r"\d+(?= readings)", map_label(page))
+    found = re.search(r"\d+(?= reading)", map_label(page))
     return int(found[0]) if found else 0
 
 

@@ -9,7 +9,6 @@ import sqlite3
 import zipfile
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -20,7 +19,7 @@ from gemd.records import Georeference, Setup
 from simulators.scene import Scene
 from simulators.world import World
 from tests.rigs.viewer import Viewer, opened, type_into
-from tests.support import shared
+from tests.support import gemd, shared
 
 pytestmark = pytest.mark.timeout(600)
 
@@ -75,7 +74,7 @@ def test_the_list_opens_at_once_with_times_and_damage(browser, viewer):
 def test_an_opened_survey_says_what_the_dig_list_says(browser, viewer):
     with opened(browser, viewer.url) as page:
         text = ask(page, "/diglist/download?as=csv")[1].decode("utf-8-sig")
-        rows = {Path(row["survey"]).name: row for row in csv.DictReader(io.StringIO(text))}
+        rows = {row["survey"]: row for row in csv.DictReader(io.StringIO(text))}
         for name in ("bare.gemd", "cut.gemd"):
             assert rows[name]["decision"] == "cannot-analyse"
             page.goto(f"{page.url.partition('?')[0]}?survey={name}")
@@ -84,7 +83,7 @@ def test_an_opened_survey_says_what_the_dig_list_says(browser, viewer):
         expect(page.locator("#targets-note")).to_contain_text(rows["bare.gemd"]["reason"])
 
 
-def test_only_a_controlling_link_changes_the_folder(browser, viewer, folder):
+def test_only_a_controlling_link_changes_the_folder(browser, viewer, folder, tmp_path):
     override = {"target": "shell-T1", "decision": "leave", "who": "Analyst", "why": "=a seed"}
     before = sorted(folder.rglob("*"))
     with opened(browser, viewer.links[0]) as page:
@@ -101,6 +100,10 @@ def test_only_a_controlling_link_changes_the_folder(browser, viewer, folder):
         assert ask(page, "/decision", override)[0] == 200
         with zipfile.ZipFile(io.BytesIO(ask(page, "/diglist/download?as=zip", {})[1])) as bundle:
             assert {"digs.html", "digs.xlsx", "digs.csv.audit.json"} <= set(bundle.namelist())
+            bundle.extractall(tmp_path)
+        assert "inputs/survey/shell.gemd" in gemd("verify", "digs.xlsx", cwd=tmp_path).stdout
+        for name in ("digs.csv", "digs.html", "digs.csv.audit.json"):
+            assert str(folder) not in (tmp_path / name).read_text("utf-8")
         page.get_by_label("Open shell.gemd").click()
         expect(page.locator("#targets")).to_contain_text(
             re.compile("Leave.*=a seed; gemd said dig")

@@ -60,8 +60,8 @@ REMEMBER_TEXTS = """() => {
     (id) => said.add(document.getElementById(id).textContent),
   )).observe(document.body, { childList: true, subtree: true });
 }"""
-REMEMBER_LABELS = """() => {
-  const pen = document.getElementById("map").getContext("2d");
+REMEMBER_LABELS = """(canvas) => {
+  const pen = canvas.getContext("2d");
   window.labels = new Set();
   pen.fillText = (text) => labels.add(String(text));
 }"""
@@ -383,7 +383,7 @@ def test_a_new_survey_fits_the_map_again(page, daemon):
 
 def test_a_walk_in_utm_keeps_its_centimetres_and_its_contrast(page, daemon):
     """Soil gives a GEM-2 about 3000 ppm, and an object a few hundred more."""
-    page.evaluate(REMEMBER_LABELS)
+    page.locator("#map").evaluate(REMEMBER_LABELS)
     for step in range(200):
         place = pose(509_779.22 + step // 50, 5_061_220.33 + step % 50 / 10, z_m=1.0)
         daemon.frame(pose=place, response_ppm=response(3900 if 70 < step < 80 else 3100))
@@ -397,6 +397,7 @@ def test_a_walk_in_utm_keeps_its_centimetres_and_its_contrast(page, daemon):
 def test_gated_readings_are_mapped_under_each_coil(page, daemon):
     survey = gemd.open(shared("em61/array-morning.csv"), profile="em61-array")
     daemon.status["survey"]["profile"] = profile_to_dict(survey.profile)
+    page.locator("#spectra").evaluate(REMEMBER_LABELS)
     for frame in survey.raw_frames():
         daemon.publish("frame", frame_to_message(frame, daemon.survey_id))
     decays = {"gates_s": list(survey.profile.gates_s), "m3_per_s": [[4, 2, 1, None]] * 3}
@@ -407,6 +408,9 @@ def test_gated_readings_are_mapped_under_each_coil(page, daemon):
     expect(page.locator("#shown-tones span")).to_have_text([f"Gate {n}" for n in (1, 2, 3, 4)])
     expect(page.locator("#receivers button")).to_have_text(["1", "2", "3"])
     expect(page.get_by_role("img", name="Target 1")).to_be_visible()
+    wait_until(
+        page, lambda: {"decay (nominal cm³/ms)", "● L₁"} <= set(page.evaluate("[...labels]"))
+    )
 
 
 def test_the_map_is_dark_where_the_chosen_receiver_is_strong(page, daemon):

@@ -29,6 +29,7 @@ from gemd.records import (
     Survey,
     no_tones,
 )
+from gemd.records.wording import counted
 
 LINE = "Line"
 LINE_SPELLINGS = ("line", "line_id", "line_name")
@@ -71,7 +72,9 @@ def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
     if wild.any():
         survey.position_m[wild] = np.nan
         survey.flags[wild] |= Flag.ROGUE_POSITION | Flag.NO_POSE
-        notes.append(f"Flagged rogue-position for a leap away from the track: {wild.sum()} rows.")
+        notes.append(
+            f"Flagged rogue-position for a leap away from the track: {counted(wild.sum(), 'row')}."
+        )
     profile = stored_profile(table) if wants_own_profile else None
     return replace(survey, time_s=time_s, profile=profile, notes=tuple(notes))
 

@@ -26,6 +26,7 @@ from gemd.files.wingem.track import (
     track_names,
 )
 from gemd.records import GEM3D, Column, Flag, Floats, Georeference, Setup, Survey
+from gemd.records.wording import counted
 
 _EAST_DEG = 90.0
 
@@ -93,7 +94,9 @@ def _placed(export: Export, tracks: Floats, layout: Layout, notes: list[str]) ->
         for names, part in ((ROGUE_COLUMNS, POSITION), (ROGUE_FIX_COLUMNS, GEOGRAPHIC)):
             if not np.isnan(as_given[:, part]).all():
                 columns |= zip(names, as_given[:, part].T, strict=True)
-        notes.append(f"Flagged rogue-position for a leap away from the track: {lost.sum()} rows.")
+        notes.append(
+            f"Flagged rogue-position for a leap away from the track: {counted(lost.sum(), 'row')}."
+        )
     position_m, setup = values[:, POSITION], Setup()
     if (fixed := ~np.isnan(values[:, -1])).any():
         latitude, longitude = values[:, GEOGRAPHIC].T

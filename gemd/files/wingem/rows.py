@@ -14,6 +14,7 @@ from gemd.files.tables.table import Table
 from gemd.files.wingem.names import BOARDS, survey_and_part
 from gemd.files.wingem.track import Track, read_track, track_names
 from gemd.records import UNKNOWN_PPM, Column, Complexes, Flag, Floats, Ints
+from gemd.records.wording import counted
 
 DEFAULT_RECEIVERS = "zxy"
 
@@ -69,7 +70,7 @@ def read_export(table: Table, layout: Layout, notes: list[str], had_fix: bool = 
     if (unknown := is_placeholder(response_ppm.real) | is_placeholder(response_ppm.imag)).any():
         response_ppm[unknown] = UNKNOWN_PPM
         rows = np.flatnonzero(unknown.any(axis=(1, 2)))
-        remark = f"readings such as -9999 were taken as unknown ({len(rows)} rows in all)."
+        remark = f"readings such as -9999 were taken as unknown, in {counted(len(rows), 'row')}."
         notes.append(table.note(remark, rows[0]))
     return Export(
         boards,

@@ -7,6 +7,7 @@ import numpy as np
 from gemd.errors import AnalysisError, InputError
 from gemd.records import AXES, UNKNOWN_PPM, Complexes, Flag, Floats, Survey
 from gemd.records.standard import Standard
+from gemd.records.wording import counted
 from gemd.targets.checks.swept_standard import swept_standard
 
 # A head that keeps within this of one place is at rest.
@@ -120,8 +121,8 @@ def _step(survey: Survey, readings: Complexes) -> Complexes:
     good = readings[survey.flags & (Flag.OVERLOAD | Flag.BAD_READING) == 0]
     if len(good) < _MIN_STATIC_ROWS:
         raise AnalysisError(
-            f"{survey.name}: only {len(good)} readings are good. Record for longer, and move the "
-            "object further off if the receivers overload."
+            f"{survey.name}: it has only {counted(len(good), 'good reading')}. Record for longer, "
+            "and move the object further off if the receivers overload."
         )
     before, after = np.split(good, [len(good) // 3])
     steady = [rows for rows in np.array_split(after, _STRETCHES) if _is_clear(before, rows)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from gemd.errors import InputError
 from gemd.records import Floats, Survey
+from gemd.records.wording import counted
 from gemd.targets.detection.lines import line_rows, named_column
 
 LineEnds = Mapping[str, tuple[complex, complex]]
@@ -47,7 +48,7 @@ def pace(survey: Survey, ends: LineEnds, mark_spacing_m: float | None = None) ->
                 at_s, along_m = np.insert(at_s, 1, marked_s), np.insert(along_m, 1, between_m)
             else:
                 notes.append(
-                    f"Line {name} has {len(marked_s)} marks between its ends, not "
+                    f"Line {name} has {counted(len(marked_s), 'mark')} between its ends, not "
                     f"{len(between_m)}, so it was spread at a steady pace."
                 )
         place_m = start + (end - start) * np.interp(time_s, at_s, along_m) / length_m

@@ -104,12 +104,17 @@ class Row:
     def to_dict(self, crs: Crs | None = None) -> dict[str, Any]:
         """``crs`` is the list's, which names the unit of eastings and northings in every row."""
         return {
-            name: round(float(value), _DECIMALS.get(name, 3)) if isinstance(value, float) else value
+            name: _rounded(name, value)
             for name, value in zip(self.columns(crs), vars(self).values(), strict=True)
         }
 
 
 _IDENTITY = ("match", "score", "hazard", "runner_up", "size_m", "symmetry", "shape", "ferrous")
+
+
+def _rounded(column: str, value: object) -> object:
+    """Adding zero turns -0.0 into 0.0."""
+    return round(float(value), _DECIMALS.get(column, 3)) + 0 if isinstance(value, float) else value
 
 
 def map_grid(place: Place, crs: Crs | None) -> Crs:

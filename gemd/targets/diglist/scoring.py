@@ -9,6 +9,7 @@ import numpy as np
 
 from gemd.records import Ints
 from gemd.records.truth import TrueObject
+from gemd.records.wording import counted
 from gemd.targets.diglist.entries import Entry
 from gemd.targets.diglist.pairing import Pair, pair_with_rows
 from gemd.targets.identify.decision import Decision
@@ -49,8 +50,8 @@ class Score:
             return []
         hazards, first = sum(each.hazard for each in self.unscored), self.unscored[0]
         return [
-            f"{len(self.unscored)} objects, such as {first.name or first.item or 'one'!r}, are in "
-            f"no survey of this list and are not scored. {hazards} of them are hazards."
+            f"Not scored, for want of a survey: {counted(len(self.unscored), 'object')}, "
+            f"such as {first.name or first.item or 'one'!r}, with {counted(hazards, 'hazard')}."
         ]
 
     def to_dict(self) -> dict[str, Any]:

@@ -13,6 +13,9 @@ export function short(value, digits = 3) {
   return `${value < 0 ? "−" : ""}${Number((size / divisor).toPrecision(digits))}${prefix}`;
 }
 
+export const counted = (count, noun, plural = `${noun}s`) =>
+  `${count} ${count === 1 ? noun : plural}`;
+
 export const hertz = (hz) => short(hz).replace(/[kM]?$/, " $&Hz");
 
 export const bytes = (count) =>

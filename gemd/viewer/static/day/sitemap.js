@@ -2,6 +2,7 @@
 
 import { GUIDE, INK, LEVELS, inkOn } from "../colours.js";
 import { byId, changeWatcher, setAttributes } from "../dom.js";
+import { counted } from "../format.js";
 import { Viewport } from "../map/viewport.js";
 import { offsetM } from "../model/earth.js";
 import { drawAxes } from "../plots/axes.js";
@@ -32,7 +33,8 @@ export function siteMap(onTap) {
       [drawn, placesM] = [anomalies, anomalies.map((anomaly) => offsetM(origin, anomaly))];
     }
     if (!surface.begin(anomalies, next, String(hereM), view.state)) return;
-    setAttributes(surface.canvas, { "aria-label": `Map of ${anomalies.length} anomalies` });
+    const shown = counted(anomalies.length, "anomaly", "anomalies");
+    setAttributes(surface.canvas, { "aria-label": `Map of ${shown}` });
     if (!origin) return surface.placeholder("No anomalies");
     const { pen, width, height } = surface;
     const box = { left: 52, right: width - 12, top: 8, bottom: height - 38 };

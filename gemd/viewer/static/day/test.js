@@ -74,7 +74,8 @@ export function functionTest({ source, site, plan }) {
 
 function headline({ listing, testsToday }, outcome, unchecked) {
   const [today] = testsToday;
-  const failed = "Check the warm-up, the cables, the settings and the object's place, and test again.";
+  const failed =
+    "Check the warm-up, the cables, the settings and the object's place, and test again.";
   if (outcome?.stored) return ["good", "Stored as the standard. Now record a test against it."];
   if (outcome) return outcome.passed ? ["good", "Passed."] : ["alarm", `Failed. ${failed}`];
   if (listing.has_standard === undefined) return ["plain", listing.problem ?? "Reading the log…"];

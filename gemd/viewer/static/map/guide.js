@@ -64,11 +64,13 @@ function directions(frame, target, number) {
     ? ["forward", "back", "right", "left"]
     : ["toward +y", "toward −y", "toward +x", "toward −x"];
   const leg = (metres, plus, minus) =>
-    `${fixed(Math.abs(metres), 2)} m ${metres >= 0 ? plus : minus}`;
+    Math.abs(metres) >= 0.005 && `${fixed(Math.abs(metres), 2)} m ${metres > 0 ? plus : minus}`;
   return {
     level: "note",
     headline: `${fixed(distanceM, 2)} m to target ${number}`,
-    way: `${leg(ahead, names[0], names[1])}, ${leg(right, names[2], names[3])}`,
+    way: [leg(ahead, names[0], names[1]), leg(right, names[2], names[3])]
+      .filter(Boolean)
+      .join(", "),
     turnDeg: (Math.atan2(right, ahead) * 180) / Math.PI,
   };
 }

@@ -2,7 +2,7 @@
 
 import { GAP } from "../colours.js";
 import { byId, changeWatcher, setAttributes } from "../dom.js";
-import { fixed, short } from "../format.js";
+import { counted, fixed, short } from "../format.js";
 import { RECEIVER_NAMES } from "../model/channels.js";
 import { drawAxes, drawColourBar } from "../plots/axes.js";
 import { listenForGestures } from "../plots/gestures.js";
@@ -119,6 +119,7 @@ function inWords(survey, heat, head, stale) {
   const place = head
     ? `The head is at x ${fixed(head.x, 2)} m, y ${fixed(head.y, 2)} m.`
     : "No head is shown.";
-  const age = stale && survey.targets.length ? ", which are out of date" : "";
-  return `Map of ${heat.added} readings and ${survey.targets.length} targets${age}. ${place}`;
+  const age = stale && survey.targets.length ? ", out of date" : "";
+  const targets = counted(survey.targets.length, "target");
+  return `Map of ${counted(heat.added, "reading")} and ${targets}${age}. ${place}`;
 }

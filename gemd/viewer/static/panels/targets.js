@@ -55,7 +55,7 @@ export function targets(page) {
     const total = survey.targets.length;
     const overflows =
       list.scrollHeight > list.clientHeight + list.lastElementChild?.clientHeight / 2;
-    let more = overflows ? `Scroll to see all ${total} targets.` : "";
+    let more = overflows && total > 1 ? `Scroll to see all ${total} targets.` : "";
     if (total > indices.length) more = `The ${MOST_ROWS} most dangerous of ${total} are listed.`;
     setAttributes(note, { "data-level": level });
     setText(note, `${more} ${text}`.trim());

@@ -21,7 +21,7 @@ export function spectraPlot(page) {
     if (!surface.begin(survey.results.targets, chosen)) return;
     const index = chosen < 0 ? byDanger(survey.targets)[0] : chosen;
     const target = survey.targets[index];
-    const panels = target ? panelsOf(target) : [];
+    const panels = target ? panelsOf(target, survey.profile?.scale_known === false) : [];
     const library = panels[0]?.library ? `, over ${target.match} (lines)` : "";
     const title = panels.length ? `Target ${index + 1}${library}` : "No spectra yet";
     setAttributes(surface.canvas, { "aria-label": title });
@@ -31,7 +31,7 @@ export function spectraPlot(page) {
     within(pen, { left: 0, top: 0, right: width - legendPx - 4, bottom: 24 }, () => {
       write(pen, title, 12, 13, { align: "left", weight: 700 });
     });
-    ["β₁", "β₂", "β₃"].forEach((name, axis) => {
+    (target.decays ? ["L₁", "L₂", "L₃"] : ["β₁", "β₂", "β₃"]).forEach((name, axis) => {
       const style = { align: "left", colour: SERIES[axis], weight: 700 };
       write(pen, `● ${name}`, width - legendPx + 42 * axis, 13, style);
     });
@@ -45,7 +45,8 @@ export function spectraPlot(page) {
 const scaled = (rows, factor) => rows?.map((row) => row.map((value) => (value ?? NaN) * factor));
 
 /** @param {Target} target */
-function panelsOf({ spectra, match_spectra: matchSpectra, decays, match_decays: matchDecays }) {
+function panelsOf(target, isNominal) {
+  const { spectra, match_spectra: matchSpectra, decays, match_decays: matchDecays } = target;
   if (decays) {
     const curves = (each) =>
       each && {
@@ -53,7 +54,7 @@ function panelsOf({ spectra, match_spectra: matchSpectra, decays, match_decays: 
         ys: scaled(each.m3_per_s, CM3_PER_M3 / MS_PER_S),
         sigmas: scaled(each.sigma_m3_per_s, CM3_PER_M3 / MS_PER_S),
       };
-    const titles = ["time (ms)", "decay (cm³/ms)"];
+    const titles = ["time (ms)", `decay (${isNominal ? "nominal " : ""}cm³/ms)`];
     return [{ measured: curves(decays), library: curves(matchDecays), titles, decaying: true }];
   }
   const parts = { real_m3: "real β (cm³)", imag_m3: "imag. β (cm³)" };

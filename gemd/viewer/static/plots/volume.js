@@ -2,7 +2,7 @@
 
 import { GRID, INK, QUIET, rampColour } from "../colours.js";
 import { byId, setAttributes } from "../dom.js";
-import { short } from "../format.js";
+import { counted, short } from "../format.js";
 import { Voxels } from "../model/voxels.js";
 import { labelling, linear } from "./axes.js";
 import { listenForGestures } from "./gestures.js";
@@ -23,7 +23,7 @@ export function volumePlot(page) {
     const grid = survey.results.image?.grid;
     if (!surface.begin(grid, survey.results.targets, survey.count > 0, orbit.moves)) return;
     const label = grid
-      ? `The image in 3-D, with ${grid.voxels.length} voxels filled`
+      ? `The image in 3-D, with ${counted(grid.voxels.length, "voxel")} filled`
       : "No image yet";
     setAttributes(surface.canvas, { "aria-label": label });
     if (!grid) return surface.placeholder(label);

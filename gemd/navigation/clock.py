@@ -7,6 +7,7 @@ between those bounds, and take the middle, or on a link with time slots the lowe
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ _DRIFTS = np.arange(-500, 501, 10) * 1e-6
 _LOG_PRIOR = -np.log1p((_DRIFTS / 100e-6) ** 2 / 3) * 2
 _BIN_S = 3.0
 _BINS = 100
+# Until there are this many bins, every probe tells something new of the link.
+_SETTLED_BINS = 3
 _UNPROBED_SIGMA_S = 0.03
 _JUMP_S = 0.25
 _PROBE_SLACK_S = 0.005
@@ -50,9 +53,10 @@ class Clock:
         self._last_reading_s = -math.inf
         # The best of each bin: time and value of the lower bound, the same of the upper bound,
         # the number of probes and the sum of their round trips.
-        self._bins = np.empty((0, 6))
+        self._bins: deque[list[float]] = deque(maxlen=_BINS)
         self._bin_opened_s = -math.inf
         self._corridor_s = math.inf
+        self._walls_s = -math.inf, math.inf
         self._slots = SlotWatch()
 
     def stamp(self, device_s: float, received_s: float) -> Alignment:
@@ -60,14 +64,14 @@ class Clock:
         known = self.alignment
         if known and (
             device_s < self._last_reading_s - _JUMP_S
-            or (len(self._bins) and known.host_s(device_s) > received_s + _JUMP_S)
+            or (self._bins and known.host_s(device_s) > received_s + _JUMP_S)
         ):
             self.reset()
             known = None
         self._last_reading_s = device_s
         if known is None:
             known = Alignment(device_s, received_s - device_s)
-        elif not len(self._bins):
+        elif not self._bins:
             crept_s = known.offset_s + 200e-6 * abs(device_s - known.device_s)
             known = Alignment(device_s, min(crept_s, received_s - device_s))
         self.alignment = known
@@ -80,30 +84,37 @@ class Clock:
             return
         if self._contradicts(probe):
             self.reset()
-        if device_s - self._bin_opened_s >= _BIN_S:
+        if opens := device_s - self._bin_opened_s >= _BIN_S:
             self._bin_opened_s = device_s
-            self._bins = np.vstack([self._bins[1 - _BINS :], [device_s, low, device_s, high, 0, 0]])
+            self._bins.append([device_s, low, device_s, high, 0.0, 0.0])
         best = self._bins[-1]
         if low > best[1]:
             best[0:2] = device_s, low
         if high < best[3]:
             best[2:4] = device_s, high
-        best[4:] += 1, high - low
+        best[4:] = best[4] + 1, best[5] + high - low
         self._slots.add(device_s, low, high)
-        self._fit(device_s)
+        if opens or len(self._bins) < _SETTLED_BINS or self._narrows(probe):
+            self._fit(device_s)
+
+    def _narrows(self, probe: ClockProbe) -> bool:
+        """Whether it cuts into the corridor, as few probes do."""
+        expected_s = self.alignment.host_s(probe.device_time_s) if self.alignment else math.nan
+        floor_s, ceiling_s = self._walls_s
+        return not probe.sent_s - floor_s <= expected_s <= probe.received_s - ceiling_s
 
     def _contradicts(self, probe: ClockProbe) -> bool:
         if self.alignment is None:
             return False
         expected_s = self.alignment.host_s(probe.device_time_s)
         slack_s = _JUMP_S
-        if len(self._bins):
+        if self._bins:
             unseen_s = abs(probe.device_time_s - self.alignment.device_s)
             slack_s = _PROBE_SLACK_S + self._corridor_s / 2 + _DRIFTS[-1] * unseen_s
         return not probe.sent_s - slack_s <= expected_s <= probe.received_s + slack_s
 
     def _fit(self, device_s: float) -> None:
-        low_s, low, high_s, high, counts, trips_s = self._bins.T
+        low_s, low, high_s, high, counts, trips_s = np.array(self._bins).T
         floor = (low + _DRIFTS[:, None] * (device_s - low_s)).max(axis=1)
         ceiling = (high + _DRIFTS[:, None] * (device_s - high_s)).min(axis=1)
         corridor, middle = ceiling - floor, (ceiling + floor) / 2
@@ -121,4 +132,5 @@ class Clock:
             luckiest_wait_s = self._corridor_s / (count + 1)
             offset_s = float(weights @ floor + luckiest_wait_s)
             unseen_s = math.hypot(luckiest_wait_s, _RADIO_LATENCY_S)
+        self._walls_s = float(weights @ floor) - offset_s, float(weights @ ceiling) - offset_s
         self.alignment = Alignment(device_s, offset_s, drift, math.sqrt(variance + unseen_s**2))

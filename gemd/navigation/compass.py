@@ -9,10 +9,8 @@ from bisect import bisect
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
 from gemd.navigation.settings import NavigationSettings
-from gemd.records import Attitude, Complexes, Floats
+from gemd.records import Attitude
 
 _BAD_HEADING = frozenset({"magnetic-distortion", "field-out-of-range", "calibrating"})
 _BAD_TILT = frozenset({"tilt-out-of-range", "calibrating"})
@@ -195,7 +193,3 @@ class RecentBearings:
             first.heading_deg + part * (second.heading_deg - first.heading_deg),
             first.tilt + part * (second.tilt - first.tilt),
         )
-
-
-def as_pairs(tilt: Complexes) -> Floats:
-    return np.stack([tilt.real, tilt.imag], axis=-1)

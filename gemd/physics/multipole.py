@@ -13,6 +13,7 @@ from gemd.records import Floats, Loop
 
 _ORDER = 21
 _IDENTITY = np.eye(3)
+_NEGLIGIBLE = 1e-7
 
 # With T(n, m) = (dᵐPₙ/duᵐ)(u) / rⁿ⁺ᵐ⁺¹ and the potential Σ cₙ T(n, 0), the field is a·r + b·axis.
 # These are the (sign, step in n, m) of a, b, ∂a/∂(r²/2), ∂a/∂z and ∂b/∂z.
@@ -50,6 +51,7 @@ class CoaxialLoops:
         moments = {
             n: current_a * sum(_moment(loop, n) for loop in loops) for n in range(1, _ORDER + 1)
         }
+        self._moments = list(moments.values())
         # Coplanar loops have no even orders.
         orders = [n for n, moment in moments.items() if moment]
         table = np.zeros((_ORDER + 1, len(_TERMS), len(orders)))
@@ -60,6 +62,32 @@ class CoaxialLoops:
         self._table = table.reshape(_ORDER + 1, -1)
         self._orders = -np.array(orders, float)
         self._falloff = -np.array([step + times + 1.0 for _, step, times in _TERMS])
+
+    def terms_at(self, square_m2: float, height_m: float) -> tuple[float, ...]:
+        """The five `_TERMS` at one point, given its squared distance and height along the axis.
+
+        This is by Legendre's recurrences, which for one point are far quicker than arrays.
+        """
+        inverse, radial_m2 = 1 / square_m2, square_m2 - height_m * height_m
+        a = b = a_by_square = a_by_height = b_by_height = 0.0
+        # T(n, 0), T(n, 1) and T(n, 2), from n = 1.
+        slope = inverse * math.sqrt(inverse)
+        value, bend = height_m * slope, 0.0
+        share, shrinking = 1.0, self.reach_m * math.sqrt(inverse)
+        for above, moment in enumerate(self._moments, 2):
+            next_slope = inverse * (above * value + height_m * slope)
+            next_bend = inverse * ((above + 1) * slope + height_m * bend)
+            if moment:
+                a += moment * next_slope
+                b -= moment * slope
+                a_by_square -= moment * inverse * ((above + 2) * next_slope + height_m * next_bend)
+                a_by_height += moment * next_bend
+                b_by_height -= moment * bend
+            if (share := share * shrinking) < _NEGLIGIBLE:
+                break
+            value = inverse * (height_m * value - radial_m2 * slope / above)
+            slope, bend = next_slope, next_bend
+        return a, b, a_by_square, a_by_height, b_by_height
 
     def field(self, offset_m: Floats, axis: Floats) -> tuple[Floats, Floats, Floats]:
         """H (N, 3) at offsets from the centre, and its derivatives (N, 3, 3) by offset and axis."""

@@ -10,7 +10,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from gemd.navigation.beacon.fix import head_axis
 from gemd.records import Floats
 
 CALIBRATION = 4
@@ -31,8 +30,9 @@ Rows = list[list[float]]
 
 def beam_rotation(calibration: Floats) -> Rows:
     """The matrix that turns site axes into the compass's."""
-    angles = calibration[YAW:].tolist()
-    (cy, cp, cr), (sy, sp, sr) = map(math.cos, angles), map(math.sin, angles)
+    _, yaw, pitch, roll = calibration.tolist()
+    cy, cp, cr = math.cos(yaw), math.cos(pitch), math.cos(roll)
+    sy, sp, sr = math.sin(yaw), math.sin(pitch), math.sin(roll)
     return [
         [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
         [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
@@ -58,37 +58,35 @@ def calibration_for(yaw: float, level: complex) -> Floats:
     return np.array([0.0, yaw, -level.real, level.imag])
 
 
-def site_tilt(calibration: Floats, compass_tilt: Floats) -> Floats:
-    """Tilts (N, 2) from the compass's frame, in the site frame."""
-    rotation: Floats = np.array(beam_rotation(calibration))
-    return head_axis(compass_tilt) @ rotation[:, :2]
+def site_tilt(beam: Rows, x: Number, y: Number) -> tuple[Number, Number]:
+    """A tilt from the compass's frame, in the site frame."""
+    (xx, xy, _), (yx, yy, _), (zx, zy, _) = beam
+    z = abs(1 - x * x - y * y) ** 0.5
+    return x * xx + y * yx + z * zx, x * xy + y * yy + z * zy
 
 
-def site_tilt_gradient(calibration: Floats, tilt: Floats) -> Floats:
-    """How `site_tilt` changes (N, 2, 4) with the calibration, near the given site tilts."""
-    x, y, z = beam_rotation(calibration)[2]
-    cos, sin = math.cos(calibration[ROLL]), math.sin(calibration[ROLL])
+def site_tilt_gradient(beam: Rows, x: Number, y: Number) -> tuple[list[Number], list[Number]]:
+    """How each part of `site_tilt` changes with the calibration, near this site tilt."""
+    up_x, up_y, up_z = beam[2]
+    cos_pitch = math.hypot(up_y, up_z)
+    cos_roll, sin_roll = up_z / cos_pitch, up_y / cos_pitch
+    z, none = abs(1 - x * x - y * y) ** 0.5, 0 * x
     # Each angle turns about one axis, and the change is the head's axis crossed with it.
-    crossed: Floats = np.array(
-        [
-            [0, 0, 0, 0, 0, -z, sin, 0],
-            [0, z, -sin, 0, 0, 0, 0, 0],
-            [0, -y, -cos, 0, 0, x, 0, 1],
-        ]
+    return (
+        [none, y * up_z - z * up_y, -y * sin_roll - z * cos_roll, none],
+        [none, z * up_x - x * up_z, x * sin_roll, z],
     )
-    return (head_axis(tilt) @ crossed).reshape(-1, 2, CALIBRATION)
 
 
 def yaw_of(maths: ModuleType, beam: Rows, x: Number, y: Number, heading: Number) -> Number:
     """The pose's yaw, from its site tilt and the heading. ``maths`` is math or numpy."""
     z = maths.sqrt(abs(1 - x * x - y * y))
-    north, west, up = (row[0] * x + row[1] * y + row[2] * z for row in beam)
-    forward = [up * maths.cos(heading), -up * maths.sin(heading)]
-    forward.append(west * maths.sin(heading) - north * maths.cos(heading))
-    along, across = (
-        beam[0][axis] * forward[0] + beam[1][axis] * forward[1] + beam[2][axis] * forward[2]
-        for axis in (0, 1)
-    )
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = beam
+    north, west, up = xx * x + xy * y + xz * z, yx * x + yy * y + yz * z, zx * x + zy * y + zz * z
+    cos, sin = maths.cos(heading), maths.sin(heading)
+    forward = up * cos, -up * sin, west * sin - north * cos
+    along = xx * forward[0] + yx * forward[1] + zx * forward[2]
+    across = xy * forward[0] + yy * forward[1] + zy * forward[2]
     yaw: Number = maths.atan2(across, along)
     return yaw
 

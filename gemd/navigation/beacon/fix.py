@@ -7,6 +7,7 @@ channels: x, y and z of cube A, then of cube B.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +20,7 @@ CHANNELS = 6
 
 # Past about 70° the tilt no longer describes the axis well, and the head is not surveying.
 _MAX_TILT = 0.94
+LEAST_UPRIGHT = math.sqrt(1 - _MAX_TILT**2)
 _MAX_STEP = np.array([0.3, 0.3, 0.3, 0.2, 0.2])
 _MAX_ITERATIONS = 12
 _CLOSEST_REACHES = 1.4
@@ -28,6 +30,9 @@ _STRENGTH_DOUBTS = (0.7, 0.3)
 # A misfit that stays this many times the profile's noise deserves a warning.
 POOR_FIT = 5.0
 _WORST_MISFIT_NOISES, _WORST_MISFIT_PART = 25.0, 0.01
+RIDGE = 1e-14 * np.eye(POSE)
+
+_loops_of = lru_cache(maxsize=4)(CoaxialLoops)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +51,7 @@ def head_axis(tilt: Floats) -> Floats:
     """Unit vectors (N, 3) from tilts (N, 2)."""
     axis = np.empty((len(tilt), 3))
     axis[:, :2] = tilt
-    axis[:, 2] = np.sqrt(np.maximum(1 - np.vecdot(tilt, tilt), 1 - _MAX_TILT**2))
+    axis[:, 2] = np.sqrt(np.maximum(1 - np.vecdot(tilt, tilt), LEAST_UPRIGHT**2))
     return axis
 
 
@@ -62,9 +67,12 @@ class BeaconModel:
                 f"profile {profile.name}: the beacon can only follow circular transmitter loops "
                 "that are centred on the head's z axis. Correct the loops, or navigate by GPS."
             )
-        self.loops = CoaxialLoops(profile.transmitter, profile.nominal_current_a)
+        self.loops = _loops_of(tuple(profile.transmitter), profile.nominal_current_a)
         self.cubes_m = np.array([cube.position_m for cube in profile.cubes], float)
+        self.cube_positions_m: list[list[float]] = self.cubes_m.tolist()
+        self.closest_m = _CLOSEST_REACHES * self.loops.reach_m
         self.noise_a_per_m = profile.beacon_noise_a_per_m
+        self.faintest_a_per_m = _FAINTEST_NOISES * self.noise_a_per_m
         self._moment_a_m2 = profile.moment_a_m2
         self._listed = np.zeros((CHANNELS, CHANNELS))
         self._listed[:3, :3], self._listed[3:, 3:] = (cube.response for cube in profile.cubes)
@@ -72,8 +80,8 @@ class BeaconModel:
 
     def correct(self, response: Floats) -> None:
         """Allow for cubes that read this matrix times what the profile says."""
-        self._response = response @ self._listed
-        self._undo_response = np.linalg.pinv(self._response)
+        self.response = response @ self._listed
+        self._undo_response = np.linalg.pinv(self.response)
 
     def linearise(self, pose: Floats) -> tuple[Floats, Floats]:
         """Readings (N, 6) and their derivatives (N, 6, 5) by the pose."""
@@ -82,7 +90,7 @@ class BeaconModel:
         field, by_offset, by_axis = self.loops.field(offset, axis)
         by_tilt = by_axis[:, :, :2] - by_axis[:, :, 2:] * (axis[:, :2] / axis[:, 2:])[:, None]
         jacobian = np.concatenate([-by_offset, by_tilt], axis=2).reshape(-1, CHANNELS, POSE)
-        return field.reshape(-1, CHANNELS) @ self._response.T, self._response @ jacobian
+        return field.reshape(-1, CHANNELS) @ self.response.T, self.response @ jacobian
 
     def strength_signature(self, pose: Floats) -> tuple[Floats, Floats]:
         """Readings (N, 6), and the part of their growth with strength that no move can mimic."""
@@ -91,7 +99,7 @@ class BeaconModel:
 
     def hears(self, reading: Floats) -> Bools:
         """Whether readings (..., 6) hold more than noise."""
-        heard: Bools = np.vecdot(reading, reading) > (_FAINTEST_NOISES * self.noise_a_per_m) ** 2
+        heard: Bools = np.vecdot(reading, reading) > self.faintest_a_per_m**2
         return heard
 
     def worst_misfit(self, reading: Floats) -> Floats:
@@ -108,9 +116,7 @@ class BeaconModel:
     def covers(self, pose: Floats) -> Bools:
         """Whether poses (..., 5) are ones that the model describes."""
         upright = np.vecdot(pose[..., 3:], pose[..., 3:]) < _MAX_TILT**2
-        covered: Bools = upright & (
-            self.range_m(pose[..., :3]) > _CLOSEST_REACHES * self.loops.reach_m
-        )
+        covered: Bools = upright & (self.range_m(pose[..., :3]) > self.closest_m)
         return covered
 
     def side_of(self, reading: Floats) -> Floats:
@@ -172,12 +178,9 @@ class BeaconModel:
         return pose
 
 
-_RIDGE = 1e-14 * np.eye(POSE)
-
-
 def solve_linear(jacobian: Floats, residual: Floats) -> Fixes:
     """The least-squares change of pose for each of many readings."""
-    covariance = np.asarray(np.linalg.inv(jacobian.mT @ jacobian + _RIDGE), np.float64)
+    covariance = np.asarray(np.linalg.inv(jacobian.mT @ jacobian + RIDGE), np.float64)
     step = covariance @ (jacobian.mT @ residual[:, :, None])
     left = residual - (jacobian @ step)[:, :, 0]
     return Fixes(step[:, :, 0], covariance.diagonal(0, 1, 2), np.sqrt(np.vecdot(left, left)))

@@ -1,5 +1,7 @@
 """Finding the wild channels of beacon readings."""
 
+import math
+
 import numpy as np
 
 from gemd.records import Bools, Floats
@@ -25,6 +27,11 @@ def usable_channels(reading: Floats, saturated: Bools) -> Bools:
         dead = zero.reshape(*zero.shape[:-1], 2, 3).sum(axis=-1) % 2 == 1
         usable &= ~(zero & dead.repeat(3, axis=-1))
     return usable
+
+
+def is_plain(reading: list[float]) -> bool:
+    """A quick test that every channel of one reading is believable, and none of them dead."""
+    return 0.0 not in reading and math.hypot(*reading) < STRONGEST_A_PER_M
 
 
 def screen(

@@ -1,5 +1,7 @@
 """Beacon channels that hold one value while the head moves: clipped, broken or frozen."""
 
+import operator
+
 import numpy as np
 
 from gemd.navigation.beacon.fix import CHANNELS
@@ -32,9 +34,9 @@ class StuckChannels:
         return self._repeats >= _REPEATS_TO_NAME
 
     def check(self, reading: list[float], compass_tilt: complex) -> list[bool]:
-        pairs = list(zip(self._last, reading, strict=True))
-        self._last = reading
-        change = max(abs(now - then) for then, now in pairs)
+        last, self._last = self._last, reading
+        changes = list(map(abs, map(operator.sub, reading, last)))
+        change = max(changes)
         if change or not any(reading):
             self._lively = self._lively + 1 if change > self._noise_a_per_m / 4 else 0
             self._repeats, self._tilt = 0, compass_tilt
@@ -44,10 +46,13 @@ class StuckChannels:
             return [True] * CHANNELS
         elif self._tilt != self._tilt:
             self._tilt = compass_tilt
+        if all(changes):
+            self._missed = [0] * CHANNELS
+            return [False] * CHANNELS
         moved = change > _MOVE_NOISES * self._noise_a_per_m
         self._missed = [
             missed + moved if then == now != 0 else 0
-            for missed, (then, now) in zip(self._missed, pairs, strict=True)
+            for missed, then, now in zip(self._missed, last, reading, strict=True)
         ]
         return [missed >= _MOVES_MISSED for missed in self._missed]
 

@@ -2,9 +2,15 @@
 
 import math
 
+import numpy as np
+
 from gemd.navigation.beacon import beam
 from gemd.navigation.beacon.fix import POSE
 from gemd.navigation.live.kalman import Filter
+
+# For each axis, the covariances among position, rate and acceleration: pp, pv, pa, vv, va and aa.
+_PAIRS = np.array(np.triu_indices(3))[:, None] * POSE + np.arange(3)[:, None]
+_SPREADS = _PAIRS[0] * (3 * POSE + beam.CALIBRATION) + _PAIRS[1]
 
 
 class Forecast:
@@ -13,31 +19,26 @@ class Forecast:
     def __init__(self, estimator: Filter, time_s: float, clock_sigma_s: float) -> None:
         self.time_s = time_s
         self._clock_sigma_s = clock_sigma_s
-        state = estimator.state.tolist()
-        self._motion = [state[axis : 3 * POSE : POSE] for axis in range(POSE)]
-        self._spread = [
-            estimator.covariance[axis : 3 * POSE : POSE, axis : 3 * POSE : POSE].tolist()
-            for axis in range(3)
-        ]
-        for spread, aside_m2 in zip(self._spread, estimator.aside_variance_m2, strict=True):
-            spread[0][0] += aside_m2
+        self._state = state = estimator.state.tolist()
+        self._spreads = estimator.covariance.take(_SPREADS).tolist()
+        self._aside_m2 = estimator.aside_variance_m2
         self._jerk = estimator.jerk[0]
         self.speed_m_per_s = math.hypot(*state[POSE : POSE + 3])
         self.beam = beam.beam_rotation(estimator.calibration)
 
     def at(self, time_s: float, clock_sigma_s: float) -> tuple[list[float], list[float]]:
         """The five numbers of the pose, and the position's standard deviations."""
-        t = time_s - self.time_s
+        t, state = time_s - self.time_s, self._state
         half = t * t / 2
         unforeseen = self._jerk * abs(t) ** 5 / 20
         timing = self._clock_sigma_s**2 + clock_sigma_s**2
-        sigma = [
-            math.sqrt(
-                abs(p[0] + 2 * (t * p[1] + half * p[2] + t * half * v[2]) + t * t * v[1])
-                + half * half * a[2]
-                + unforeseen
-                + timing * motion[1] ** 2
+        pose, sigma = [], []
+        for axis in range(POSE):
+            pose.append(state[axis] + t * state[POSE + axis] + half * state[2 * POSE + axis])
+        for axis, (pp, pv, pa, vv, va, aa) in enumerate(self._spreads):
+            carried = abs(pp + 2 * (t * pv + half * pa + t * half * va) + t * t * vv)
+            late = timing * state[POSE + axis] ** 2
+            sigma.append(
+                math.sqrt(carried + half * half * aa + self._aside_m2[axis] + unforeseen + late)
             )
-            for (p, v, a), motion in zip(self._spread, self._motion, strict=False)
-        ]
-        return [value + t * rate + half * bend for value, rate, bend in self._motion], sigma
+        return pose, sigma

@@ -5,18 +5,23 @@ calibration. Jerk is white noise, whose level is learnt, as is each instrument's
 """
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from gemd.navigation.beacon import beam
-from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel, Fixes, solve_linear
+from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
 from gemd.navigation.beacon.outliers import GATES, screen
-from gemd.records import Bools, Floats
+from gemd.navigation.live import sensing
+from gemd.navigation.live.sensing import ALL_CHANNELS, Channels, LeastSquares, LoneFix
+from gemd.records import Floats
 
 _MOTION = 3 * POSE
 _STATE = _MOTION + beam.CALIBRATION
 _STRENGTH, _YAW = _MOTION + beam.STRENGTH, _MOTION + beam.YAW
 _ACCELERATION = slice(2 * POSE, _MOTION)
+_GROUPS = (slice(3), slice(3, POSE))
 
 # Variances of a new track's pose, rates and accelerations, in metres and radians.
 _UNKNOWN_MOTION = np.repeat([0.3, 1.0, 2.0], POSE) ** 2
@@ -31,26 +36,23 @@ _LEAST_ASIDE = 1e-8
 _SURE_STRENGTH = 0.002
 _MAX_ITERATIONS = 6
 _FEWEST_CHANNELS = 3
-_CHANNEL_IDENTITY = np.eye(CHANNELS)
+_CHANNEL_IDENTITY, _IDENTITY = np.eye(CHANNELS), np.eye(_STATE)
+# The parts of the state on which the beacon's reading depends.
+_SENSED = _IDENTITY[[*range(POSE), _STRENGTH]]
 
 
-def _by_power(table: Floats, powers: Floats) -> Floats:
-    """A 3 by 3 table, spread over the state, as the coefficients of 1, t, ... t⁵."""
-    spread = np.zeros((6, _STATE, _STATE))
-    for power in range(6):
-        spread[power, :_MOTION, :_MOTION] = np.kron(table * (powers == power), np.eye(POSE))
-    return spread
-
-
-_ORDERS = np.arange(3.0)
-_TRANSITION = _by_power(np.array([[1, 1, 0.5], [0, 1, 1], [0, 0, 1]]), _ORDERS - _ORDERS[:, None])
-_TRANSITION[0] = np.eye(_STATE)
-_DIFFUSION = _by_power(
-    1 / np.array([[20, 8, 6], [8, 3, 2], [6, 2, 1]]), 5 - _ORDERS - _ORDERS[:, None]
-)
-_DIFFUSION[1, _MOTION:, _MOTION:] = np.eye(beam.CALIBRATION)
-_STEPPERS = np.stack([_TRANSITION, _DIFFUSION], axis=1).reshape(6, -1)
-_POWERS = np.arange(6.0)
+@lru_cache(maxsize=16)
+def _steppers(interval_s: float) -> tuple[Floats, Floats]:
+    """The transition, and flattened diffusions: by each of two unit jerks, and by wander."""
+    t = interval_s
+    transition, diffusions = _IDENTITY.copy(), np.zeros((3, _STATE, _STATE))
+    carried = np.array([[1, t, t * t / 2], [0, 1, t], [0, 0, 1]])
+    spread = t ** np.array([[5, 4, 3], [4, 3, 2], [3, 2, 1]]) / [[20, 8, 6], [8, 3, 2], [6, 2, 1]]
+    for axis in range(POSE):
+        part = slice(axis, _MOTION, POSE)
+        transition[part, part], diffusions[axis // 3, part, part] = carried, spread
+    diffusions[2, _MOTION:, _MOTION:] = np.diag(t * beam.WANDER)
+    return transition, diffusions.reshape(3, -1)
 
 
 class _Level:
@@ -81,20 +83,29 @@ class Filter:
         self.beacon_noise = _Level(self._model.noise_a_per_m**2)
         self.compass_noise = _Level(beam.COMPASS_TILT_NOISE**2)
         self.jerk = [_FIRST_JERK, _FIRST_JERK]
-        self._aside_variance, self._aside_direction = 0.0, np.eye(_STATE)[_STRENGTH]
+        self._aside_variance, self._aside_direction = 0.0, _IDENTITY[_STRENGTH].copy()
         self._updates = 0
-        self.kept = np.ones(CHANNELS, bool)
+        self.kept = ALL_CHANNELS
         self._diffusion = np.zeros((_STATE, _STATE))
 
     @property
     def calibration(self) -> Floats:
         return self.state[_MOTION:]
 
+    @property
+    def pose(self) -> list[float]:
+        pose: list[float] = self.state[:POSE].tolist()
+        return pose
+
+    @property
+    def log_strength(self) -> float:
+        return self.state.item(_STRENGTH)
+
     def calibration_sigma(self, which: int) -> float:
         aside = self._aside_variance if which == beam.STRENGTH else 0.0
-        return math.sqrt(self.covariance[_MOTION + which, _MOTION + which] + aside)
+        return math.sqrt(self.covariance.item(_MOTION + which, _MOTION + which) + aside)
 
-    def start(self, pose: Floats) -> None:
+    def start(self, pose: Sequence[float]) -> None:
         """Begin a new track near a pose, keeping the calibration."""
         self.state[:_MOTION] = 0
         self.state[:POSE] = pose
@@ -115,89 +126,98 @@ class Filter:
         self.covariance[part, part] = np.diag(variances)
 
     def predict(self, interval_s: float) -> None:
-        transition, diffusion = (interval_s**_POWERS @ _STEPPERS).reshape(2, _STATE, _STATE)
-        levels = ([self.jerk[0]] * 3 + [self.jerk[1]] * 2) * 3
-        self._diffusion = diffusion * np.array([*levels, *beam.WANDER])
-        self.state = transition @ self.state
-        self.covariance = transition @ self.covariance @ transition.T + self._diffusion
+        # A beacon keeps time to far better than this, so the same few intervals keep coming.
+        transition, diffusions = _steppers(round(interval_s * 1e5) / 1e5)
+        self._diffusion = np.array([*self.jerk, 1.0]).dot(diffusions).reshape(_STATE, _STATE)
+        self.state = transition.dot(self.state)
+        self.covariance = transition.dot(self.covariance).dot(transition.T) + self._diffusion
 
     def use_compass(self, tilt: complex, ahead_s: float) -> None:
         """Take in a tilt that was measured a little before or after the state's time."""
-        design = np.zeros((2, _STATE))
-        design[0, 3:_MOTION:POSE] = design[1, 4:_MOTION:POSE] = 1, ahead_s, ahead_s**2 / 2
-        expected = design @ self.state
-        measured = beam.site_tilt(self.calibration, np.array([[tilt.real, tilt.imag]]))[0]
-        design[:, _MOTION:] = -beam.site_tilt_gradient(self.calibration, expected[None])[0]
-        across = self.covariance @ design.T
-        (a, b), (_, d) = (design @ across).tolist()
+        state, rotation = self.state.tolist(), beam.beam_rotation(self.calibration)
+        half = ahead_s * ahead_s / 2
+        x = state[3] + ahead_s * state[POSE + 3] + half * state[2 * POSE + 3]
+        y = state[4] + ahead_s * state[POSE + 4] + half * state[2 * POSE + 4]
+        measured_x, measured_y = beam.site_tilt(rotation, tilt.real, tilt.imag)
+        off_x, off_y = x - measured_x, y - measured_y
+        # How those offsets shrink as the state grows.
+        for_x, for_y = ([0.0] * _MOTION + row for row in beam.site_tilt_gradient(rotation, x, y))
+        for_x[3:_MOTION:POSE] = for_y[4:_MOTION:POSE] = -1.0, -ahead_s, -half
+        design = np.array(for_x + for_y).reshape(2, _STATE)
+        across = self.covariance.dot(design.T)
+        (a, b), (_, d) = design.dot(across).tolist()
         noise = self.compass_noise.variance + self.jerk[1] * abs(ahead_s) ** 5 / 20
         a, d = a + noise, d + noise
-        inverse = np.array([[d, -b], [-b, a]]) / (a * d - b * b)
-        residual = measured - expected
-        pull = inverse @ residual
-        surprise = float(residual @ pull)
+        determinant = a * d - b * b
+        a, b, d = d / determinant, -b / determinant, a / determinant
+        surprise = a * off_x * off_x + 2 * b * off_x * off_y + d * off_y * off_y
         self.compass_noise.learn(surprise / 2)
         if surprise < _TILT_GATE:
-            self.state += across @ pull
-            self.covariance -= across @ inverse @ across.T
+            gain = across.dot(np.array([a, b, b, d]).reshape(2, 2))
+            self.state = self.state + gain.dot(np.array([off_x, off_y]))
+            self.covariance = self.covariance - gain.dot(across.T)
 
     def use_beacon(
-        self, reading: Floats, usable: Bools, jolted: bool = False, most_wild: int = 0
-    ) -> Fixes | None:
+        self, reading: Floats, usable: Channels, jolted: bool = False, most_wild: int = 0
+    ) -> LoneFix | None:
         """Take in a reading if it agrees with the track, and return what it says by itself.
 
         It may be allowed some wild channels, or a jolt of the head. ``kept`` is then the rest.
         """
-        prior = self.covariance
+        prior, noise = self.covariance, self.beacon_noise.variance
         if jolted:
             prior = prior.copy()
             prior[:_MOTION, :_MOTION] += _JOLT * self._diffusion[:_MOTION, :_MOTION]
-        field, design = self._linearise(self.state)
-        kept = self._screen(reading - field, field, design @ prior @ design.T, usable, most_wild)
-        if kept is None:
-            return None
-        point, noise = self.state, self.beacon_noise.variance
-        for _ in range(_MAX_ITERATIONS):
-            masked, residual = design * kept[:, None], (reading - field) * kept
-            across = prior @ masked.T
-            gain = across @ np.linalg.inv(masked @ across + noise * _CHANNEL_IDENTITY)
-            better = self.state + gain @ (residual - design @ (self.state - point))
-            change = design @ (better - point)
+        point, kept = self.state, usable
+        for iteration in range(_MAX_ITERATIONS):
+            field, whole = self._linearise(point)
+            design, residual = _masked(whole, reading - field, kept)
+            across, weight = _weigh(design, prior, noise)
+            if iteration:
+                pull = weight.dot(residual - design.dot(self.state - point))
+            elif not all(kept) or residual.dot(pull := weight.dot(residual)) >= GATES[-1]:
+                if not (kept := self._screen(reading, field, whole, prior, usable, most_wild)):
+                    return None
+                design, residual = _masked(whole, reading - field, kept)
+                across, weight = _weigh(design, prior, noise)
+                pull = weight.dot(residual)
+            better = self.state + across.dot(pull)
+            change = whole.dot(better - point)
             # The error of linearising is about the square of the relative change.
-            if (change @ change) ** 2 < noise * (field @ field) / 4:
+            if float(change.dot(change)) ** 2 < noise * float(field.dot(field)) / 4:
                 break
             point = better
-            if not self._model.covers(point[:POSE]):
+            if not sensing.covers(self._model, point.tolist()):
                 return None
-            field, design = self._linearise(point)
         else:
             return None
         self.covariance, self.kept = prior, kept
         if jolted:
             self.jerk = [min(3 * jerk, _MOST_JERK) for jerk in self.jerk]
-        step = solve_linear(masked[None, :, :POSE], residual[None])
-        self._commit(better, gain, masked, noise)
-        self._watch_strength()
-        return Fixes(point[:POSE] + step.pose, step.unit_variance, step.misfit_a_per_m)
+        self._commit(better, across.dot(weight), design, noise)
+        alone = LeastSquares(design[:, :POSE])
+        self._watch_strength(alone if all(kept) else LeastSquares(whole[:, :POSE]), field)
+        return alone.fit(residual, point.tolist())
 
-    def _watch_strength(self) -> None:
+    def _watch_strength(self, alone: LeastSquares, field: Floats) -> None:
         """From a level head in the cubes' plane, strength looks just like range.
 
         The filter would then take its own noise for evidence. So it goes on as if the strength
         were known, and the doubt is set aside until the head is lifted or tilted.
         """
         self._updates += 1
-        if self.calibration_sigma(beam.STRENGTH) < _SURE_STRENGTH and self._updates % 8:
+        if self._updates % 8 and self.calibration_sigma(beam.STRENGTH) < _SURE_STRENGTH:
             return
-        field, jacobian = self._model.linearise(self.state[None, :POSE])
-        mimic = solve_linear(jacobian, field)
-        shows = mimic.misfit_a_per_m[0] ** 2 > _TELLING * self.beacon_noise.variance
-        self._aside_direction[:POSE] = -mimic.pose[0]
+        mimic = alone.fit(field)
+        shows = mimic.misfit_a_per_m**2 > _TELLING * self.beacon_noise.variance
+        if shows and not self._aside_variance:
+            return
+        self._aside_direction[:POSE] = [-each for each in mimic.pose]
         if shows:
             direction = self._aside_direction
             self.covariance += self._aside_variance * np.outer(direction, direction)
             self._aside_variance = 0.0
-        elif (variance := self.covariance[_STRENGTH, _STRENGTH]) > _LEAST_ASIDE:
+        elif (variance := self.covariance.item(_STRENGTH, _STRENGTH)) > _LEAST_ASIDE:
             shared = self.covariance[_STRENGTH]
             self.covariance = self.covariance - np.outer(shared, shared) / (variance * (1 + 1e-9))
             self._aside_variance += variance
@@ -205,33 +225,53 @@ class Filter:
     @property
     def aside_variance_m2(self) -> list[float]:
         """What the strength's doubt adds to the position's variance, while it is set aside."""
+        if not self._aside_variance:
+            return [0.0, 0.0, 0.0]
         return [self._aside_variance * each**2 for each in self._aside_direction[:3].tolist()]
 
     def _commit(self, state: Floats, gain: Floats, design: Floats, noise: float) -> None:
         # Joseph's form, since a first reading shrinks a variance a hundred million times.
-        kept = _TRANSITION[0] - gain @ design
-        covariance = kept @ self.covariance @ kept.T + noise * gain @ gain.T
-        moved = ((state - self.state)[_ACCELERATION] ** 2).tolist()
-        expected = (self.covariance - covariance).diagonal()[_ACCELERATION].tolist()
-        for group, part in enumerate((slice(3), slice(3, POSE))):
-            surprise = min(sum(moved[part]) / (sum(expected[part]) + 1e-12), 12.0)
+        kept = _IDENTITY - gain.dot(design)
+        covariance = kept.dot(self.covariance).dot(kept.T) + (gain * noise).dot(gain.T)
+        moved = (state - self.state).tolist()[_ACCELERATION]
+        expected = (self.covariance - covariance).diagonal().tolist()[_ACCELERATION]
+        for group, part in enumerate(_GROUPS):
+            surprise = min(math.hypot(*moved[part]) ** 2 / (sum(expected[part]) + 1e-12), 12.0)
             jerk = self.jerk[group] * math.exp(_JERK_GAIN * (surprise - 1))
             self.jerk[group] = min(max(jerk, _LEAST_JERK), _MOST_JERK)
-        self.state, self.covariance = state, (covariance + covariance.T) / 2
+        self.state, self.covariance = state, covariance
 
     def _linearise(self, state: Floats) -> tuple[Floats, Floats]:
-        field, jacobian = self._model.linearise(state[None, :POSE])
-        design = np.zeros((CHANNELS, _STATE))
-        design[:, :POSE], design[:, _STRENGTH] = jacobian[0], field[0]
-        design *= math.exp(state[_STRENGTH])
-        return design[:, _STRENGTH], design
+        """The reading to be expected, and its derivatives by the whole state."""
+        values = state.tolist()
+        sensed = sensing.linearise(self._model, values) * math.exp(values[_STRENGTH])
+        return sensed[:, POSE].copy(), sensed.dot(_SENSED)
 
     def _screen(
-        self, residual: Floats, field: Floats, spread: Floats, usable: Bools, most_wild: int
-    ) -> Bools | None:
+        self,
+        reading: Floats,
+        field: Floats,
+        design: Floats,
+        prior: Floats,
+        usable: Channels,
+        most_wild: int,
+    ) -> Channels:
+        """The channels that agree with the track, or an empty tuple if too few do."""
+        residual, spread = reading - field, design @ prior @ design.T
         curvature = min(spread.trace(), residual @ residual) ** 2 / (field @ field)
         spread += (self.beacon_noise.variance + curvature) * _CHANNEL_IDENTITY
-        if not most_wild and usable.all():
-            return usable if residual @ np.linalg.solve(spread, residual) < GATES[-1] else None
-        kept, agreed = screen(residual[None], spread[None], usable[None], most_wild)
-        return kept[0] if agreed[0] and kept.sum() >= _FEWEST_CHANNELS else None
+        kept, agreed = screen(residual[None], spread[None], np.array([usable]), most_wild)
+        return tuple(kept[0].tolist()) if agreed[0] and kept.sum() >= _FEWEST_CHANNELS else ()
+
+
+def _masked(design: Floats, residual: Floats, kept: Channels) -> tuple[Floats, Floats]:
+    if all(kept):
+        return design, residual
+    mask = np.array(kept)
+    return design * mask[:, None], residual * mask
+
+
+def _weigh(design: Floats, prior: Floats, noise: float) -> tuple[Floats, Floats]:
+    """The covariance of the state with the reading, and the inverse of the reading's own."""
+    across = prior.dot(design.T)
+    return across, np.asarray(np.linalg.inv(design.dot(across) + _CHANNEL_IDENTITY * noise), float)

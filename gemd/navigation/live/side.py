@@ -1,7 +1,8 @@
 """Live: which side of the beam the head is on. A few readings mislead, so they vote."""
 
 from gemd.navigation.beacon.fix import BeaconModel
-from gemd.records import Bools, Floats
+from gemd.navigation.live.sensing import Channels
+from gemd.records import Floats
 
 _LEAD_TO_CHANGE, _LEAD_TO_SETTLE = 3, 4
 # A dispute that no further reading backs must not hold up the track.
@@ -29,9 +30,9 @@ class SideVote:
         if self._lead >= _LEAD_TO_SETTLE:
             self.side = 1.0 if y_m >= 0 else -1.0
 
-    def changed_by(self, reading: Floats, usable: Bools) -> bool:
+    def changed_by(self, reading: Floats, usable: Channels) -> bool:
         if self._lead < _LEAD_TO_SETTLE:
-            vote = float(self._model.side_of(reading[None])[0]) if usable.all() else 0.0
+            vote = float(self._model.side_of(reading[None])[0]) if all(usable) else 0.0
             self._lead += self.side * vote if vote or not self.disputed else _FADING
         if self._lead > -_LEAD_TO_CHANGE:
             return False

@@ -11,7 +11,8 @@ from gemd.navigation.notices import SOURCE, Notices
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import Event, Fix, Georeference, Pose, Profile, Setup
 
-_REVIEW_EVERY_S = 2.0
+# Reviews grow rarer while they change nothing.
+_SOONEST_REVIEW_S, _LATEST_REVIEW_S = 2.0, 16.0
 _PAIR_EVERY_S = 0.4
 _MOST_PAIRS = 300
 _FRESH_POSE_S = 0.15
@@ -37,6 +38,7 @@ class Siting:
         self._fixes: deque[Fix] = deque(maxlen=64)
         self._pairs: deque[tuple[Fix, list[float]]] = deque(maxlen=_MOST_PAIRS)
         self._reviewed_s = self._paired_s = -math.inf
+        self._every_s = _SOONEST_REVIEW_S
         self._review(None)
 
     def add_fix(self, fix: Fix) -> None:
@@ -53,11 +55,13 @@ class Siting:
             fix = self._fixes.popleft()
             if age_s < _FRESH_POSE_S:
                 self._pairs.append((fix, pose.to_row()))
-        return time_s - self._reviewed_s >= _REVIEW_EVERY_S
+        return time_s - self._reviewed_s >= self._every_s
 
     def review(self, time_s: float, swept: SweptBearing | None) -> None:
-        self._reviewed_s = time_s
+        self._reviewed_s, before = time_s, self.setup
         self._review(swept)
+        settled = swept and before.georeference and self.setup is before
+        self._every_s = min(2 * self._every_s, _LATEST_REVIEW_S) if settled else _SOONEST_REVIEW_S
 
     def _review(self, swept: SweptBearing | None) -> None:
         track = track_of(self._pairs, self._settings)

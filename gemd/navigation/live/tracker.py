@@ -10,19 +10,21 @@ from gemd.navigation import flags, notices
 from gemd.navigation.beacon import beam
 from gemd.navigation.beacon.fix import CHANNELS, POOR_FIT, POSE, BeaconModel
 from gemd.navigation.beacon.gains import false_tip_deg
-from gemd.navigation.beacon.outliers import believable, usable_channels
+from gemd.navigation.beacon.outliers import believable, is_plain, usable_channels
 from gemd.navigation.beacon.stuck import StuckChannels
 from gemd.navigation.compass import Bearings, RecentBearings
 from gemd.navigation.georeference import SweptBearing
+from gemd.navigation.live import sensing
 from gemd.navigation.live.coils import CoilWatch
 from gemd.navigation.live.forecast import Forecast
 from gemd.navigation.live.intake import Intake
 from gemd.navigation.live.kalman import Filter
+from gemd.navigation.live.sensing import ALL_CHANNELS, Channels
 from gemd.navigation.live.side import SideVote
 from gemd.navigation.live.watch import BeamWatch
 from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
-from gemd.records import BeaconReading, Bools, EmReading, Flag, Floats, Pose, Profile, Setup
+from gemd.records import BeaconReading, EmReading, Flag, Floats, Pose, Profile, Setup
 
 _COMPASS_REACH_S = 0.6
 # How many readings a track must take before it gives poses: any new one, and one after a false one.
@@ -92,10 +94,8 @@ class BeaconTracker:
         """``interval_s`` is the time since the last reading, and ``current`` is 1 if nominal."""
         self._heard_s, self._beacon_s = time_s, sample.device_time_s
         self._readings += 1
-        reading, saturated = believable(sample.field_a_per_m.ravel()), sample.saturated.ravel()
-        usable = usable_channels(reading, saturated)
-        reading = np.where(np.isfinite(reading), reading, 0.0)
-        usable &= ~self._stuck_channels(reading)
+        saturated = True in sample.saturated.ravel().tolist()
+        values, usable = self._channels_of(sample, saturated)
         running = bool(self._tracks) and time_s - self._tracks[-1].time_s < self._settings.max_gap_s
         running = running and interval_s < self._settings.max_gap_s
         self._filter.predict(min(interval_s, self._settings.max_gap_s))
@@ -108,14 +108,14 @@ class BeaconTracker:
             )
         else:
             self._notices.clear("beacon-frozen", "The beacon's readings are changing again.")
-        if not self._model.hears(reading):
+        if math.hypot(*values) <= self._model.faintest_a_per_m:
             self._lost_bits = _FAR
             return
-        self._lost_bits = _NEAR if saturated.any() else 0
-        if not usable.any():
+        self._lost_bits = _NEAR if saturated else 0
+        if not any(usable):
             return
-        reading = reading / current
-        if usable.all():
+        reading = np.array(values) * (1 / current)
+        if all(usable):
             self._check_coils(reading)
         if self._follow(reading, usable, time_s, running):
             if errors := self._coils.errors:
@@ -124,18 +124,26 @@ class BeaconTracker:
                 self._coil_variance_m2 = variance[0, :3].tolist()
                 self._watch.false_tip_deg = false_tip_deg(variance)
             self._tracks.append(Forecast(self._filter, time_s, clock_sigma_s))
-            range_m = float(self._model.range_m(self._filter.state[:3]))
+            range_m = sensing.range_m(self._model, self._filter.pose)
             self._range_bits = flags.range_bits(self._settings, range_m) | self._lost_bits
             self._yaw_known = self._filter.calibration_sigma(beam.YAW) < beam.KNOWN_BEARING
 
-    def _stuck_channels(self, reading: Floats) -> Bools:
+    def _channels_of(self, sample: BeaconReading, saturated: bool) -> tuple[list[float], Channels]:
+        """The six values, and which of them say something."""
+        values, usable = sample.field_a_per_m.ravel().tolist(), ALL_CHANNELS
+        if saturated or not is_plain(values):
+            reading = believable(sample.field_a_per_m.ravel())
+            usable = tuple(usable_channels(reading, sample.saturated.ravel()).tolist())
+            values = np.nan_to_num(reading).tolist()
         latest = self._bearings.latest
-        tilt = latest.tilt if latest else complex("nan")
-        return np.array(self._stuck.check(reading.tolist(), tilt))
+        stuck = self._stuck.check(values, latest.tilt if latest else complex("nan"))
+        if any(stuck):
+            usable = tuple(each and not held for each, held in zip(usable, stuck, strict=True))
+        return values, usable
 
     def _check_coils(self, reading: Floats) -> None:
         coils, known = self._coils, self._coils.errors
-        strength = math.exp(self._filter.calibration[beam.STRENGTH])
+        strength = math.exp(self._filter.log_strength)
         if not coils.add(reading, self._vote.side, strength):
             return
         if coils.errors:
@@ -146,18 +154,18 @@ class BeaconTracker:
             self._coil_variance_m2 = [0.0, 0.0, 0.0]
         self._model.correct(coils.errors.response if coils.errors else np.eye(CHANNELS))
         # All that was learnt is suspect, but the head is still about where it seemed to be.
-        pose = self._filter.state[:POSE].copy()
+        pose = self._filter.pose
         self._filter.reset()
         self._filter.start(pose)
         self._filter.calibration[beam.STRENGTH] = math.log(strength)
         self._intake.restart()
         self._watch.forget()
 
-    def _follow(self, reading: Floats, usable: Bools, time_s: float, running: bool) -> bool:
+    def _follow(self, reading: Floats, usable: Channels, time_s: float, running: bool) -> bool:
         """Whether the reading moved the track on."""
         vote = self._vote
         if running:
-            vote.follow(float(self._filter.state[1]))
+            vote.follow(self._filter.pose[1])
             self._use_compass(time_s)
         else:
             self._probation = max(self._probation, _NEW_TRACK_READINGS)
@@ -175,7 +183,7 @@ class BeaconTracker:
             vote.reopen()
             self._probation = _PROBATION_READINGS
             return False
-        if self._probation and not (taken and (self._filter.kept == usable).all()):
+        if self._probation and not (taken and self._filter.kept == usable):
             self._probation = max(self._probation, _NEW_TRACK_READINGS)
         elif self._probation:
             self._probation -= 1
@@ -196,7 +204,7 @@ class BeaconTracker:
                 return False
         elif misfit < POOR_FIT / 2 * self._model.noise_a_per_m and not self._probation:
             self._notices.clear("beacon-fit", "The beacon's readings fit well again.")
-        return bool(abs(self._filter.calibration[beam.STRENGTH]) < _WILDEST_STRENGTH)
+        return abs(self._filter.log_strength) < _WILDEST_STRENGTH
 
     def _start_afresh(self) -> None:
         """The track was false, and so is all that was learnt from it."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from gemd.navigation import notices
 from gemd.navigation.beacon import agreement, beam
-from gemd.navigation.beacon.fix import Fixes
 from gemd.navigation.compass import JUMP_DEG, Bearings, RecentBearings
 from gemd.navigation.live.kalman import Filter
+from gemd.navigation.live.sensing import LoneFix
 from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import Complexes, leaps
@@ -75,11 +75,11 @@ class BeamWatch:
         if reading.step_deg > JUMP_DEG:
             self._compass_stepped()
 
-    def add(self, time_s: float, beacon_s: float, fix: Fixes) -> None:
+    def add(self, time_s: float, beacon_s: float, fix: LoneFix) -> None:
         """``beacon_s`` is on the beacon's own clock, which runs on while the computer sleeps."""
         noise = self._filter.beacon_noise.variance
-        x, y, z, tilt_x, tilt_y = fix.pose[0].tolist()
-        variance = (fix.unit_variance[0] * noise).tolist()
+        x, y, z, tilt_x, tilt_y = fix.pose
+        variance = [each * noise for each in fix.unit_variance]
         self._pairs.append((time_s, complex(tilt_x, tilt_y), (variance[3] + variance[4]) / 2))
         if not 0 < beacon_s - self._fixed_s < _UNSEEN_S:
             self._track.clear()
@@ -88,7 +88,7 @@ class BeamWatch:
         self._fixes += 1
         due = not self._track or beacon_s - self._track[-1][0] >= _TRACK_EVERY_S
         if due and self._fixes > _SETTLING_FIXES:
-            strength = float(self._filter.calibration[beam.STRENGTH])
+            strength = self._filter.log_strength
             self._track.append([beacon_s, x, y, z, *variance[:3], strength])
             if self._shifted():
                 self._knocked()

@@ -13,7 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from gemd.navigation.beacon import beam
 from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
 from gemd.navigation.beacon.outliers import screen
-from gemd.navigation.compass import as_pairs
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.smooth import spline
 from gemd.navigation.smooth.lone import LoneFixes
@@ -73,7 +72,7 @@ class Window:
         self._model, self._knots, self._beacon = model, knots, beacon
         self._coherent = fixes.coherent
         self._readings, self._tilts = knots.at(beacon.time_s), knots.at(compass.time_s)
-        self._compass_tilt = as_pairs(compass.tilt)
+        self._compass_tilt = compass.tilt
         self._centre, self.calibration = calibration, calibration.copy()
         sound = fixes.select(fixes.sound)
         self.track = np.stack([np.interp(knots.time_s, sound.time_s, v) for v in sound.pose.T], 1)
@@ -133,7 +132,8 @@ class Window:
         self._design = strength * np.concatenate(
             [jacobian, field[..., None], residual[..., None]], 2
         )
-        self._tilt = beam.site_tilt(self.calibration, self._compass_tilt)
+        self._beam, tilt = beam.beam_rotation(self.calibration), self._compass_tilt
+        self._tilt = np.stack(beam.site_tilt(self._beam, tilt.real, tilt.imag), axis=1)
         self._tilt_residual = self._tilt - self._tilts.value(self.track[:, 3:])
 
     def _linearise_after_step(self) -> bool:
@@ -157,7 +157,7 @@ class Window:
         corner[0, -1] += self._occam_pull
 
         weight = self._tilt_kept / self._tilt_noise
-        gradient = beam.site_tilt_gradient(self.calibration, self._tilt)
+        gradient = np.moveaxis(np.array(beam.site_tilt_gradient(self._beam, *self._tilt.T)), 2, 0)
         design = np.concatenate([-gradient, self._tilt_residual[:, :, None]], axis=2)
         weighted = design * weight[:, None, None]
         spline.diagonals(band)[:, :, 3:] += self._tilts.normal(weight)[:, :, None]

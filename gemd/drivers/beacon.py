@@ -1,5 +1,7 @@
 """The beacon: two coil cubes that sense the transmitter's field."""
 
+import math
+
 import numpy as np
 
 from firmware_protocol import bus
@@ -29,7 +31,9 @@ class Beacon(DeviceDriver[BeaconSettings]):
         if packet.sequence == self.sequences.last:
             return
         self.lost.add(self.sequences.missed_before(packet.sequence))
-        field = np.reshape(sample.field_a_per_m, (2, 3))
-        # An unknown channel is as useless as a saturated one.
-        saturated = np.reshape(sample.saturated, (2, 3)) | np.isnan(field)
+        field = np.array(sample.field_a_per_m).reshape(2, 3)
+        saturated = np.array(sample.saturated).reshape(2, 3)
+        if math.isnan(sum(sample.field_a_per_m)):
+            # An unknown channel is as useless as a saturated one.
+            saturated |= np.isnan(field)
         self.outlet.emit(BeaconReading(received_s, sample.time_s, field, saturated, sample.gain))

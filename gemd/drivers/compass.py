@@ -133,7 +133,10 @@ class Compass(LinkedDriver[CompassSettings]):
         """Each answer earns one more poll, so a slow compass never builds up a backlog."""
         if self.link and DIALECTS[self._protocol].poll and not self._next_poll:
             wait_s = self._polled_s + 1 / self.settings.poll_hz - time.monotonic()
-            self._next_poll = asyncio.get_running_loop().call_later(wait_s, self._poll)
+            if wait_s > 0:
+                self._next_poll = asyncio.get_running_loop().call_later(wait_s, self._poll)
+            else:
+                self._poll()
 
     def _poll(self) -> None:
         self._next_poll, self._polled_s = None, time.monotonic()

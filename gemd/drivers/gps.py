@@ -1,7 +1,7 @@
 """An NMEA GPS receiver. The driver only listens, so it never changes the receiver's settings."""
 
 from collections import deque
-from dataclasses import asdict
+from dataclasses import fields
 from itertools import cycle, pairwise
 from statistics import median
 from typing import Annotated, Any
@@ -26,6 +26,7 @@ _ENOUGH_JUNK_S = 1.25
 # Older receivers report only every other second. One that has kept up 1 Hz is missed sooner.
 _SLOW_SILENCE_S, _QUICK_SILENCE_S = 3.0, 1.5
 _QUICK_EPOCH_S, _EPOCHS_TIMED = 1.2, 6
+_FIX_FIELDS = [field.name for field in fields(GpsFix)]
 
 
 class GpsSettings(LinkSettings):
@@ -101,7 +102,7 @@ class Gps(LinkedDriver[GpsSettings]):
             self._time_epoch(report.received_s)
             if isinstance(report, GpsFix):
                 self._fix = report
-                self.outlet.emit(Fix(**asdict(report)))
+                self.outlet.emit(Fix(**{name: getattr(report, name) for name in _FIX_FIELDS}))
                 self.clear("no-fix", f"The {self.name} has a position.")
             else:
                 self._lose_fix(report.received_s)

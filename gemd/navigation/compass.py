@@ -164,9 +164,9 @@ class RecentBearings:
     def tilt_at(self, time_s: float) -> complex:
         """As evidence, so only where a reading lies close by. Otherwise NaN."""
         after = bisect(self._times_s, time_s)
-        beside = [self._times_s[i] for i in (after - 1, after) if 0 <= i < len(self._times_s)]
-        bridged = len(beside) == 2 and beside[1] - beside[0] <= 0.55 * self._max_gap_s
-        close = bridged or any(abs(time_s - each) <= _COAST_S / 2 for each in beside)
+        since_s = time_s - self._times_s[after - 1] if after else math.inf
+        until_s = self._times_s[after] - time_s if after < len(self._times_s) else math.inf
+        close = since_s + until_s <= 0.55 * self._max_gap_s or min(since_s, until_s) <= _COAST_S / 2
         found = self.at(time_s) if close else None
         return found.tilt if found else complex("nan")
 

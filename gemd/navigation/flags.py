@@ -17,7 +17,7 @@ LEAST_CURRENT = 0.02
 # A transmitter that has reported nothing for this long is taken to be off too.
 CURRENT_LASTS_S = 1.5
 
-_TILTED, _TOO_FAST = int(Flag.TILTED), int(Flag.TOO_FAST)
+_TILTED, _TOO_FAST, _WARMING_UP = int(Flag.TILTED), int(Flag.TOO_FAST), int(Flag.WARMING_UP)
 _TOO_NEAR, _TOO_FAR = int(Flag.TOO_NEAR), int(Flag.TOO_FAR)
 
 
@@ -48,9 +48,10 @@ def reading_bits(profile: Profile, reading: EmReading) -> int:
     """The reading's own flags, and those that follow from what it reports."""
     bits = int(reading.flags)
     if reading.uptime_s is not None and reading.uptime_s < profile.warm_up_s:
-        bits |= int(Flag.WARMING_UP)
+        bits |= _WARMING_UP
     # A receiver that is missing is missing at the first tone, which is far quicker to check.
-    if any(map(cmath.isnan, reading.response_ppm[:, :1].ravel().tolist())):
+    response_ppm = reading.response_ppm
+    if response_ppm.size and cmath.isnan(sum(response_ppm[:, 0].tolist())):
         bits |= int(receiver_bits(profile, reading.response_ppm))
     return bits
 

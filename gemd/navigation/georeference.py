@@ -27,6 +27,8 @@ _GIVEN_DECLINATION_SIGMA_DEG = 0.3
 _LOCAL_ANOMALY_DEG = 1.5
 # A witness this unsure of the bearing has nothing to say.
 _VAGUEST_DEG = 15.0
+# Fixes that scatter more than this about the head's path are not of this place.
+_VAGUEST_M = 30.0
 # An antenna whose offset was never set is somewhere on the instrument or its bearer.
 _ANTENNA_M = 1.0
 # A rover's pole may be stood beside a cube rather than over its centre.
@@ -174,6 +176,8 @@ def _fit_track(track: GpsTrack) -> tuple[_Anchor | None, _Witness | None]:
     scatter_m = math.sqrt(np.mean(np.abs(on_earth - in_site * cmath.exp(1j * turn)) ** 2) / 2)
     # A receiver's error changes slowly, so a minute of fixes is worth little more than one.
     sigma_m = max(float(np.median(track.sigma_m[best])), scatter_m)
+    if sigma_m > _VAGUEST_M:
+        return None, None
     spread_m = max(math.sqrt(np.mean(np.abs(in_site) ** 2)), 1e-6)
     centre = geodesy.place(east_north, earth_m.mean().real, earth_m.mean().imag)
     return (

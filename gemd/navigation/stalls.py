@@ -17,6 +17,7 @@ _BACKLOG_S = 0.03
 # More than a sound radio link varies its delay.
 _HELD_UP_S = 0.08
 _RECOVERY_S = 2.0
+_CLOCKED, _UNCLOCKED = (EmReading, BeaconReading), (Attitude, Fix)
 
 
 class Stalls:
@@ -43,7 +44,7 @@ class Stalls:
             before_s < due_s < now_s for due_s in self._due_s.values()
         ):
             self._woken_s = now_s
-        if isinstance(reading, EmReading | BeaconReading):
+        if isinstance(reading, _CLOCKED):
             kind = EmReading if isinstance(reading, EmReading) else BeaconReading
             interval_s = reading.device_time_s - self._device_s.get(kind, -math.inf)
             waited_s = now_s - self._received_s.get(kind, math.nan)
@@ -52,6 +53,6 @@ class Stalls:
             self._device_s[kind], self._received_s[kind] = reading.device_time_s, now_s
             self._due_s[kind] = now_s + 1.5 * interval_s + _SLACK_S
             return False
-        late = isinstance(reading, Attitude | Fix) and now_s - self._woken_s < _BACKLOG_S
+        late = isinstance(reading, _UNCLOCKED) and now_s - self._woken_s < _BACKLOG_S
         self.late_readings += late
         return late

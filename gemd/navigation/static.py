@@ -47,10 +47,8 @@ class Stillness:
             self._anchor, self.since_s, self._count = pose, time_s, 0
         if pose is not None:
             self._count += 1
-            self._mean_m = [
-                mean + (value - mean) / self._count
-                for mean, value in zip(self._mean_m, pose.position_m, strict=True)
-            ]
+            for axis, value in enumerate(pose.position_m):
+                self._mean_m[axis] += (value - self._mean_m[axis]) / self._count
         return stays
 
     def is_still(self, time_s: float, pose: Pose | None) -> bool:
@@ -177,7 +175,8 @@ class StaticPoint:
             else "at ({:.3f}, {:.3f}, {:.3f}) m".format(*where_m)
         )
         name = f" {self._station.label}" if self._station.label else ""
-        message = f"Static point{name}: {self.count} readings averaged {place}."
+        taken = "1 reading" if self.count == 1 else f"{self.count} readings averaged"
+        message = f"Static point{name}: {taken} {place}."
         return Event(SOURCE, _KIND, message, data=data, device_time_s=self._end_s)
 
 

@@ -4,8 +4,10 @@ A position that leaps away and comes back is rogue. One that leaps and stays is 
 whole frame, as when the beam is knocked. Times are in order, and positions are (N, 3).
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -16,8 +18,9 @@ from gemd.records.arrays import Bools, Floats, Ints
 LEAST_LEAP_M = 0.08
 # A shift is judged from this many positions before it and after it.
 ROWS_BEFORE, ROWS_AFTER = 9, 6
-# A knock may last for a few positions, which belong to neither side.
-MOST_ROWS_BETWEEN = 3
+# A knock may last for a few positions, which belong to neither side, and a slide for more.
+_KNOCK_ROWS, _SLIDE_ROWS = 3, 5
+WINDOW_ROWS = ROWS_BEFORE + _SLIDE_ROWS + ROWS_AFTER
 
 _ROWS_LASTING = 4
 _HAND_M_PER_S2 = 2.0
@@ -161,56 +164,95 @@ def find_shifts(
     """Shifts among known positions, each with its standard deviations if those are known.
 
     Around each moment we fit a hand's motion, whose jerk is white noise of the likeliest level,
-    plus a step. The step must stand well clear of its own standard error.
+    plus a step. The step must stand well clear of its own standard error. Slides are looked for
+    only where the noise is known, since a slowly wandering error would pass for one.
     """
     step_s = _usual_step_s(time_s)
     stride = max(round(_STEP_S / step_s), 1)
     rows, step_s = np.arange(0, len(time_s), stride), step_s * stride
     if len(rows) < ROWS_BEFORE + ROWS_AFTER:
         return []
+    slowest = _KNOCK_ROWS if sigma_m is None else _SLIDE_ROWS
     if sigma_m is None:
         wiggles_m = np.abs(np.diff(position_m[rows], 3, axis=0)) / np.sqrt(20)
         noise_m = np.maximum(_MAD_TO_SIGMA * np.median(wiggles_m, axis=0), _LEAST_NOISE_M)
         sigma_m = np.broadcast_to(noise_m, position_m.shape)
     steps = np.maximum(np.rint(np.diff(time_s[rows]) / step_s), 1).astype(int)
     shifts = []
-    for run in np.split(np.arange(len(rows)), np.flatnonzero(steps > MOST_ROWS_BETWEEN + 1) + 1):
+    for run in np.split(np.arange(len(rows)), np.flatnonzero(steps > _KNOCK_ROWS + 1) + 1):
         # A missing position is filled in, so that every window is evenly spaced.
         slots = np.r_[0, steps[run[:-1]].cumsum()]
         values = np.hstack([position_m[rows[run]], sigma_m[rows[run]] ** 2])
         even = np.stack([np.interp(np.arange(slots[-1] + 1), slots, v) for v in values.T], axis=1)
-        for before, after, by_m in _best_steps(even[:, :3], even[:, 3:], step_s, least_m):
+        for before, after, by_m in _best_steps(even[:, :3], even[:, 3:], step_s, least_m, slowest):
             sides = slots.searchsorted(before, "right") - 1, slots.searchsorted(after)
             first, last = rows[run[list(sides)]].tolist()
             shifts.append(Shift(first, last, by_m))
     return shifts
 
 
+def may_end_in_shift(
+    position_m: Floats, sigma_m: Sequence[float], step_s: float, least_m: float
+) -> bool:
+    """A quick screen for `find_shifts`, of windows that end with the last of `WINDOW_ROWS` rows."""
+    for axis, sigma in enumerate(sigma_m):
+        octave = math.frexp(max(sigma, _LEAST_NOISE_M))[1]
+        weights, bars_m, gains = _screens(octave, round(step_s * 50) / 50, least_m)
+        for between, by_m in enumerate(weights.dot(position_m[:, axis]).tolist()):
+            if abs(by_m) > bars_m[between] and abs(by_m) > gains[between] * sigma:
+                return True
+    return False
+
+
+@lru_cache(maxsize=64)
+def _screens(octave: int, step_s: float, least_m: float) -> tuple[Floats, list[float], list[float]]:
+    """For each length of step: weights that measure it under a steady hand, and what it must pass.
+
+    That is half the least size, and two thirds of the least ratio to the noise.
+    """
+    weights, bars_m, gains = np.zeros((_SLIDE_ROWS + 1, WINDOW_ROWS)), [], []
+    for between, row in enumerate(weights):
+        offsets, modes, motion, step = _modes(between)
+        pull = step / ((0.7 * 2.0**octave) ** 2 + _JERKS[1] * step_s**5 * motion)
+        row[offsets - offsets[-1] - 1] = modes @ pull / (step @ pull)
+        bars_m.append(_bar_m(between, step_s, least_m) / 2)
+        gains.append(2 / 3 * _SIGMAS * float(np.linalg.norm(row)))
+    return weights, bars_m, gains
+
+
+def _bar_m(between: int, step_s: float, least_m: float) -> float:
+    """In the time of a knock, a hand could have covered this much."""
+    return max(least_m, _HAND_M_PER_S2 * ((min(between, _KNOCK_ROWS) + 1) * step_s) ** 2 / 4)
+
+
 def _best_steps(
-    position_m: Floats, variance_m2: Floats, step_s: float, least_m: float
+    position_m: Floats, variance_m2: Floats, step_s: float, least_m: float, slowest: int
 ) -> list[tuple[int, int, Floats]]:
     """A step shows in several windows, and the one in which it is plainest places it."""
     found = []
-    for between in range(MOST_ROWS_BETWEEN + 1):
+    for between in range(slowest + 1):
         offsets = _modes(between)[0]
         starts = np.arange(len(position_m) - offsets[-1])
-        # Had it this long, a hand could have covered this much.
-        bar_m = max(least_m, _HAND_M_PER_S2 * ((between + 1) * step_s) ** 2 / 4)
+        bar_m = _bar_m(between, step_s, least_m)
         first, last, next_, end = (
             position_m[starts + offsets[ROWS_BEFORE + i]] for i in (-5, -1, 0, 4)
         )
         drift_m = (last - first + end - next_) / 8
-        starts = starts[
-            np.linalg.norm(next_ - last - drift_m * (between + 1), axis=1) > bar_m * 0.7
-        ]
+        likely = np.linalg.norm(next_ - last - drift_m * (between + 1), axis=1) > bar_m * 0.7
         if between > 1:
             # Over so long, a move from one standstill to another is the hand's own.
-            starts = starts[np.linalg.norm(drift_m[starts], axis=1) > _STANDING_M_PER_S * step_s]
-        if not len(starts):
+            likely &= np.linalg.norm(drift_m, axis=1) > _STANDING_M_PER_S * step_s
+        if between > _KNOCK_ROWS:
+            # So is a step aside as it turns about.
+            likely &= np.vecdot(last - first, end - next_) > 0
+        if not len(starts := starts[likely]):
             continue
         windows = starts[:, None] + offsets
         by_m, score = _fit_step(position_m[windows], variance_m2[windows], step_s, between)
         plain = (score > _SIGMAS**2) & (np.linalg.norm(by_m, axis=1) > bar_m)
+        if between > _KNOCK_ROWS:
+            # A beam slides along the ground. It is the hand that lifts and lowers.
+            plain &= by_m[:, 2] == 0
         for row in (
             r for r in np.flatnonzero(plain) if _lasts(position_m[windows[r]], by_m[r], between)
         ):
@@ -220,7 +262,7 @@ def _best_steps(
     taken = np.zeros(len(position_m), bool)
     for _, before, after, by_m in sorted(found, key=lambda each: -each[0]):
         if not taken[before : after + 1].any():
-            taken[before - MOST_ROWS_BETWEEN : after + MOST_ROWS_BETWEEN + 1] = True
+            taken[before - _KNOCK_ROWS : after + _KNOCK_ROWS + 1] = True
             best.append((before, after, by_m))
     return sorted(best, key=lambda each: each[0])
 
@@ -252,6 +294,9 @@ def _fit_step(
     variance = noise_m2[..., None] + motion_m2
     left = seen[:, :, None] - fit(seen[:, :, None], variance)[0][..., None] * step
     likeliest = (left**2 / variance + np.log(variance)).sum(axis=-1).argmin(axis=-1)
+    if between > _KNOCK_ROWS:
+        # A hand could do as much, but would not hold as steady a course meanwhile on any axis.
+        likeliest = likeliest.max(axis=1, keepdims=True)
     by_m, information = fit(seen, noise_m2 + _JERK_MARGIN * motion_m2[likeliest])
     scores = by_m**2 * information
     # The noise on a poorly known axis must not add to the size of a step on another.

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gemd.records.leaps import find_leaps, find_rogues, find_shifts
+from gemd.records.leaps import WINDOW_ROWS, find_leaps, find_rogues, find_shifts, may_end_in_shift
 
 TIME_S = np.arange(400) / 10
 
@@ -42,14 +42,38 @@ def test_a_shift_is_timed_at_any_rate(rate_hz):
 
 
 @pytest.mark.parametrize(
-    ("size_m", "taking_s", "noise_m"), [(0.03, 0, 0.001), (0.1, 0.3, 0.004), (0.1, 0, 0.012)]
+    ("size_m", "taking_s", "noise_m"),
+    [(0.03, 0, 0.001), (0.1, 0.3, 0.004), (0.1, 0.5, 0.003), (0.1, 0, 0.012)],
 )
 def test_a_shift_shows_when_it_is_small_or_slow_or_in_noise(size_m, taking_s, noise_m):
     done = np.clip((TIME_S - 20.05) / max(taking_s, 1e-6), 0, 1)
     position_m = track(noise_m) + np.outer(done, [size_m, 0, 0])
     (shift,) = find_shifts(TIME_S, position_m, 0.02, np.full(position_m.shape, noise_m))
     assert shift.by_m[0] == pytest.approx(size_m, rel=0.35)
-    assert 199 <= shift.before < shift.after <= 205
+    assert 199 <= shift.before < shift.after <= 207
+    screened = [
+        end
+        for end in range(WINDOW_ROWS, len(TIME_S))
+        if may_end_in_shift(position_m[end - WINDOW_ROWS : end], [noise_m] * 3, 0.1, 0.02)
+    ]
+    assert shift.after + 6 in screened
+    assert len(screened) < 20
+
+
+@pytest.mark.parametrize("by_m", [(0, 0, 0.15), (0.1, 0, 0.1)])
+def test_a_quick_lift_of_the_head_is_no_slide(by_m):
+    part = np.clip((TIME_S - 20) / 0.7, 0, 1)
+    position_m = track(0.001) + np.outer(part**3 * (10 - 15 * part + 6 * part**2), by_m)
+    assert not find_shifts(TIME_S, position_m, 0.02, np.full(position_m.shape, 0.001))
+
+
+@pytest.mark.parametrize("turn_s", [0.5, 0.7, 1.0])
+def test_a_quick_step_to_the_next_line_is_no_slide(turn_s):
+    line = TIME_S / 3
+    part = np.clip((line - np.rint(line)) * 3 / turn_s + 0.5, 0, 1)
+    y_m = 0.15 * (np.rint(line) + part**3 * (10 - 15 * part + 6 * part**2))
+    position_m = np.c_[0.6 * np.cos(np.pi * line), y_m, 0 * line] + track(0.001) - track(0)
+    assert not find_shifts(TIME_S, position_m, 0.02, np.full(position_m.shape, 0.001))
 
 
 @pytest.mark.parametrize("swings_hz", [0.3, 0.7, 1.2, 2])

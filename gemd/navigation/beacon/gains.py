@@ -25,8 +25,8 @@ _ONE_GAIN_SIGMA, _EVERY_TERM_SIGMA = 0.04, 0.015
 _PRIORS = np.zeros((CHANNELS + 2, _UNKNOWNS))
 _PRIORS[1 + np.arange(CHANNELS), _GAINS] = _ONE_GAIN_SIGMA
 _PRIORS[-1], _PRIORS[:, -1] = _EVERY_TERM_SIGMA, 2 * STRENGTH_SIGMA
-_LOG_ODDS = np.r_[0.0, np.full(CHANNELS + 1, -12.0)]
-_FEWEST_READINGS = 30
+_LOG_ODDS = np.r_[0.0, np.full(CHANNELS + 1, -9.0)]
+FEWEST_READINGS = 15
 _ITERATIONS = 8
 _WILD_MEDIANS = 8.0
 # An explanation must bring the misfit down to this many times the profile's noise.
@@ -83,13 +83,15 @@ def find_coil_errors(
     model, terms = BeaconModel(profile), np.r_[np.zeros(_UNKNOWNS - 1), math.log(strength)]
     for iteration in range(_ITERATIONS):
         model.correct(_response(terms))
-        design, misfit = _leftovers(model, reading, side, math.exp(terms[-1]))
-        if len(misfit) < _FEWEST_READINGS:
+        strength = math.exp(terms[-1])
+        pose = model.solve(reading / strength, np.ones(reading.shape, bool), side).pose
+        design, misfit = _leftovers(model, reading, pose, strength)
+        if len(misfit) < FEWEST_READINGS:
             return None
         # The most flexible explanation would soak up the error of linearising, so it joins late.
         count = len(_PRIORS) - (iteration < _ITERATIONS // 2)
         weights, means, covariances = _weigh(design, misfit + design @ terms, count)
-        if iteration and weights[0] > 1 / 2 and _fits(model, misfit):
+        if weights[0] > 1 / 2 and _fits(model, misfit):
             return None
         terms = means[weights.argmax()]
     if weights[0] > 1 - _SURE or not _fits(model, misfit):
@@ -102,15 +104,23 @@ def find_coil_errors(
     return CoilErrors(mean, covariance, best - 1 if alone else None)
 
 
+def seem_sound(model: BeaconModel, reading: Floats, pose: Floats, strength: float) -> bool:
+    """The first step of `find_coil_errors`, far quicker for readings whose poses are known."""
+    design, misfit = _leftovers(model, reading, pose, strength)
+    if len(misfit) < len(reading) / 2:
+        return False
+    seen = misfit + design[:, -1] * math.log(strength)
+    return bool(_weigh(design, seen, len(_PRIORS) - 1)[0][0] > 1 / 2) and _fits(model, misfit)
+
+
 def _fits(model: BeaconModel, misfit: Floats) -> bool:
     return bool(np.sqrt(np.mean(misfit**2)) < _GOOD_FIT * model.noise_a_per_m)
 
 
 def _leftovers(
-    model: BeaconModel, reading: Floats, side: Floats, strength: float
+    model: BeaconModel, reading: Floats, pose: Floats, strength: float
 ) -> tuple[Floats, Floats]:
     """The part of each tame reading that no pose explains, and its derivatives by the unknowns."""
-    pose = model.solve(reading / strength, np.ones(reading.shape, bool), side).pose
     found = ~np.isnan(pose[:, 0])
     field, jacobian = model.linearise(pose[found])
     spare = np.linalg.qr(jacobian, "complete")[0][:, :, -1]

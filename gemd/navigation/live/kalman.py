@@ -14,7 +14,7 @@ from gemd.navigation.beacon import beam
 from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
 from gemd.navigation.beacon.outliers import GATES, screen
 from gemd.navigation.live import sensing
-from gemd.navigation.live.sensing import ALL_CHANNELS, Channels, LeastSquares, LoneFix
+from gemd.navigation.live.sensing import ALL_CHANNELS, Channels, LoneFix
 from gemd.records import Floats
 
 _MOTION = 3 * POSE
@@ -195,11 +195,10 @@ class Filter:
         if jolted:
             self.jerk = [min(3 * jerk, _MOST_JERK) for jerk in self.jerk]
         self._commit(better, across.dot(weight), design, noise)
-        alone = LeastSquares(design[:, :POSE])
-        self._watch_strength(alone if all(kept) else LeastSquares(whole[:, :POSE]), field)
-        return alone.fit(residual, point.tolist())
+        self._watch_strength()
+        return sensing.fit(design[:, :POSE], residual, point.tolist())
 
-    def _watch_strength(self, alone: LeastSquares, field: Floats) -> None:
+    def _watch_strength(self) -> None:
         """From a level head in the cubes' plane, strength looks just like range.
 
         The filter would then take its own noise for evidence. So it goes on as if the strength
@@ -208,7 +207,8 @@ class Filter:
         self._updates += 1
         if self._updates % 8 and self.calibration_sigma(beam.STRENGTH) < _SURE_STRENGTH:
             return
-        mimic = alone.fit(field)
+        sensed = sensing.linearise(self._model, self.pose)
+        mimic = sensing.fit(sensed[:, :POSE], sensed[:, POSE])
         shows = mimic.misfit_a_per_m**2 > _TELLING * self.beacon_noise.variance
         if shows and not self._aside_variance:
             return

@@ -5,6 +5,7 @@ So here, as in all that runs for each reading, short vectors are lists and only 
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -69,18 +70,12 @@ def linearise(model: BeaconModel, pose: Sequence[float]) -> Floats:
     return sensed
 
 
-class LeastSquares:
-    """As `solve_linear`, for one Jacobian (6, 5) and any residuals."""
-
-    def __init__(self, jacobian: Floats) -> None:
-        self._jacobian = jacobian
-        self._covariance = np.linalg.inv(jacobian.T.dot(jacobian) + RIDGE)
-
-    def fit(self, residual: Floats, start: Sequence[float] = (0.0,) * POSE) -> LoneFix:
-        step = self._covariance.dot(residual.dot(self._jacobian))
-        left = residual - self._jacobian.dot(step)
-        return LoneFix(
-            [value + change for value, change in zip(start, step.tolist(), strict=False)],
-            self._covariance.diagonal().tolist(),
-            math.hypot(*left.tolist()),
-        )
+def fit(jacobian: Floats, residual: Floats, start: Sequence[float] = (0.0,) * POSE) -> LoneFix:
+    """As `solve_linear`, with the change of pose added to ``start``."""
+    covariance = np.linalg.inv(jacobian.T.dot(jacobian) + RIDGE)
+    step = covariance.dot(residual.dot(jacobian))
+    return LoneFix(
+        list(map(operator.add, start, step.tolist())),
+        covariance.diagonal().tolist(),
+        math.hypot(*(residual - jacobian.dot(step)).tolist()),
+    )

@@ -115,9 +115,10 @@ class BeaconTracker:
         if not any(usable):
             return
         reading = np.array(values) * (1 / current)
-        if all(usable):
-            self._check_coils(reading)
-        if self._follow(reading, usable, time_s, running):
+        taken = self._follow(reading, usable, time_s, running)
+        if all(usable) and self._coils_changed(reading, taken):
+            taken = self._follow(reading, usable, time_s, running)
+        if taken:
             if errors := self._coils.errors:
                 pose = self._filter.state[None, :POSE]
                 variance = errors.variance(self._model, pose)
@@ -141,11 +142,12 @@ class BeaconTracker:
             usable = tuple(each and not held for each, held in zip(usable, stuck, strict=True))
         return values, usable
 
-    def _check_coils(self, reading: Floats) -> None:
+    def _coils_changed(self, reading: Floats, taken: bool) -> bool:
+        """If their estimate has, the filter starts again on the corrected model."""
         coils, known = self._coils, self._coils.errors
         strength = math.exp(self._filter.log_strength)
-        if not coils.add(reading, self._vote.side, strength):
-            return
+        if not coils.add(reading, self._vote.side, self._filter.pose if taken else None, strength):
+            return False
         if coils.errors:
             doubt = None if known else notices.EARLY_ROWS_DOUBT
             self._notices.warn("beacon-gain", notices.coil_errors(coils.errors), doubt=doubt)
@@ -160,6 +162,7 @@ class BeaconTracker:
         self._filter.calibration[beam.STRENGTH] = math.log(strength)
         self._intake.restart()
         self._watch.forget()
+        return True
 
     def _follow(self, reading: Floats, usable: Channels, time_s: float, running: bool) -> bool:
         """Whether the reading moved the track on."""

@@ -23,9 +23,10 @@ _STEADY_BEARING = math.radians(1.5)
 _UNSEEN_S = 0.45
 _TRACK_EVERY_S = 0.07
 _HAND_M_PER_S2 = 2.0
-_TRACK_FIXES = leaps.ROWS_BEFORE + leaps.MOST_ROWS_BETWEEN + leaps.ROWS_AFTER + 2
+_TRACK_FIXES = leaps.WINDOW_ROWS + 2
 # A turn may take this long to show, where the tilts are noisy.
 _ONSET_S = 10.0
+_NO_SUMS = np.zeros(agreement.SUMS, complex)
 
 
 class BeamWatch:
@@ -51,14 +52,14 @@ class BeamWatch:
         self.swept: tuple[float, float] | None = None
         self._swept_is_final = False
         self.false_tip_deg = 0.0
-        self._track: deque[list[float]] = deque(maxlen=_TRACK_FIXES)
+        # Newest last: the beacon's time, the position, its sigmas and the strength's logarithm.
+        self._track = np.zeros((_TRACK_FIXES, 8))
+        self._tracked = 0
         self._looked_s = self._fixed_s = self._unseen_s = self._stepped_s = -math.inf
-        self._suspect_fixes = 0
         self.forget()
 
     def forget(self) -> None:
-        self._fixes = 0
-        self._track.clear()
+        self._fixes = self._tracked = 0
         self._forget_orientation()
 
     def _forget_orientation(self) -> None:
@@ -82,40 +83,38 @@ class BeamWatch:
         variance = [each * noise for each in fix.unit_variance]
         self._pairs.append((time_s, complex(tilt_x, tilt_y), (variance[3] + variance[4]) / 2))
         if not 0 < beacon_s - self._fixed_s < _UNSEEN_S:
-            self._track.clear()
+            self._tracked = 0
             self._unseen_s = time_s if self._fixes else self._unseen_s
         self._fixed_s = beacon_s
         self._fixes += 1
-        due = not self._track or beacon_s - self._track[-1][0] >= _TRACK_EVERY_S
+        due = not self._tracked or beacon_s - self._track.item(-1, 0) >= _TRACK_EVERY_S
         if due and self._fixes > _SETTLING_FIXES:
-            strength = self._filter.log_strength
-            self._track.append([beacon_s, x, y, z, *variance[:3], strength])
-            if self._shifted():
+            sigma_m = [math.sqrt(abs(each)) for each in variance[:3]]
+            self._track[:-1] = self._track[1:]
+            self._track[-1] = beacon_s, x, y, z, *sigma_m, self._filter.log_strength
+            self._tracked += 1
+            if self._shifted(sigma_m):
                 self._knocked()
                 return
         if not 0 <= time_s - self._looked_s < _LOOK_EVERY_S:
             self._looked_s = time_s
             self._look()
 
-    def _shifted(self) -> bool:
-        if len(self._track) < leaps.ROWS_BEFORE + leaps.ROWS_AFTER:
+    def _shifted(self, sigma_m: list[float]) -> bool:
+        track, rows, least_m = self._track, leaps.WINDOW_ROWS, self._settings.knock_m
+        if self._tracked < leaps.ROWS_BEFORE + leaps.ROWS_AFTER:
             return False
-        # Any shift bends the track here, and this test is far cheaper than the full one.
-        first, before, after, last = (self._track[i - leaps.ROWS_AFTER] for i in range(-2, 2))
-        bends = [last[i] - 3 * after[i] + 3 * before[i] - first[i] for i in (1, 2, 3)]
-        plain = [bend for bend, v in zip(bends, after[4:7], strict=True) if bend**2 > 20 * v]
-        if math.hypot(*plain) > self._settings.knock_m / 2:
-            self._suspect_fixes = leaps.MOST_ROWS_BETWEEN + 2
-        self._suspect_fixes -= 1
-        if self._suspect_fixes < 0:
-            return False
-        track = np.array(self._track)
+        if self._tracked >= rows:
+            step_s = (track.item(-1, 0) - track.item(-rows, 0)) / (rows - 1)
+            if not leaps.may_end_in_shift(track[-rows:, 1:4], sigma_m, step_s, least_m):
+                return False
+        track = track[-self._tracked :]
         # Learning the strength moves the fixes too, by a third of their range for each unit.
-        least_m = self._settings.knock_m + math.hypot(*before[1:4]) * np.ptp(track[:, 7]) / 2
+        least_m += math.hypot(*track[-leaps.ROWS_AFTER, 1:4]) * np.ptp(track[:, 7]) / 2
         # Lost readings are filled in along a chord, which a turning hand leaves by this much.
         steps_s = np.diff(track[:, 0])
         least_m += _HAND_M_PER_S2 * (steps_s.max() ** 2 - steps_s.min() ** 2) / 8
-        return bool(leaps.find_shifts(track[:, 0], track[:, 1:4], least_m, np.sqrt(track[:, 4:7])))
+        return bool(leaps.find_shifts(track[:, 0], track[:, 1:4], least_m, track[:, 4:7]))
 
     def _knocked(self) -> None:
         self.moved = self._swept_is_final = True
@@ -129,10 +128,8 @@ class BeamWatch:
         self._notices.warn("compass-step", notices.COMPASS_STEPPED)
 
     def _look(self) -> None:
-        times_s, tilts, variances = zip(*self._pairs, strict=True)
-        self._pairs = []
-        compass = np.array([self._bearings.tilt_at(time_s) for time_s in times_s], complex)
-        sums = agreement.pair_sums(np.array(tilts), compass, np.array(variances)).sum(axis=0)
+        tilt_at, pairs, self._pairs = self._bearings.tilt_at, self._pairs, []
+        sums = agreement.total((tilt, tilt_at(at_s), variance) for at_s, tilt, variance in pairs)
         if self._is_frozen(sums):
             return
         self._looks.append(sums)
@@ -178,7 +175,7 @@ class BeamWatch:
     def _measure(self) -> tuple[float, float]:
         found = agreement.agree(self._sums)
         yaw, sigma = float(found.yaw), float(found.yaw_sigma)
-        self._usual_noise = max(float(found.misfit) / max(2 * self._sums[0].real - 3, 1), 1.0)
+        self._usual_noise = float(agreement.noise_of(self._sums))
         if sigma < agreement.ROUGH_BEARING and not self._swept_is_final:
             self.swept = yaw, sigma
         return yaw, sigma
@@ -186,7 +183,7 @@ class BeamWatch:
     def _compare(self) -> None:
         calibration, looks = self._filter.calibration, self._looks
         found = agreement.disagreement(
-            np.sum(looks, axis=0),
+            sum(looks, _NO_SUMS),
             float(calibration[beam.YAW]),
             beam.level_tilt(calibration),
             self._usual_noise,
@@ -196,7 +193,7 @@ class BeamWatch:
         sure = self._filter.calibration_sigma(beam.YAW) < agreement.DISTURBED_TURN / 4
         turned = bool(found.turned and sure)
         if not (turned and self.disturbed):
-            self._turned_sums, self._turned_s = np.zeros_like(self._sums), self._looked_s
+            self._turned_sums, self._turned_s = _NO_SUMS, self._looked_s
         # A compass that has just frozen may yet look like a tipped beam.
         tipped = found.tipped and not agreement.compass_holds(looks[-1])
         self._tipped_looks = self._tipped_looks + 1 if tipped else 0
@@ -204,7 +201,7 @@ class BeamWatch:
         self._erratic_looks = self._erratic_looks + 1 if found.erratic else 0
         self.disturbed = turned or self._erratic_looks > _LOOKS_COMPARED
         if turned:
-            self._turned_sums += looks[-1]
+            self._turned_sums = self._turned_sums + looks[-1]
         elif not (found.tipped or found.erratic) and len(looks) == _LOOKS_COMPARED:
             self._sums += looks[0]
             self._measure()

@@ -9,7 +9,6 @@ from gemd.errors import AnalysisError
 from gemd.navigation.beacon import agreement
 from gemd.navigation.beacon.beam import COMPASS_TILT_NOISE
 from gemd.navigation.beacon.fix import BeaconModel
-from gemd.navigation.compass import as_pairs
 from gemd.navigation.smooth import spline
 from gemd.navigation.smooth.lone import lone_fixes, prepare, rough_strength
 from gemd.navigation.smooth.streams import Streams, between, bridged
@@ -73,7 +72,9 @@ def _misfits(sensed: Streams, model: BeaconModel) -> list[tuple[Floats, int]]:
             continue
         # Interpolating raw readings would average their noise, and favour some delays for that.
         knots = spline.Knots(*span_s)
-        curve = spline.smooth_series(knots, seen.time_s, as_pairs(seen.tilt), COMPASS_TILT_NOISE)
+        curve = spline.smooth_series(
+            knots, seen.time_s, np.c_[seen.tilt.real, seen.tilt.imag], COMPASS_TILT_NOISE
+        )
         pairs = knots.at((fixes.time_s + _DELAYS_S[:, None]).ravel()).value(curve)
         tilts = pairs[:, 0] + 1j * pairs[:, 1]
         sums = [

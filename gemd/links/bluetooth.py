@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import errno
+import logging
 import os
 import socket
 import sys
@@ -30,6 +31,11 @@ _SWITCH_ON = (
 
 # BlueZ allows a client one scan at a time, and bleak is one client for each event loop.
 _scans: WeakKeyDictionary[asyncio.AbstractEventLoop, asyncio.Lock] = WeakKeyDictionary()
+
+# What these log of a fault, we report with its cure. BLEAK_LOGGING=1 still shows it all.
+if not os.environ.get("BLEAK_LOGGING"):
+    for _library in ("bleak", "dbus_fast"):
+        logging.getLogger(_library).setLevel(logging.CRITICAL)
 
 
 class _BluetoothLink(Link):

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import sys
 from contextlib import asynccontextmanager
 from itertools import pairwise
@@ -70,7 +71,7 @@ async def test_doubled_notifications_are_named_and_dropped(radio):
     ("fault", "words"),
     [("drop", "dropped"), ("silent", "is silent"), ("bluez-restart", "start BlueZ")],
 )
-async def test_bluetooth_faults_are_named_and_survived(radio, fault, words):
+async def test_bluetooth_faults_are_named_and_survived(radio, caplog, fault, words):
     fault = parse_fault(f"beacon:{fault}")
     async with radio() as (bench, port), driving(Beacon, port=port) as beacon:
         await beacon.more(BeaconReading, 1)
@@ -81,18 +82,25 @@ async def test_bluetooth_faults_are_named_and_survived(radio, fault, words):
         assert "link" not in beacon.standing()
     assert all(a.device_time_s < b.device_time_s for a, b in pairwise(beacon.of(BeaconReading)))
     assert not beacon.of(ClockReset)
+    assert not [each for each in caplog.records if each.name.startswith(("bleak", "dbus_fast"))]
 
 
 async def test_reconnecting_leaks_no_descriptors_or_tasks(radio):
     async with radio() as (bench, port), driving(Beacon, port=port) as beacon:
-        counts = []
-        for fault in map(parse_fault, ["beacon:drop", "beacon:bluez-restart"] * 2):
-            await bench.schedule(fault)
-            await until(lambda: not beacon.driver.up)
-            await bench.cure(fault)
-            await beacon.more(BeaconReading, 1)
-            counts.append((psutil.Process().num_fds(), len(asyncio.all_tasks())))
-    assert counts[3] == counts[1]
+
+        async def reconnect_twice():
+            for fault in map(parse_fault, ["beacon:drop", "beacon:bluez-restart"]):
+                await bench.schedule(fault)
+                await until(lambda: not beacon.driver.up)
+                await bench.cure(fault)
+                await beacon.more(BeaconReading, 1)
+
+        gc.collect()  # What earlier tests left open could otherwise close now, and hide a leak.
+        await reconnect_twice()
+        descriptors, tasks = psutil.Process().num_fds(), len(asyncio.all_tasks())
+        await reconnect_twice()
+        await until(lambda: psutil.Process().num_fds() <= descriptors)
+        await until(lambda: len(asyncio.all_tasks()) <= tasks)
 
 
 async def test_a_beacon_left_connected_by_a_killed_daemon_is_taken_over(radio):

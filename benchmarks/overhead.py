@@ -4,7 +4,8 @@ python -m benchmarks.overhead [--seconds N] [--lsl]
 
 This process sits in every cable between the simulators and the daemon, and notes when it passes
 bytes on. The relay gets a copy of the head's bytes. With --lsl, which needs pylsl, so does a relay
-to Lab Streaming Layer. That looks for streams on loopback only, but listens on every interface.
+to Lab Streaming Layer. That looks for streams on loopback only, but no setting of liblsl's keeps
+its data ports there: while it runs, others on the network could read the simulated head's bytes.
 """
 
 import argparse

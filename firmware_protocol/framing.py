@@ -31,6 +31,8 @@ def encode(packet: Packet) -> bytes:
 
 
 def _decode(stuffed: bytes) -> Packet | Damaged:
+    if len(stuffed) > _MAX_STUFFED_BYTES:
+        return Damaged()
     try:
         frame = cobs.decode(stuffed)
     except cobs.DecodeError:
@@ -50,17 +52,13 @@ class Parser:
         self._run: bytes | None = b""
 
     def feed(self, data: bytes) -> list[Packet | Damaged]:
-        found: list[Packet | Damaged] = []
-        for index, piece in enumerate(data.split(b"\0")):
-            if index:
-                if self._run:
-                    found.append(_decode(self._run))
-                self._run = b""
-            if self._run is None:
-                continue
-            if len(self._run) + len(piece) > _MAX_STUFFED_BYTES:
-                found.append(Damaged())
-                self._run = None
-            else:
-                self._run += piece
+        if self._run is None:
+            _, zero, data = data.partition(b"\0")
+            if not zero:
+                return []
+        *whole, self._run = ((self._run or b"") + data).split(b"\0")
+        found = [_decode(run) for run in whole if run]
+        if len(self._run) > _MAX_STUFFED_BYTES:
+            found.append(Damaged())
+            self._run = None
         return found

@@ -45,7 +45,7 @@ class SentenceParser:
 
 def split_fields(body: str) -> tuple[str, list[str]]:
     """A sentence's type and fields. The talker is left off, but a maker's own name stays whole."""
-    name, *fields = (field.strip() for field in body.split(","))
+    name, *fields = map(str.strip, body.split(","))
     return (name[2:] if len(name) == 5 and not name.startswith("P") else name), fields
 
 

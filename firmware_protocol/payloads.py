@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
 from firmware_protocol.messages import (
@@ -31,6 +32,7 @@ _IDENTITY = struct.Struct("<BBI16s")
 _STATUS = struct.Struct("<6sHBB")
 _CLOCK = struct.Struct("<6s")
 _SAMPLE = struct.Struct("<6sBBHHHBB")
+_I24 = struct.Struct("<Hb")
 _BEACON_SAMPLE = struct.Struct("<6s6iIB")
 
 # The most negative value of a signed field means "unknown".
@@ -51,6 +53,7 @@ def _pack_bits(bits: Iterable[bool]) -> int:
     return sum(1 << index for index, bit in enumerate(bits) if bit)
 
 
+@cache
 def _unpack_bits(byte: int, count: int) -> tuple[bool, ...]:
     return tuple(bool(byte >> index & 1) for index in range(count))
 
@@ -134,8 +137,7 @@ def _unpack_sample(raw: bytes) -> Sample:
     end = _SAMPLE.size + 6 * count
     if len(raw) < end or decimals > _MAX_DECIMALS:
         raise struct.error
-    starts = range(_SAMPLE.size, end, 3)
-    counts = [int.from_bytes(raw[start : start + 3], "little", signed=True) for start in starts]
+    counts = [high << 16 | low for low, high in _I24.iter_unpack(raw[_SAMPLE.size : end])]
     parts = _to_units(counts, 10**decimals, _I24_MAX)
     return Sample(
         _unpack_time(time),

@@ -82,7 +82,6 @@ class _Daemon:
             beating = tasks.create_task(self._beat())
             working = [
                 tasks.create_task(self._housekeeping.watch_disk()),
-                tasks.create_task(self._housekeeping.watch_load()),
                 tasks.create_task(self._server.serve(self._answer, self._results.take)),
                 tasks.create_task(self._instruments.run()),
                 tasks.create_task(self._control.nulling.run()),
@@ -116,6 +115,7 @@ class _Daemon:
     async def _beat(self) -> None:
         for tick in count():
             self._housekeeping.check_clocks()
+            self._housekeeping.check_load()
             self._control.tick()
             self._acquisition.advance()  # So does each reading: this is for when none come.
             self._results.check_consumers()

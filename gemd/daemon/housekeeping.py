@@ -13,7 +13,8 @@ _CLOCK_STEP_S = 0.5
 # The daemon wakes four times a second, even when idle.
 _STALL_S = 0.75
 _WARNING_LASTS_S = 30.0
-_DISK_INTERVAL_S = _LOAD_INTERVAL_S = 2.0
+_DISK_INTERVAL_S = 10.0
+_LOAD_INTERVAL_S = 2.0
 _NEVER_IDLE = 0.9
 _DISK_HYSTERESIS = 1.05
 _OVER = {
@@ -32,6 +33,7 @@ class Housekeeping:
         self._disk_low = False
         self._awake_s: float | None = None
         self._clock_offset_s, self._slept_s = _clock_offset_s(), _slept_s()
+        self._load_from_s, self._wanted_s = time.monotonic(), _wanted_s()
         self._warned_s: dict[str, float] = {}
 
     async def watch_disk(self) -> None:
@@ -40,18 +42,19 @@ class Housekeeping:
             await asyncio.sleep(_DISK_INTERVAL_S)
             self.free_bytes = await self._folder.worker.submit(self._folder.free_bytes)
 
-    async def watch_load(self) -> None:
+    def check_load(self) -> None:
         """A daemon that gets a little time often, but never enough, sees no single stall."""
-        while (before_s := _wanted_s()) is not None:
-            from_s = time.monotonic()
-            await asyncio.sleep(_LOAD_INTERVAL_S)
-            to_s = time.monotonic()
-            if ((_wanted_s() or 0) - before_s) / (to_s - from_s) > _NEVER_IDLE:
-                message = (
-                    "The computer is overloaded, so readings come late and may lose their "
-                    "positions. Close other programs, or lower the rate."
-                )
-                self._warn("overloaded", message)
+        span_s = time.monotonic() - self._load_from_s
+        if span_s < _LOAD_INTERVAL_S:
+            return
+        before_s, self._wanted_s = self._wanted_s, _wanted_s()
+        self._load_from_s += span_s
+        if (self._wanted_s - before_s) / span_s > _NEVER_IDLE:
+            message = (
+                "The computer is overloaded, so readings come late and may lose their "
+                "positions. Close other programs, or lower the rate."
+            )
+            self._warn("overloaded", message)
 
     def _judge_space(self) -> None:
         if (free_bytes := self.free_bytes) is None:
@@ -114,12 +117,12 @@ def _clock_offset_s() -> float:
     return max(time.time() - time.monotonic() for _ in range(2))
 
 
-def _wanted_s() -> float | None:
+def _wanted_s() -> float:
     """How long the event loop has run, or waited for a core. Only Linux tells."""
     with suppress(OSError):
         running_ns, waiting_ns, *_ = Path("/proc/self/schedstat").read_bytes().split()
         return (int(running_ns) + int(waiting_ns)) / 1e9
-    return None
+    return 0.0
 
 
 def _slept_s() -> float:

@@ -41,7 +41,8 @@ class OpenSurvey:
         self.complete = True
         self.running = True
         self._config = config
-        self._profile = profile_to_dict(config.profile)
+        self._profile_table = profile_to_dict(config.profile)
+        self._setup_table = setup_to_dict(setup)
         self._places: list[tuple[int, Georeference | None]] = [(0, setup.georeference)]
         self._started_s = self._seen_running_s = time.monotonic()
         self._unsaved_results: dict[str, bytes] = {}
@@ -68,7 +69,7 @@ class OpenSurvey:
 
     def change_setup(self, setup: Setup, from_seq: int) -> None:
         if setup is not self.setup and setup != self.setup:
-            self.setup = setup
+            self.setup, self._setup_table = setup, setup_to_dict(setup)
             self._places.append((from_seq, setup.georeference))
             self.recorder.add(self._header())
 
@@ -109,8 +110,8 @@ class OpenSurvey:
             "id": self.id,
             "name": self.name,
             "file": str(self.recorder.path),
-            "profile": self._profile,
-            "setup": setup_to_dict(self.setup),
+            "profile": self._profile_table,
+            "setup": self._setup_table,
             "running": self.running,
             "recording": self.running and self.recorder.fault is None,
             "frames": self.frames,

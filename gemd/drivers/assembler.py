@@ -26,10 +26,10 @@ class Gathered:
     waited_a_tick: bool = False
 
     def to_reading(self, uptime_s: float | None) -> EmReading:
-        response = np.full((len(AXES), len(self.tones_hz)), UNKNOWN_PPM)
+        rows = [(UNKNOWN_PPM,) * len(self.tones_hz)] * len(AXES)
         flags = NO_FLAGS if len(self.samples) == len(BOARDS) else Flag.MISSING_RECEIVER
         for address, sample in self.samples.items():
-            response[_ROWS[address]] = sample.response_ppm
+            rows[_ROWS[address]] = sample.response_ppm
             if sample.overload:
                 flags |= Flag.OVERLOAD
         first = self.samples[min(self.samples)]
@@ -37,7 +37,7 @@ class Gathered:
             self.received_s,
             first.time_s,
             self.tones_hz,
-            response,
+            np.array(rows, complex),
             current_a=first.current_a,
             battery_v=first.battery_v,
             power_line_nt=first.power_line_nt,

@@ -77,7 +77,8 @@ class DeviceDriver(ExchangeDriver[LinkSettingsT]):
         self._ticks += 1
         if not self.up or self._ticks % _TICKS_PER_PROBE == 0:
             self.post(Probe())
-        if not self._statuses or self._ticks % self.ticks_per_status == 0:
+        # Between the probes, so that each tick feeds the watchdog and no probe shares the line.
+        if not self._statuses or self._ticks % self.ticks_per_status == 1:
             self.post(GetStatus())
 
     def tick_while_heard(self) -> None:

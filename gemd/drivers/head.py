@@ -45,7 +45,7 @@ class Head(DeviceDriver[HeadSettings], Transmitter[HeadSettings]):
     addresses = tuple(bus.BOARDS)
     clock = "head"
     burst_probes = 15
-    ticks_per_status = 1
+    ticks_per_status = 2
 
     def __init__(self, name: str, settings: HeadSettings, outlet: Outlet) -> None:
         super().__init__(name, settings, outlet)

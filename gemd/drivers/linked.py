@@ -134,10 +134,11 @@ class LinkedDriver(Driver[LinkSettingsT]):
         return self.link.name if self.link else self.settings.port
 
     async def _use_one_link(self) -> None:
-        # Set to whatever ends this link: its loss, or a bug in a callback, which must not be mute.
-        ended: asyncio.Future[Exception] = asyncio.get_running_loop().create_future()
+        loop = asyncio.get_running_loop()
+        # What ends this link: its loss, a bug in a callback, or None for a silence.
+        ended: asyncio.Future[Exception | None] = loop.create_future()
 
-        def end(error: Exception) -> None:
+        def end(error: Exception | None) -> None:
             if not ended.done():
                 ended.set_result(error)
 
@@ -147,17 +148,33 @@ class LinkedDriver(Driver[LinkSettingsT]):
             except Exception as error:
                 end(error)
 
+        def tick_due() -> None:
+            nonlocal timer
+            timer = loop.call_later(until_next_tick_s(), tick_due)
+            try:
+                if self._count_silence() and link.worth_reopening():
+                    end(None)
+                else:
+                    self.tick()
+            except Exception as error:
+                end(error)
+
         self._restart_silence()
         # Bytes can arrive before `open` returns.
         self.connected()
         link = self.link = await self._port.open(arrived, end)
         self._connections += 1
+        timer = loop.call_later(until_next_tick_s(), tick_due)
         try:
-            await self._watch(link, ended)
+            self.tick()
+            if error := await ended:
+                raise error
         except asyncio.CancelledError:
+            timer.cancel()  # A tick could undo what leaving does.
             await self.leave()
             raise
         finally:
+            timer.cancel()
             self._go_down()
             self.link = None
             await link.close()
@@ -167,15 +184,6 @@ class LinkedDriver(Driver[LinkSettingsT]):
             self.outlet.tap(received_s, "in", data)
         self._unheard = True
         self.receive(received_s, data)
-
-    async def _watch(self, link: Link, ended: asyncio.Future[Exception]) -> None:
-        while True:
-            self.tick()
-            await asyncio.wait([ended], timeout=until_next_tick_s())
-            if ended.done():
-                raise ended.result()
-            if self._count_silence() and link.worth_reopening():
-                return
 
     def _count_silence(self) -> bool:
         """Count one tick, and say whether the silence has now been too long."""

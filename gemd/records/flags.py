@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from enum import IntFlag
+from functools import cache
 
 
 class Flag(IntFlag):
@@ -26,12 +27,17 @@ class Flag(IntFlag):
     @property
     def labels(self) -> list[str]:
         """The set flags as users see them, such as ``no-pose``."""
-        return [str(flag.name).lower().replace("_", "-") for flag in self]
+        return list(_labels(self))
 
     @classmethod
     def from_labels(cls, labels: Iterable[str]) -> "Flag":
         """Labels that a later release added are ignored."""
         return cls(sum(_BY_LABEL.get(label, 0) for label in set(labels)))
+
+
+@cache
+def _labels(flags: Flag) -> tuple[str, ...]:
+    return tuple(str(flag.name).lower().replace("_", "-") for flag in flags)
 
 
 _BY_LABEL = {flag.labels[0]: flag for flag in Flag}

@@ -60,10 +60,8 @@ def frame_from_message(message: Message) -> Frame:
 
 
 def _nested(values: Floats) -> list[list[float | None]]:
-    rows: list[list[float | None]] = values.tolist()
-    if np.isfinite(values).all():
-        return rows
-    return [[known(value) for value in row] for row in values.tolist()]
+    rows = values.tolist()
+    return [row if math.isfinite(sum(row)) else [known(value) for value in row] for row in rows]
 
 
 def _quaternion(pose: Pose) -> tuple[float, float, float, float] | None:

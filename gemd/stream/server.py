@@ -71,6 +71,8 @@ class Server:
         self._stream.sndhwm = self._queue_length
         self._stream.xpub_verbose = True
         self._bind("publish", self._stream, settings.publish)
+        # Publishing never waits, so it has no use for the futures of an asyncio socket.
+        self._sender: zmq.Socket[bytes] = zmq.Socket.shadow(self._stream.underlying)
         self._control = self._socket(zmq.ROUTER, "watch", _MAX_HEARD_BYTES)
         self._bind("control", self._control, settings.control or beside("control"))
         self._results = self._socket(zmq.PULL, "results", _MAX_HEARD_BYTES)
@@ -113,11 +115,13 @@ class Server:
         self._send(topic, messages.with_seq(encoded, self._counts[topic]), retain=True)
 
     def _send(self, topic: str, data: bytes, retain: bool) -> None:
-        parts = [topic.encode(), data]
         self._counts[topic] += 1
         if retain:
-            self._retained[parts[0]] = parts[1]
-        self._stream.send_multipart(parts, zmq.DONTWAIT)
+            self._retained[topic.encode()] = data
+        self._sender.send(topic.encode(), zmq.SNDMORE)
+        self._sender.send(data)
+        # Sending can swallow the signal of a new subscriber. Asked this, pyzmq looks again.
+        self._stream.get(zmq.EVENTS)
 
     def describe(self, mode: str) -> Message:
         """The part of a status message that says who is speaking, and where to reach it."""

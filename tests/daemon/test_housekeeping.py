@@ -1,4 +1,3 @@
-import asyncio
 import time
 
 from gemd.daemon import housekeeping
@@ -20,15 +19,14 @@ def test_a_suspend_is_not_taken_for_a_step_of_the_clock(tmp_path, monkeypatch):
     assert (events[-1].kind, events[-1].severity) == ("stalled", "info")
 
 
-async def test_a_daemon_that_is_never_idle_names_the_computer_once(tmp_path, monkeypatch):
+def test_a_daemon_that_is_never_idle_names_the_computer_once(tmp_path, monkeypatch):
     monkeypatch.setattr(housekeeping, "_LOAD_INTERVAL_S", 0.1)
     events = []
-    watch = asyncio.create_task(Housekeeping(DataFolder(tmp_path), 0, events.append).watch_load())
-    async with asyncio.timeout(30):
-        while not events:  # noqa: ASYNC110
-            await asyncio.sleep(0)
+    watch = Housekeeping(DataFolder(tmp_path), 0, events.append)
+    end_s = time.monotonic() + 30
+    while not events and time.monotonic() < end_s:
+        watch.check_load()
     end_s = time.monotonic() + 0.3
-    while time.monotonic() < end_s:  # noqa: ASYNC110
-        await asyncio.sleep(0)
-    watch.cancel()
+    while time.monotonic() < end_s:
+        watch.check_load()
     assert [(event.source, event.kind) for event in events] == [("computer", "overloaded")]

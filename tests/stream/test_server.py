@@ -1,5 +1,6 @@
 import asyncio
 import socket
+import time
 from contextlib import asynccontextmanager, closing, suppress
 
 import msgpack
@@ -72,6 +73,30 @@ async def test_a_late_joiner_gets_the_state_but_no_old_frames():
                 server.publish("frame", {"seq": seq})
             assert [(await client.receive(30))[1]["seq"] for _ in range(3)] == [5, 6, 9]
             assert client.missed_frames == 2
+
+
+async def test_a_subscriber_that_reads_nothing_loses_frames_and_holds_up_nobody():
+    async with serving() as server, AsyncClient(server.endpoint, topics=["status"]) as other:
+        with Address(server.endpoint).subscribe(["frame"]) as deaf:
+            await until(server.subscribed.is_set)
+            for seq in range(20_000):  # Far more than the queues and the kernel's buffers hold.
+                server.publish("frame", {"seq": seq, "padding": bytes(4000)})
+            assert (await other.receive(30))[0] == "status"
+            heard = 0
+            while deaf.poll(200 if heard else 30_000):
+                heard += bool(deaf.recv_multipart())
+            assert 0 < heard < 20_000
+
+
+async def test_a_subscriber_is_welcomed_though_a_frame_went_out_as_it_joined():
+    async with serving() as server:
+        with Address(server.endpoint).subscribe(["frame"]) as late:
+            await until(server.subscribed.is_set)
+            await asyncio.sleep(0.05)
+            late.subscribe("status")
+            time.sleep(0.05)  # noqa: ASYNC251  The frame must go before the event loop has a turn.
+            server.publish("frame", {})
+            await until(lambda: late.poll(0) and late.recv_multipart()[0] == b"status")
 
 
 @pytest.mark.parametrize("endpoint", ["tcp://0.0.0.0:5750", "tcp://*:5750", "tcp://eth0:5750"])

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ HOUSEKEEPING = ("current_a", "battery_v", "power_line_nt")
 
 
 def _fields(record: Any) -> Body:
-    return {field.name: getattr(record, field.name) for field in fields(record)}
+    return {name: getattr(record, name) for name in record.__dataclass_fields__}
 
 
 def header(name: str, profile: Profile | None, setup: Setup, **more: Any) -> bytes:

@@ -27,7 +27,7 @@ def test_a_survey_run_from_the_command_line_is_recorded_as_it_was_published(daem
     assert path == simulator.config_path.parent / "surveys" / "north-field.gemd"
     daemon.wait_for("frame", lambda frame: frame["position_m"])
     assert daemon.frames[-1]["geo"]["latitude_deg"] == pytest.approx(43.7, abs=1e-4)
-    daemon.command("null", seconds=0.5)
+    daemon.command("null", seconds=1)
     daemon.command("mark", note="a stone")
     assert Recording(path).outcome == "recording"
     assert "not changed" in ctl("tones", "5", ok=False).stderr
@@ -50,12 +50,13 @@ def test_a_survey_run_from_the_command_line_is_recorded_as_it_was_published(daem
     assert "a stone" in gemd("info", path).stdout
 
 
-def test_a_null_zeroes_the_stream_and_new_tones_take_over(daemon):
+def test_a_null_zeroes_the_stream_and_new_tones_take_over(lifted):
+    daemon = lifted
     with pytest.raises(RefusedError, match="transmitter on"):
         daemon.command("null", seconds=0.2)
     daemon.command("transmit", on=True)
     before = np.abs(responses(daemon.wait_for_frames(3)).mean(axis=0)).mean()
-    daemon.command("null", seconds=0.6)
+    daemon.command("null", seconds=1)
     assert np.abs(responses(daemon.wait_for_frames(5)[-3:]).mean(axis=0)).mean() < before / 2
     daemon.command("tones", tones_hz=[90, 450], rate_hz=20)
     assert (
@@ -64,7 +65,7 @@ def test_a_null_zeroes_the_stream_and_new_tones_take_over(daemon):
     for arguments in ({"on": "yes"}, {"on": True, "power": 11}):
         with pytest.raises(RefusedError, match="transmit: "):
             daemon.command("transmit", **arguments)
-    lines = gemd("watch", "--json", "--seconds", 1.5, "--connect", daemon.endpoint).stdout
+    lines = gemd("watch", "--json", "--seconds", 3, "--connect", daemon.endpoint).stdout
     assert {"frame", "status"} <= {json.loads(line)["topic"] for line in lines.splitlines()}
 
 
@@ -112,17 +113,18 @@ def test_a_configuration_can_transmit_at_once_and_check_anomaly_names(simulator,
         assert np.all(np.diff([frame["seq"] for frame in daemon.frames]) == 1)
 
 
-def test_a_replay_publishes_the_same_frames_and_marks(daemon):
+def test_a_replay_publishes_the_same_frames_and_marks(daemon, tmp_path):
     path = daemon.command("start")["status"]["survey"]["file"]
-    daemon.command("null", seconds=0.4)
+    daemon.wait_for_frames(1)
+    daemon.command("null", seconds=1)
     daemon.command("mark", note="here")
     daemon.wait_for_frames(4)
     daemon.command("stop")
     daemon.wait_for("event", lambda event: event["kind"] == "stop")
     end(daemon.process)
 
-    with Listener(daemon.endpoint) as listener:
-        replay = spawn("replay", path, "--speed", 0, "--publish", daemon.endpoint)
+    with Listener(f"ipc://{tmp_path}/s") as listener:
+        replay = spawn("replay", path, "--speed", 0, "--publish", listener.endpoint)
         listener.wait_for("event", lambda event: event["kind"] == "stop")
         assert replay.wait(60) == 0
         replay.stdin.close()

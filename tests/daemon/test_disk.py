@@ -2,7 +2,7 @@
 
 import random
 import shutil
-import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -28,9 +28,8 @@ def test_a_disk_that_takes_a_second_to_sync_is_called_slow_once(simulator, tmp_p
     with Daemon(config, env=disk_environment(tmp_path, sync_s=1)) as daemon:
         daemon.wait_for("frame", lambda frame: frame["seq"] >= 110)
         daemon.process.kill()
-    said = [
-        (each["kind"], each["severity"]) for each in daemon.events if each["source"] == "recorder"
-    ]
+    kinds = ("disk", "disk-slow")
+    said = [(each["kind"], each["severity"]) for each in daemon.events if each["kind"] in kinds]
     assert said == [("disk-slow", "warning")]
     assert not any("not-recorded" in frame["flags"] for frame in daemon.frames)
     # Had each waited for its frames, most would have come in bunches.
@@ -50,20 +49,22 @@ def test_a_survey_outlasts_a_sync_tool_a_deleted_folder_a_lost_disk_and_a_restar
     with Daemon(config, env=environment) as daemon:
         daemon.wait_until_up()
         path = Path(daemon.command("start", name="A")["status"]["survey"]["file"])
-        daemon.command("null", seconds=0.5)
+        daemon.wait_for_frames(1)
+        daemon.command("null", seconds=1)
         Path(shutil.copy(path, tmp_path / "t")).replace(path)
         daemon.wait_for("event", recovered)
-        path.parent.rename(tmp_path / "gone")
-        shutil.rmtree(tmp_path / "gone")
+        with daemon.paused():  # Between these two steps, the folder has only moved.
+            path.parent.rename(tmp_path / "gone")
+            shutil.rmtree(tmp_path / "gone")
         daemon.wait_for("event", recovered)
-        daemon.wait_for_frames(2)
-        assert (path.parent / ".running.json").exists()
+        daemon.wait_for("frame", lambda _: (path.parent / ".running.json").exists())
 
-        path.parent.rename(tmp_path / "unplugged")
-        path.parent.write_text("in the way")
+        with daemon.paused():
+            path.parent.rename(tmp_path / "unplugged")
+            path.parent.write_text("in the way")
         daemon.wait_for("frame", lambda frame: "not-recorded" in frame["flags"])
         assert end(daemon.process) == 0
-        daemon.drain()
+        daemon.wait_until_stopping()
     assert list((tmp_path / "rescued").glob("A*.gemd"))
     path.parent.unlink()
     (tmp_path / "unplugged").rename(path.parent)
@@ -85,14 +86,13 @@ def test_a_survey_outlasts_a_sync_tool_a_deleted_folder_a_lost_disk_and_a_restar
 def test_a_stalled_computer_is_named_and_the_disk_is_not(daemon):
     daemon.command("start")
     daemon.wait_for_frames(3)
-    daemon.process.send_signal(signal.SIGSTOP)
-    try:
-        while daemon.client.receive(5):
-            pass
-    finally:
-        daemon.process.send_signal(signal.SIGCONT)
-    first = daemon.wait_for("event", lambda event: event["severity"] != "info")
+    with daemon.paused():
+        time.sleep(5)
+        paused_until_s = time.time()
+    first = daemon.wait_for(
+        "event", lambda event: event["severity"] != "info" and event["unix_time_s"] > paused_until_s
+    )
     assert (first["source"], first["kind"]) == ("computer", "stalled")
     assert first["data"]["to_s"] - first["data"]["from_s"] >= 5
     daemon.wait_for_frames(10)
-    assert "recorder" not in {event["source"] for event in daemon.events}
+    assert not {"disk", "disk-slow"} & {event["kind"] for event in daemon.events}

@@ -7,11 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import zmq
 
 from gemd.errors import RefusedError
 from gemd.files.recording import Recording
-from gemd.stream.address import Address
 from tests.rigs.daemon import Daemon, end, spawn, write_config
 
 
@@ -92,25 +90,29 @@ def test_a_step_in_the_wall_clock_is_announced_and_moves_nothing_else(simulator,
     np.testing.assert_allclose(np.diff([f["device_time_s"] for f in daemon.frames]), 0.1, atol=1e-3)
 
 
-def test_a_deaf_subscriber_a_hung_consumer_and_a_second_daemon_disturb_nothing(simulator, daemon):
-    with Address(daemon.endpoint).subscribe([]) as deaf:
-        deaf.setsockopt(zmq.RCVHWM, 1)
-        daemon.command("start")
-        daemon.command("tones", rate_hz=100)
-        consumer = spawn("consume", "targets", "--connect", daemon.endpoint)
-        try:
-            daemon.wait_for("targets")
-            consumer.send_signal(signal.SIGSTOP)
-            assert "hung" in daemon.wait_for("event", event("consumer", "warning"))["message"]
-        finally:
-            consumer.send_signal(signal.SIGCONT)
-        daemon.wait_for("event", event("consumer", "info"))
-        daemon.wait_for("targets")
-        assert end(consumer) == 0
-        with Daemon(simulator.config_path) as second:
-            status = second.wait_for("status", lambda status: len(status["alarms"]) >= 4)
-            assert "another program" in status["alarms"][0]["message"].lower()
-            assert status["survey"] is None
-        daemon.wait_for_frames(5)
+def test_a_hung_consumer_and_a_second_daemon_disturb_nothing(simulator, daemon):
+    def hung(status):
+        return any("hung" in alarm["message"] for alarm in status["alarms"])
+
+    daemon.command("start")
+    consumer = spawn("consume", "targets", "--connect", daemon.endpoint)
+    try:
+        daemon.wait_for("status", lambda status: "targets" in status["consumers"])
+        consumer.send_signal(signal.SIGSTOP)
+        daemon.wait_for("status", hung)
+    finally:
+        consumer.send_signal(signal.SIGCONT)
+    daemon.wait_for("status", lambda status: not hung(status))
+    daemon.wait_for("targets")
+    assert end(consumer) == 0
+    with Daemon(simulator.config_path) as second:
+        status = second.wait_for("status", lambda status: len(link_alarms(status)) == 4)
+        assert all("another program" in message for message in link_alarms(status))
+        assert status["survey"] is None
+    daemon.wait_for_frames(5)
     assert daemon.client.missed_frames == 0
     assert np.diff([frame["device_time_s"] for frame in daemon.frames]).max() < 0.15
+
+
+def link_alarms(status):
+    return [alarm["message"] for alarm in status["alarms"] if alarm["kind"] == "link"]

@@ -15,7 +15,8 @@ def recordings(simulator):
     return sorted(path.name for path in (simulator.config_path.parent / "surveys").iterdir())
 
 
-def test_a_guided_null_is_taken_once_the_head_is_lifted_and_asked_for_after_new_tones(daemon):
+def test_a_guided_null_is_taken_once_the_head_is_lifted_and_asked_for_after_new_tones(lifted):
+    daemon = lifted
     assert daemon.command("start", guided_null=True)["status"]["survey"]["null"] in ("lift", "hold")
     daemon.wait_for("status", lambda status: status["survey"] and status["survey"]["nulls"])
     assert daemon.command("status")["status"]["survey"]["null"] == "taken"

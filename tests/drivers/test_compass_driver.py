@@ -37,8 +37,12 @@ async def test_each_compass_is_found_as_it_leaves_the_factory(name):
 async def test_a_silent_compass_is_found_at_another_baud_rate(monkeypatch):
     monkeypatch.setattr(linked, "TICK_S", 0.05)
     async with serial_bench(Compass, 57600) as bench:
-        await bench.until(lambda: len(bench.of(Attitude)) >= 3, playing(bench, COMPASSES["tcm2"]()))
-        assert bench.driver.details()["baud"] == 57600
+
+        def found():
+            return len(bench.of(Attitude)) >= 3 and bench.driver.details()["baud"] == 57600
+
+        await bench.until(found, playing(bench, COMPASSES["tcm2"]()))
+        assert last_angles(bench) == (350.5, 2, -3)
 
 
 async def test_the_search_starts_with_factory_settings_and_keeps_to_what_is_given():

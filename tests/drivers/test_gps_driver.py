@@ -21,12 +21,15 @@ def epoch(second, quality=4):
 
 
 @pytest.mark.parametrize("name", EPOCHS)
-async def test_real_logs_arrive_to_their_last_epoch(name):
-    async with serial_bench(Gps) as bench:
-        await bench.write(shared(f"gps/{name}.log").read_bytes())
-        await bench.until(lambda: len(bench.of(Fix)) >= EPOCHS[name])
-        assert_agrees_with_gpsd(name, [(f.latitude_deg, f.longitude_deg) for f in bench.of(Fix)])
-        assert bench.driver.up
+def test_real_logs_arrive_to_their_last_epoch(name):
+    """On a played clock, since a pause within an epoch decides which of its positions is taken."""
+    said = []
+    driver = Gps("gps", GpsSettings(port="unused"), Outlet(said.append))
+    driver.play(0, "in", shared(f"gps/{name}.log").read_bytes())
+    driver.play(0.5, "in", b"")
+    fixes = [each for each in said if isinstance(each, Fix)]
+    assert_agrees_with_gpsd(name, [(fix.latitude_deg, fix.longitude_deg) for fix in fixes])
+    assert driver.up
 
 
 async def test_the_baud_rate_is_found():

@@ -44,7 +44,8 @@ async def test_a_trace_arrives_unchanged_and_after_the_jump_of_its_clock():
     ):
         await head.more(ClockProbe)
         await head.driver.set_transmit(True)
-        readings = await head.more(EmReading, 5)
+        await head.more(EmReading, 5)
+    readings = head.of(EmReading)
     assert [r.device_time_s for r in readings] == list(trace.em_time_s[: len(readings)])
     assert np.array_equal([r.response_ppm for r in readings], trace.response_ppm[: len(readings)])
     assert all(r.uptime_s > 900 and r.current_a == 10 and not r.flags for r in readings)
@@ -238,7 +239,7 @@ async def test_flipped_bits_lose_readings_but_never_change_one():
         await bench.schedule(parse_fault("head:flip=0.01"))
         await head.event("noise", "damaged")
         await head.event("lost-readings")
-        await head.more(EmReading, 20)
+        await until(lambda: len(head.of(EmReading)) > 100)
     rows = [round(reading.device_time_s * 200) for reading in head.of(EmReading)]
     assert head.driver.details()["lost_readings"] == rows[-1] - rows[0] + 1 - len(rows)
     for row, reading in zip(rows, head.of(EmReading), strict=True):

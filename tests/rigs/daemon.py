@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import subprocess
 import time
 from collections import defaultdict
+from contextlib import contextmanager
 from pathlib import Path
 
 import tomli_w
@@ -68,6 +70,10 @@ class Listener:
         self.wait_for("frame", lambda _: len(self.frames) >= start + count)
         return self.frames[start:]
 
+    def wait_until_stopping(self):
+        """This is a daemon's last message, so all the others have then been heard."""
+        return self.wait_for("status", lambda status: status.get("stopping"))
+
     def wait_until_up(self):
         return self.wait_for("status", lambda s: all(i["up"] for i in s["instruments"].values()))
 
@@ -86,6 +92,16 @@ class Daemon(Listener):
         assert ready, "The daemon did not start."
         self.endpoints = json.loads(ready)["endpoints"]
         super().__init__(self.endpoints["publish"], **(keys or {}))
+
+    @contextmanager
+    def paused(self):
+        """It sees nothing of what is done meanwhile until all of that is done."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            os.waitpid(self.process.pid, os.WUNTRACED)
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def __exit__(self, *exception):
         super().__exit__()

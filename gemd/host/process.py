@@ -3,6 +3,7 @@
 On every system, a request to stop reaches a command as SIGINT or SIGTERM.
 """
 
+import gc
 import io
 import os
 import signal
@@ -26,6 +27,8 @@ def prepare() -> None:
     """Call first in a command's process, before NumPy is imported or a clock is read."""
     # Our matrices are small: threads only fight the other processes of a survey for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes objects that last, and searching them for garbage takes a tenth of start-up.
+    gc.set_threshold(20_000)
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every name.
         sys.stdout.reconfigure(errors="backslashreplace")
     if sys.platform == "win32":

@@ -13,6 +13,7 @@ from gemd.targets.imaging.survey import Image
 
 _PIXEL_M = 0.01
 _MOST_PIXELS = 240
+_LOCAL_M = 1000
 _SLICES = 6
 _MOST_LISTED = 6
 _CM3_PER_M3 = 1e6
@@ -26,7 +27,7 @@ def image_figure(image: Image, title: str) -> Figure:
     figure.text(0.05, 0.935, _summary(image), size=10, va="top", wrap=True)
     volume = _Volume(image)
     views = figure.subplots(
-        1, 3, gridspec_kw={"left": 0.05, "right": 0.9, "top": 0.85, "bottom": 0.44, "wspace": 0.24}
+        1, 3, gridspec_kw={"left": 0.08, "right": 0.89, "top": 0.85, "bottom": 0.44, "wspace": 0.3}
     )
     volume.draw(views[0], "Plan, with the head's track", _X, _Y)
     views[0].plot(*image.track_m[:, :2].T, color="white", alpha=0.3, linewidth=0.6)
@@ -35,7 +36,7 @@ def image_figure(image: Image, title: str) -> Figure:
     slices = figure.subplots(
         1,
         _SLICES,
-        gridspec_kw={"left": 0.05, "right": 0.98, "top": 0.34, "bottom": 0.1, "wspace": 0.08},
+        gridspec_kw={"left": 0.08, "right": 0.98, "top": 0.34, "bottom": 0.1, "wspace": 0.08},
     )
     edges_m = _slice_edges_m(volume)
     for axes, top_m, bottom_m in zip(slices, edges_m[:-1], edges_m[1:], strict=True):
@@ -87,7 +88,9 @@ class _Volume:
         axes.set_autoscale_on(False)
         axes.set(xlabel=_LABELS[across], ylabel=_LABELS[up])
         axes.set_title(title, size=10, y=1)
-        axes.locator_params(nbins=5)
+        axes.ticklabel_format(useOffset=False, style="plain")
+        # A map's coordinates are long, so fewer of them fit.
+        axes.locator_params(nbins=5 if abs(left) < _LOCAL_M else 2)
         if up == _DEPTH:
             axes.invert_yaxis()
             axes.axhline(0, color="white", linewidth=0.8, linestyle="--")
@@ -125,7 +128,7 @@ def _add_colour_bar(figure: Figure, volume: _Volume, unit: str) -> None:
     ticks = [share * step for share in (0, 0.01, 0.1, 0.3, 1, 2, 3) if share * step <= top]
     figure.colorbar(
         volume.colours,
-        cax=figure.add_axes((0.92, 0.46, 0.013, 0.37)),
+        cax=figure.add_axes((0.91, 0.46, 0.013, 0.37)),
         ticks=ticks,
         format=StrMethodFormatter("{x:g}"),
         label=f"strength (c{unit})",

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gemd.targets.imaging.survey import image
 from gemd.targets.live import Tracker
 from gemd.targets.locate import locate
 from gemd.workflows.surveys import open_survey
@@ -15,16 +16,25 @@ def strip():
     return survey, [target.position_m for target in locate(survey).targets]
 
 
-def test_the_seeds_are_found_with_few_other_targets(strip):
-    _, found_m = strip
+def misses_m(found_m):
     seeds = np.genfromtxt(shared("em61/seeds.csv"), delimiter=",", names=True)
     seeds_m = np.column_stack([seeds["TrueX"], seeds["TrueY"]])
-    misses_m = np.linalg.norm(seeds_m[:, None] - np.array(found_m)[:, :2], axis=2).min(axis=1)
-    in_a_row_m, alone_m = misses_m[:3], misses_m[3:]
+    return np.linalg.norm(seeds_m[:, None] - np.array(found_m)[:, :2], axis=2).min(axis=1)
+
+
+def test_the_seeds_are_found_with_few_other_targets(strip):
+    _, found_m = strip
+    in_a_row_m, alone_m = np.split(misses_m(found_m), [3])
     assert np.median(alone_m) <= 0.08
     assert alone_m.max() <= 0.25
     assert in_a_row_m.max() <= 0.6
     assert len(found_m) <= 24
+
+
+def test_its_image_has_a_peak_within_a_coil_of_every_seed(strip):
+    peaks = image(strip[0]).peaks
+    assert misses_m([peak.position_m for peak in peaks]).max() < 0.5
+    assert len(peaks) <= 24
 
 
 def test_followed_live_it_ends_with_the_same_targets(strip):

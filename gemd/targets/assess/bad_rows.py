@@ -1,16 +1,14 @@
 """What the rows that a finished fit cannot explain mean, and how they are reported."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
-from gemd.records import Bools, Floats, Ints
-from gemd.targets.assess.coverage import within
+from gemd.records import Bools, Ints
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.data.wording import place_text, rows_text
 from gemd.targets.inversion.invert import invert
-from gemd.targets.inversion.passes import GAP_S, MAX_BAD_SHARE, bad_passes
+from gemd.targets.inversion.passes import MAX_BAD_SHARE, bad_passes, repeated_rows
 
 _PASSES_NAMED = 5
 
@@ -38,13 +36,8 @@ def describe_bad_rows(sweep: Sweep, bad: Bools) -> list[str]:
 
 
 def repeated_anomaly(sweep: Sweep, bad: Bools) -> str | None:
-    """Passes that go wrong at the same place are seeing something real."""
-    places: Floats = sweep.position_m[:, :2]
-    for first, second in combinations(bad_passes(sweep, bad)[:20], 2):
-        shared = within(places[first], places[second], 0.7 * sweep.sensor.footprint_m)
-        if shared.any() and sweep.time_s[second[0]] - sweep.time_s[first[-1]] > 2 * GAP_S:
-            return f"several passes near {_middle(sweep, first[shared])} fit no object"
-    return None
+    rows = repeated_rows(sweep, bad)
+    return None if rows is None else f"several passes near {_middle(sweep, rows)} fit no object"
 
 
 def _middle(sweep: Sweep, rows: Ints) -> str:

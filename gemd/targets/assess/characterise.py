@@ -142,7 +142,7 @@ class Characterisation:
             )
 
         hazards = (_SPECK_SHARE * size(item) for item in self.items if item.hazard)
-        return min([size(steel_ball(_SPECK_MM)), *hazards])
+        return min([size(steel_ball(_SPECK_MM, components.sweep.sensor)), *hazards])
 
     def _contenders(self, index: int) -> list[Contender]:
         """The items that were fitted nearer to this object than to any other, the best last."""
@@ -189,7 +189,9 @@ class Characterisation:
             nose=as_vector(axis) if isinstance(model, NearFieldItem) else None,
             evidence={each.item.name: 0 - each.excess / 2 for each in self._contenders(index)},
             possible_hazards=self._possible_hazards(index),
-            ruled_out_to_m=Detectability.beside(fit, index).depth_m(steel_ball(YARDSTICK_MM)),
+            ruled_out_to_m=Detectability.beside(fit, index).depth_m(
+                steel_ball(YARDSTICK_MM, sweep.sensor)
+            ),
             by_depth=depth_profile(fit, index) if self.by_depth else None,
             coverage=anomaly_coverage(
                 model.position_m[:2], range_m, self.solution.covered_m, sweep.sensor.footprint_m

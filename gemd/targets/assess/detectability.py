@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -11,6 +10,7 @@ from gemd.physics.sphere import METALS, sphere_polarizability
 from gemd.records import Floats
 from gemd.records.library import Item
 from gemd.targets.data.background import highest_ground_z_m
+from gemd.targets.forward.sensor import Sensor
 from gemd.targets.inversion.fit import OBJECT_COST, Fit
 from gemd.targets.inversion.scan import Grid, Scan
 
@@ -22,9 +22,8 @@ _AROUND = 0.6 * np.array([[1, 0], [-0.5, 0.87], [-0.5, -0.87]])
 _MARGIN = 3.0
 
 
-@cache
-def steel_ball(diameter_mm: int) -> Item:
-    tones_hz = np.geomspace(1, 1e6, 145)
+def steel_ball(diameter_mm: int, sensor: Sensor) -> Item:
+    tones_hz = sensor.band_hz
     beta_m3 = sphere_polarizability(diameter_mm / 2000, METALS["steel"], tones_hz)
     return Item(f"{diameter_mm} mm steel ball", False, tones_hz, np.tile(beta_m3, (3, 1)))
 

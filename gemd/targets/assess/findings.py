@@ -15,7 +15,7 @@ from gemd.targets.assess.characterise import Characterisation
 from gemd.targets.assess.coverage import assess_coverage
 from gemd.targets.assess.detectability import Detectability, steel_ball
 from gemd.targets.assess.soil import Soil
-from gemd.targets.data.anomalies import Anomaly, levelled
+from gemd.targets.data.anomalies import Anomaly, each_once, levelled
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.data.wording import place_text
 from gemd.targets.inversion.edits import MAX_OBJECTS
@@ -31,9 +31,6 @@ _LAG_TOLERANCE_S = 0.04
 _MAX_POSITION_SIGMA_M = 0.1
 # A burst only thins the coverage. A longer fault may be a dead head, which sees nothing.
 _BURST_S, _MAX_PASS_SHARE_IF_EMPTY = 2.5, 0.03
-# In footprints: an anomaly speaks for the objects this near its centre, and two sightings this
-# near each other are of one object.
-_CORE, _SAME = 2.5, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +64,9 @@ def conclude(
     seen_to_m, yardstick_m = {}, 0.0
     if not targets:
         view = Detectability.under_the_middle(first.fit)
-        seen_to_m = view.depths_m(map(steel_ball, _BALLS_MM) if sought is None else sought)
-        yardstick_m = view.depth_m(steel_ball(YARDSTICK_MM))
+        balls = (steel_ball(each, sweep.sensor) for each in _BALLS_MM)
+        seen_to_m = view.depths_m(balls if sought is None else sought)
+        yardstick_m = view.depth_m(steel_ball(YARDSTICK_MM, sweep.sensor))
     lag_s = _lag_s(fitted)
     return Findings(
         targets=targets,
@@ -91,23 +89,9 @@ def conclude(
 
 
 def _targets(sweep: Sweep, fitted: Sequence[Fitted]) -> tuple[Target, ...]:
-    """Each object once, from the anomaly that it is nearest to, and the strongest first."""
-    footprint_m = sweep.sensor.footprint_m
-    sightings = [
-        (0.0 if centre_m is None else float(np.linalg.norm(t.position_m[:2] - centre_m)), number, t)
-        for number, each in enumerate(fitted)
-        for centre_m in [each.anomaly.centre_m]
-        for t in each.found.targets
-    ]
-    targets: list[Target] = []
-    taken = np.empty((0, 3))
-    for off_centre_m, number, target in sorted(sightings, key=lambda each: each[0]):
-        others_m = taken[taken[:, 2] != number, :2]
-        seen = np.linalg.norm(others_m - target.position_m[:2], axis=1) < _SAME * footprint_m
-        if off_centre_m <= _CORE * footprint_m and not seen.any():
-            targets.append(target)
-            taken = np.vstack([taken, [*target.position_m[:2], number]])
-    return tuple(sorted(targets, key=lambda target: -target.snr))
+    """The strongest first."""
+    sightings = ((each.anomaly, target) for each in fitted for target in each.found.targets)
+    return tuple(sorted(each_once(sweep, sightings), key=lambda target: -target.snr))
 
 
 def _comparison(sweep: Sweep, fitted: Sequence[Fitted]) -> Comparison:

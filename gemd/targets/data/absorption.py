@@ -86,7 +86,10 @@ class Absorption:
 
     @property
     def fit_weight(self) -> Floats:
-        return self.weight * self.pose_trust
+        """With the errors that grow with the signal: of the poses, and of the sensor's model."""
+        weight, known = self.weight * self.pose_trust, self.weight > 0
+        error = self.sweep.sensor.accuracy * np.ptp(self.values[known])
+        return np.asarray(weight / np.hypot(1, weight * error), float)
 
     @property
     def scale(self) -> float:

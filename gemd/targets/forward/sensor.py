@@ -59,6 +59,11 @@ class Sensor(ABC):
     def signature(self, principal: Floats, covariance: Floats) -> Signature:
         """Principal values [axis][channel], with each axis's covariance, as they are reported."""
 
+    @property
+    def band_hz(self) -> Floats:
+        """Rising frequencies at which spectra give every channel."""
+        return np.geomspace(1, 1e6, 145)
+
     def near_field_of(self, item: Item) -> Floats | None:
         """An item's axial and transverse [point][point][channel], where it can be had."""
         return None

@@ -57,6 +57,10 @@ class ToneSensor(Sensor):
     def channels_of(self, frequencies_hz: Floats, beta_m3: Complexes) -> Floats:
         return to_channels(Item("", False, frequencies_hz, beta_m3).at(self.frequencies_hz))
 
+    @property
+    def band_hz(self) -> Floats:
+        return np.unique(self.frequencies_hz)
+
     def near_field_of(self, item: Item) -> Floats | None:
         near = item.near_field
         return to_channels(np.stack(near.at(self.frequencies_hz))) if near else None

@@ -65,7 +65,7 @@ def _split(steps: int, attempts: Iterator[int], image: "_Free") -> Iterator["_Fr
         if trial.objective < image.objective + 0.75 * _PRICE:
             # The halves may do the work of a third dipole, which can then go.
             *_, trial = trial, *_dropped(steps, trial)
-        if best_of(image, [trial], _PRICE / 10) is image:
+        if best_of(image, [trial], 0) is image:
             return
         yield (image := trial)
 

@@ -10,7 +10,8 @@ from gemd.errors import AnalysisError
 from gemd.records import Floats, Survey
 from gemd.targets.assess.bad_rows import without_bad_rows
 from gemd.targets.data.absorption import Absorption, unlike_metal
-from gemd.targets.data.preparation import prepare
+from gemd.targets.data.anomalies import Anomaly, each_once, find_anomalies, is_walk
+from gemd.targets.data.preparation import prepare, screen
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.data.wording import rows_text
 from gemd.targets.imaging.data import Dipoles, Readings
@@ -45,7 +46,7 @@ class Image:
     """Peaks, the strongest first, in the box from ``low_m`` to ``high_m`` that was imaged.
 
     ``misfit`` is what the image leaves unexplained, as an RMS in units of the expected error.
-    ``warnings`` are doubts about the image, and ``notes`` say which readings were left out.
+    ``misgivings`` are doubts about it all, and ``notes`` say which readings were left out.
     Strengths from time gates are rates of decay, in m³/s.
     """
 
@@ -55,9 +56,13 @@ class Image:
     ground_z_m: float
     track_m: Floats
     misfit: float
-    warnings: tuple[str, ...]
+    misgivings: tuple[str, ...]
     notes: tuple[str, ...]
     strength_unit: str = "m³"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.misgivings, *_edge_warnings(self.peaks, self.track_m))
 
     def density(self, x_m: Floats, y_m: Floats, z_m: Floats) -> Floats:
         """The image in m³, as [x][y][z], on any axes."""
@@ -84,6 +89,8 @@ class Image:
 
 def image(survey: Survey, progress: Callable[[float], None] | None = None) -> Image:
     """Image the ground under a survey. One that holds too little raises `AnalysisError`."""
+    if is_walk(sweep := screen(survey).averaged()) and (anomalies := find_anomalies(sweep)):
+        return _mosaic(sweep, anomalies, progress)
     return _image(without_bad_rows(prepare(survey, _THOROUGH.rows)), _THOROUGH, progress)
 
 
@@ -96,6 +103,27 @@ class Imager:
         except AnalysisError as error:
             return {"targets": [], "misfit": None, "warnings": [str(error)], "grid": None}
         return {**found.to_dict(), "grid": _packed_grid(found)}
+
+
+def _mosaic(
+    sweep: Sweep, anomalies: list[Anomaly], progress: Callable[[float], None] | None
+) -> Image:
+    """A walk, one anomaly at a time."""
+    images: dict[Anomaly, Image] = {}
+    for anomaly in anomalies:
+        images[anomaly] = _image(sweep.select(anomaly.rows), _THOROUGH, None)
+        if progress:
+            progress(len(images) / len(anomalies))
+    sightings = ((anomaly, peak) for anomaly, each in images.items() for peak in each.peaks)
+    peaks = sorted(each_once(sweep, sightings), key=lambda peak: -peak.strength_m3)
+    worst = max(images.values(), key=lambda each: each.misfit)
+    return replace(
+        worst,
+        peaks=tuple(peaks),
+        low_m=np.min([each.low_m for each in images.values()], axis=0),
+        high_m=np.max([each.high_m for each in images.values()], axis=0),
+        track_m=_track_m(sweep),
+    )
 
 
 def _image(sweep: Sweep, budget: _Budget, progress: Callable[[float], None] | None) -> Image:
@@ -128,15 +156,14 @@ def _image(sweep: Sweep, budget: _Budget, progress: Callable[[float], None] | No
             "close neighbours."
         )
     peaks = find_peaks(dipoles, scale, roughness(residual, data.weight > 0))
-    track_m = sweep.places_m.swapaxes(0, 1).reshape(-1, 3)
     return Image(
         peaks=tuple(peaks),
         low_m=cells_m.min(axis=0),
         high_m=cells_m.max(axis=0),
         ground_z_m=sweep.ground_z_m,
-        track_m=track_m,
+        track_m=_track_m(sweep),
         misfit=dipoles.misfit,
-        warnings=(*warnings, *_edge_warnings(peaks, track_m)),
+        misgivings=tuple(warnings),
         notes=sweep.notes,
         strength_unit="m³/s" if sweep.sensor.profile.gates_s else "m³",
     )
@@ -160,7 +187,11 @@ def _columns_m(data: Absorption, budget: _Budget) -> Floats:
     return np.asarray(around[first[: budget.columns]] * budget.spacing_m, float)
 
 
-def _edge_warnings(peaks: list[Peak], track_m: Floats) -> list[str]:
+def _track_m(sweep: Sweep) -> Floats:
+    return sweep.places_m.swapaxes(0, 1).reshape(-1, 3)
+
+
+def _edge_warnings(peaks: tuple[Peak, ...], track_m: Floats) -> list[str]:
     return [
         f"The sweep does not surround peak {number}, so its place is uncertain."
         for number, peak in enumerate(peaks, 1)

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gemd import geodesy
 from gemd.errors import InputError
 from gemd.files.lists import MAX_LIST_BYTES, read_list
@@ -23,6 +25,7 @@ _NAME = (
     *("anomaly_name", "anomaly_no", "anomaly_number", "target_name", "target_no", "target_number"),
     *("anomalyid", "targetid", "point_id", "point_name", "point_no", "point_number", "pointid"),
     *("point", "pt", "pt_id", "waypoint", "ident", "label", "station", "number", "no", "no."),
+    *("anomaly_no.", "target_no.", "point_no.", "pick", "pick_id", "nr", "nr."),
 )
 _MOST_STRAYS_TOLD = 5
 
@@ -64,6 +67,20 @@ def read_anomalies(
         )
     notes += (*places.notes, *_stray_notes(table, names, places))
     return Anomalies(tuple(found.values()), tuple(notes))
+
+
+def read_unplaced_anomalies(path: AnyPath) -> tuple[dict[str, complex], list[str]]:
+    """Each x + iy in metres, from a list in a site's own or an unnamed grid, and notes."""
+    table = read_list(path, _is_expected, needed=_is_needed)
+    notes = list(table.notes)
+    names, places = table.text(_name_column(table, notes)), read_places(table, plane=True)
+    for row in np.flatnonzero(np.isnan(places.plane_m[:, 0])).tolist():
+        raise table.error(
+            f"{names[row]} has no x and y, and the walk is not tied to the Earth. Give the list "
+            "that gemd pick made of it, or name the system of a walk on a map grid with --crs.",
+            row,
+        )
+    return dict(zip(names, (places.plane_m @ [1, 1j]).tolist(), strict=True)), notes
 
 
 def _is_needed(key: str) -> bool:

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, patheffects
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes as Plot
 from matplotlib.collections import LineCollection
-from matplotlib.colors import AsinhNorm, LinearSegmentedColormap, ListedColormap
+from matplotlib.colors import AsinhNorm, LinearSegmentedColormap, ListedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import maximum_filter
 
+from gemd.reports.labels import draw_labels
 from gemd.targets.detection.grid import Grid
 from gemd.targets.detection.walk import Walk, as_points
 
@@ -25,9 +27,10 @@ _MOST_PIXELS = 1500
 _MOST_LABELS = 120
 _MOST_LINES_ACROSS = 120
 _MOST_FACTS = 7
+_SHOWN_IN_NOISES = 5
 _COLOURS = LinearSegmentedColormap.from_list(
     "metal", ["#f6f3e7", "#fbe9a6", *colormaps["inferno_r"](np.linspace(0.15, 0.95, 7))]
-)
+).with_extremes(bad="white")
 
 
 class Axes(NamedTuple):
@@ -49,11 +52,12 @@ def draw_walk_map(
     low = grid.corner_m / axes.unit_m
     high = low + complex(width, height) * grid.cell_m / axes.unit_m
     _draw_grid(figure, plot, grid, walks, (low.real, high.real, low.imag, high.imag))
-    keys = [Patch(color=_GAP, label="Gap in coverage"), *_draw_track(plot, grid, walks, axes)]
-    margin = 0.02 * abs(high - low)
+    keys: list[Artist] = [Patch(color=_GAP, label="Gap in coverage")] * bool(grid.gaps.any())
+    keys += _draw_track(plot, grid, walks, axes)
+    margin = 0.03 * abs(high - low)
     plot.set_xlim(low.real - margin, high.real + margin)
     plot.set_ylim(low.imag - margin, high.imag + margin)
-    keys += _draw_flags(plot, flags, axes)
+    keys += _draw_flags(plot, flags, axes, grid, walks)
     _draw_frame(plot, axes)
     site = ", ".join(walk.name for walk in walks[:3]) + (" and others" if len(walks) > 3 else "")
     figure.text(
@@ -63,7 +67,8 @@ def draw_walk_map(
         facts = [*facts[:3], f"and {len(facts) - 6} more walks", *facts[-3:]]
     text = "\n".join(textwrap.shorten(fact, 110) for fact in facts)
     figure.text(0.06, 0.035, text, size=8.5, linespacing=1.5, color=_INK, parse_math=False)
-    figure.legend(handles=keys, loc="lower right", bbox_to_anchor=(0.96, 0.025), frameon=False)
+    if keys:
+        figure.legend(handles=keys, loc="lower right", bbox_to_anchor=(0.96, 0.025), frameon=False)
     return figure
 
 
@@ -87,7 +92,8 @@ def _draw_grid(
     image = plot.imshow(
         values, _COLOURS, norm, extent=extent, origin="lower", interpolation="bilinear"
     )
-    blue = ListedColormap([_GAP])
+    # A PDF viewer blends an image's edge with the colour of its clear pixels, so that is given.
+    blue = ListedColormap([_GAP]).with_extremes(bad=to_rgba(_GAP, 0))
     plot.imshow(np.where(gaps, 1.0, np.nan), blue, extent=extent, origin="lower")
     bar = figure.colorbar(image, figure.add_axes((0.89, 0.33, 0.018, 0.46)), format="%g")
     rounds = (digit * 10.0**power for power in range(-6, 9) for digit in (1, 3))
@@ -106,7 +112,9 @@ def _draw_track(plot: Plot, grid: Grid, walks: Sequence[Walk], axes: Axes) -> li
     return [Line2D([], [], color=_TRACK, linewidth=0.6, label="Track")]
 
 
-def _draw_flags(plot: Plot, flags: Mapping[str, complex], axes: Axes) -> list[Line2D]:
+def _draw_flags(
+    plot: Plot, flags: Mapping[str, complex], axes: Axes, grid: Grid, walks: Sequence[Walk]
+) -> list[Line2D]:
     if not flags:
         return []
     points = as_points(np.array(list(flags.values())) / axes.unit_m)
@@ -120,17 +128,10 @@ def _draw_flags(plot: Plot, flags: Mapping[str, complex], axes: Axes) -> list[Li
         color=_INK,
         path_effects=halo,
     )
-    card = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.75, "linewidth": 0}
-    for name, (x, y) in zip(flags, points, strict=True) if is_few else ():
-        plot.annotate(
-            name[:20],
-            (x, y),
-            (6, 6),
-            textcoords="offset points",
-            size=7,
-            bbox=card,
-            parse_math=False,
-        )
+    if is_few:
+        strong = np.argwhere(grid.values > _SHOWN_IN_NOISES * max(walk.noise for walk in walks))
+        strong_m = grid.corner_m + (strong + 0.5) @ [1j, 1] * grid.cell_m
+        draw_labels(plot, [name[:20] for name in flags], points, as_points(strong_m / axes.unit_m))
     return marks
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gemd.errors import InputError
-from gemd.files.anomalies import read_anomalies
+from gemd.files.anomalies import read_anomalies, read_unplaced_anomalies
 from gemd.files.audit import Provenance
 from gemd.files.geotiff import write_geotiff
 from gemd.files.output import atomic_path
@@ -16,10 +16,8 @@ FIGURES = (".png", ".pdf", ".svg")
 
 def coverage(grid: Grid) -> str:
     share = grid.gaps_m2 / (grid.covered_m2 + grid.gaps_m2)
-    return (
-        f"{grid.covered_m2:,.0f} m² covered; gaps of {grid.gaps_m2:,.1f} m² ({share:.1%}) lie over "
-        f"{grid.reach_m:.2f} m from any reading"
-    )
+    gaps = f"gaps of {grid.gaps_m2:,.1f} m² ({share:.1%}) lie" if share else "no ground lies"
+    return f"{grid.covered_m2:,.0f} m² covered; {gaps} over {grid.reach_m:.2f} m from any reading"
 
 
 def write_map(
@@ -57,9 +55,9 @@ def write_map(
 def _flags(path: Path, field: Field) -> dict[str, complex]:
     """Each anomaly's place, in metres along the map's axes."""
     if (crs := field.frame.crs) is None:
-        raise InputError(
-            f"{path} cannot be drawn, as the walk is not tied to the Earth. Give --crs."
-        )
+        flags, notes = read_unplaced_anomalies(path)
+        field.notes.extend(notes)
+        return flags
     listed = read_anomalies(path, crs=crs)
     field.notes.extend(listed.notes)
     return {

@@ -166,7 +166,7 @@ def test_a_gis_opens_the_map_in_its_place(tmp_path, crs, corner):
 
 
 def test_a_skipped_line_is_a_gap_on_the_sheet(tmp_path, walk):
-    assert "gaps of 0.0 m²" in run("map", walk, "-o", tmp_path / "whole.tif")
+    assert "no ground lies over 0.30 m" in run("map", walk, "-o", tmp_path / "whole.tif")
     rows = [row for row in walk.read_text().splitlines(True) if not row.startswith(("5,", "6,"))]
     path = save(tmp_path / "skipped.csv", "".join(rows))
     run("pick", path, *UTM, "-o", tmp_path / "a.kml")
@@ -174,3 +174,9 @@ def test_a_skipped_line_is_a_gap_on_the_sheet(tmp_path, walk):
     assert float(printed.split("gaps of ")[1].split()[0]) == pytest.approx(10 * 0.6, abs=1.5)
     text = PdfReader(tmp_path / "map.pdf").pages[0].extract_text()
     assert all(words in text for words in ("Gap in coverage", "A-004", "UTM zone 32N"))
+
+
+def test_picks_on_an_unnamed_grid_are_drawn_with_their_names(tmp_path, walk):
+    run("pick", walk, "-o", tmp_path / "picks.csv")
+    run("map", walk, "--anomalies", tmp_path / "picks.csv", "-o", tmp_path / "map.svg")
+    assert "A-001" in (tmp_path / "map.svg").read_text("utf-8")

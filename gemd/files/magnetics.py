@@ -22,6 +22,7 @@ def read_magnetics(path: AnyPath) -> MagneticSurvey:
     table = read_table(Path(path), _COLUMNS, lambda table: table.require(*_COLUMNS))
     if not len(table):
         raise table.error("there are no rows under the header. Give a survey with readings.")
+    table.forgive_garbled_cells(_COLUMNS.__contains__)
     ground_z_m = MagneticSurvey.ground_z_m
     if _GROUND in table and not np.isnan(given := table.numbers(_GROUND)).all():
         ground_z_m = float(np.nanmedian(given))

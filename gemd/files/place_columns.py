@@ -1,7 +1,7 @@
 """Telling from a column's name whether it holds a coordinate, and which."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from gemd.files.tables.header import column_key
 from gemd.files.tables.table import Table
@@ -22,18 +22,20 @@ _UNITS = {
 }
 _AXES = {
     "latitude": r"lat|latitude|latitud|breite|breitengrad|широта",
-    "longitude": r"lon|long|lng|longitude|longitud|längengrad|довгота|долгота",
+    "longitude": r"lon|long|lng|longitude|longitud|länge|längengrad|довгота|долгота",
     "easting": r"e|east|eastings?|rechtswert|ostwert",
     "northing": r"n|north|northings?|hochwert|nordwert",
     "x": "x",
     "y": "y",
-    "point": r"mgrs|usng|wkt|geometry|coord(inate)?s?|position|location|lat_?lo?ng?|utm|gps",
+    "point": r"mgrs|usng|ngr|gridref|wkt|geometry|coord(inate)?s?|position|location|lat_?lo?ng?"
+    r"|utm|gps",
 }
 _PARTS = {
     "minutes": r"min|minutes?",
     "seconds": r"s|sec|seconds?",
     "hemisphere": r"hem|hemi|hemisphere|dir|direction|ref|ns|ew",
 }
+_HEMISPHERES = {"latitude": ("n", "north", "south"), "longitude": ("e", "w", "east", "west")}
 # These say how a coordinate is written, and not whose it is.
 _NEUTRAL = re.compile(r"d|deg|degrees?|dd|dms|ddm|dec|decimal|coord(inate)?s?|wgs|84|wgs84")
 _NOT_A_PLACE = re.compile(
@@ -43,6 +45,7 @@ _RUN_TOGETHER = re.compile(
     r"\b(true|gps|utm|point|pos|grid|map|local|site)(x|y|e|n|lat\w*|lon\w*|east\w*|north\w*)\b"
     r"|\b(x|y|lat|lon)(coord|pos|utm|deg|min|sec|dd)\b"
 )
+_LATITUDE_S = ("latitude", "seconds")
 _PARTNERS = {"latitude": "longitude", "easting": "northing", "x": "y"}
 
 
@@ -51,13 +54,14 @@ class Coordinate:
     """``label`` is the rest of the name, which pairs ``cube_a_x`` with ``cube_a_y``.
 
     ``part`` is empty but for an angle's minutes, seconds or hemisphere. ``unit`` is a key of
-    `UNIT_M`, or empty.
+    `UNIT_M`, or empty. ``letter`` is the hemisphere of a heading such as ``Longitude (W)``.
     """
 
     axis: str
     label: str
     part: str
     unit: str
+    letter: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class PlaceColumns:
     """Columns that give a place together. ``kind`` is the first's axis.
 
     ``names`` are the two axes' columns, or a ``point``'s one. ``parts`` are by axis and part.
+    The headings of those in ``south_or_west`` give their sign.
     """
 
     kind: str
@@ -72,6 +77,7 @@ class PlaceColumns:
     unit: str
     names: tuple[str, ...]
     parts: dict[tuple[str, str], str]
+    south_or_west: frozenset[str] = frozenset()
 
     @property
     def all_names(self) -> tuple[str, ...]:
@@ -92,7 +98,7 @@ def split_unit(key: str) -> tuple[str, str]:
 
 def coordinate_of(name: str) -> Coordinate | None:
     key, unit = split_unit(column_key(name[:80]))
-    spaced = re.sub(r"[_.]", " ", key.replace("lat_lon", "latlon"))
+    spaced = re.sub(r"[_.]", " ", re.sub(r"(lat)_(lon)|(grid)_(ref)(?:erence)?", r"\1\2\3\4", key))
     words = _RUN_TOGETHER.sub(lambda run: " ".join(filter(None, run.groups())), spaced).split()
     if any(map(_NOT_A_PLACE.fullmatch, words)):
         return None
@@ -108,6 +114,8 @@ def coordinate_of(name: str) -> Coordinate | None:
                     return Coordinate(
                         axis, label[: found.start()], "hemisphere" if is_letter else part, ""
                     )
+            if rest and rest[-1] in _HEMISPHERES[axis]:
+                return Coordinate(axis, "_".join(rest[:-1]), "", "", rest[-1][0])
             return Coordinate(axis, label, "minutes" if unit == "m" else "", "")
     return None
 
@@ -119,6 +127,13 @@ def is_place_column(name: str) -> bool:
 def find_place_columns(table: Table) -> list[PlaceColumns]:
     """Every pair of coordinates in the table, and every column that may hold whole places."""
     named = [(name, found) for name in table.names if (found := coordinate_of(name))]
+    # With no degrees beside it, `Latitude S` is of the south, and is no column of seconds.
+    if not any(found.axis == "latitude" and not found.part for _, found in named):
+        named = [
+            (n, replace(c, part="", letter="s") if (c.axis, c.part) == _LATITUDE_S else c)
+            for n, c in named
+        ]
+    signed = frozenset(name for name, found in named if found.letter in ("s", "w"))
     groups = []
     for name, first in named:
         if first.axis == "point":
@@ -134,7 +149,9 @@ def find_place_columns(table: Table) -> list[PlaceColumns]:
             turn = [n for n, c in kin if c == first].index(name)
             if turn < len(partners):
                 names = name, partners[turn]
-                groups.append(PlaceColumns(first.axis, first.label, first.unit, names, parts))
+                groups.append(
+                    PlaceColumns(first.axis, first.label, first.unit, names, parts, signed)
+                )
     return groups
 
 

@@ -1,6 +1,7 @@
 """The places in a hand-kept table, however its columns give them."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,6 +29,7 @@ _OWN_LABELS = ("", "utm", "grid", "map", "true", "point", "gps", "actual", "foun
 # Six decimals of a degree leave this much between two ways of writing one place.
 _SAME_PLACE_M = 0.15
 _SITE_REACH_M = 20.0
+_METRES_EAST_AND_NORTH = re.compile(r" ?m ?E$"), re.compile(r" ?m ?N$")
 _STRAY_M = 2000.0
 _STRAY_IN_SPREADS = 20
 
@@ -143,6 +145,9 @@ def _holds_points(table: Table, group: PlaceColumns) -> bool:
 
 
 def _pairs(table: Table, group: PlaceColumns) -> Floats:
+    if group.unit in ("", "m"):
+        for name, metres in zip(group.names, _METRES_EAST_AND_NORTH, strict=True):
+            table.forgive_suffix(name, metres)
     pairs = table.matrix(group.names)
     pairs[is_placeholder(pairs).any(axis=1)] = np.nan
     _require_both(table, group, pairs)
@@ -192,6 +197,8 @@ def _degrees(
         pairs = np.transpose(
             [_angles(table, group, *each) for each in zip(names, axes, strict=True)]
         )
+        is_negative = [name in group.south_or_west for name in names]
+        pairs[:, is_negative] = -np.abs(pairs[:, is_negative])
         _require_both(table, group, pairs if group.kind == "latitude" else pairs[:, ::-1])
         return grids.from_own_datum(_on_earth(table, pairs))
     pairs = _pairs(table, group)

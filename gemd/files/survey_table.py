@@ -23,7 +23,8 @@ from gemd.files.tables.table import Table, read_table
 from gemd.files.tables.text import AnyPath
 from gemd.records import AXES, GEM3D, Flag, Floats, Ints, Profile, Survey
 
-_STANDARD = ("time_s", *POSITION, *ANGLES, *SIGMA, "flags")
+_MEASURED = ("time_s", *POSITION, *ANGLES, *SIGMA)
+_STANDARD = (*_MEASURED, "flags")
 _GEOGRAPHIC = ("unix_time_s", "latitude_deg", "longitude_deg")
 
 
@@ -37,6 +38,7 @@ def read_survey_table(path: AnyPath, profile: Profile | None = None) -> Survey:
 
 def survey_from_table(table: Table, profile: Profile | None = None) -> Survey:
     """``profile`` replaces the one that the table carries or implies."""
+    table.forgive_garbled_cells(lambda key: is_channel(key) or key in _MEASURED)
     channels, response_ppm = read_response(table)
     table.require("time_s")
     if not len(table):

@@ -22,6 +22,7 @@ _MARKS = re.compile(r"""[°º˚*'"`´′″‘’“”]|(?<=\d) ?(?:deg\w*|min\
 _LETTERED = re.compile(r"(\d) ?d ?(\d[\d.,]*) ?m(?: ?(\d[\d.,]*) ?s)?", re.IGNORECASE)
 _UTM = re.compile(r"(\d{1,2} ?[A-Z])[ ,;]+([\d.]+) ?M? ?E?[ ,;]+([\d.]+) ?M? ?N?", re.ASCII)
 _MGRS = re.compile(r"(\d{1,2})([C-HJ-NP-X])([A-HJ-NP-Z])([A-HJ-NP-V])((?:\d\d){3,7})", re.ASCII)
+_BRITISH = re.compile(r"([HJNOST])([A-HJ-Z])((?:\d\d){3,7})", re.ASCII)
 _WKT = re.compile(r"POINT ?Z? ?\( ?(\S+) (\S+?)(?: \S+)? ?\)")
 _SQUARES = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 
@@ -63,12 +64,15 @@ def _unpacked(number: str, axis: Axis) -> list[str]:
 def parse_point(text: str, crs: Crs | None = None) -> Point:
     """A whole place in one piece of text, as WGS 84.
 
-    It is latitude and longitude, UTM with its zone, MGRS, a WKT point, or else easting and
-    northing in ``crs``. Two numbers that could be degrees are taken as degrees.
+    It is latitude and longitude, UTM with its zone, MGRS, a British grid reference, a WKT point,
+    or else easting and northing in ``crs``.
+    Two numbers that could be degrees are taken as degrees.
     """
     tidy = " ".join(text[:_LONGEST].split()).upper()
     if mgrs := _MGRS.fullmatch(tidy.replace(" ", "")):
         return _from_mgrs(*mgrs.groups())
+    if british := _BRITISH.fullmatch(tidy.replace(" ", "")):
+        return _from_british_grid(*british.groups())
     try:
         if (utm := _UTM.fullmatch(tidy)) and float(utm[2]) > 180:
             return _from_zone(utm[1], float(utm[2]), float(utm[3]))
@@ -125,10 +129,26 @@ def _from_zone(zone: str, easting_m: float, northing_m: float) -> Point:
     return Crs.parse(zone).to_wgs84(easting_m, northing_m)
 
 
+def _within_square_m(digits: str) -> tuple[float, float]:
+    """East and north from the corner of a 100 km square."""
+    half = len(digits) // 2
+    return int(digits[:half]) * 10.0 ** (5 - half), int(digits[half:]) * 10.0 ** (5 - half)
+
+
+def _from_british_grid(large: str, small: str, digits: str) -> Point:
+    """Each letter is a square of five by five, read from the top left. SV is at the origin."""
+    (row, column), (inner_row, inner_column) = (
+        divmod("ABCDEFGHJKLMNOPQRSTUVWXYZ".index(letter), 5) for letter in (large, small)
+    )
+    across, up = 5 * (column - 2) + inner_column, 5 * (3 - row) + 4 - inner_row
+    east_m, north_m = _within_square_m(digits)
+    return Crs.parse("EPSG:27700").to_wgs84(1e5 * across + east_m, 1e5 * up + north_m)
+
+
 def _from_mgrs(zone: str, band: str, column: str, row: str, digits: str) -> Point:
     """The letters name a 100 km square. They repeat every 2,000 km, and the band tells which."""
-    grid, half = Crs.parse(zone + ("N" if band >= "N" else "S")), len(digits) // 2
-    east_m, north_m = (int(part) * 10.0 ** (5 - half) for part in (digits[:half], digits[half:]))
+    grid = Crs.parse(zone + ("N" if band >= "N" else "S"))
+    east_m, north_m = _within_square_m(digits)
     across = _SQUARES.index(column) - 8 * ((int(zone) - 1) % 3)
     up = (_SQUARES.index(row) - (0 if int(zone) % 2 else 5)) % 20
     for cycle in range(5 if 0 <= across < 8 else 0):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import gemd as api
 from gemd.errors import InputError
 from gemd.files.anomalies import read_anomalies, write_anomalies
+from gemd.files.magnetics import read_magnetics
 from gemd.files.projected import place_survey
 from gemd.files.truth import read_truth
 from gemd.geodesy import Crs, parse_point
@@ -79,6 +80,9 @@ def test_the_cures_that_are_asked_for_work(tmp_path):
         ("Lat,N/S,Lon,E/W", "3857.002,N,07609.00564,W"),
         ("Lat D,Lat M,Lat hem,Long D,Long M,Long hem", "38,57.002,N,76,9.00564,W"),
         ("Latitude (WGS84),Longitude (WGS84)", "38.950033,-76.150094"),
+        ("Latitude (deg N),Longitude (deg W)", "38.950033,76.150094"),
+        ("Breite,Länge", "38.950033,-76.150094"),
+        ("Easting,Northing,Zone", "400339.92 m E,4311860.55 m N,18N"),
         ("POINT_X,POINT_Y", "-76.150094,38.950033"),
         ("Coordinates", '"38.950033, -76.150094"'),
         ("WKT", "POINT (-76.150094 38.950033)"),
@@ -124,6 +128,24 @@ def test_the_national_grid_agrees_with_the_ordnance_surveys_worked_example():
     assert Crs.parse("27700").from_wgs84(*point) == pytest.approx(
         (651409.903, 313177.270), abs=0.01
     )
+    referenced = Crs.parse("27700").from_wgs84(*parse_point("TG 51409 13177"))
+    assert referenced == pytest.approx((651409, 313177), abs=0.01)
+
+
+def test_a_heading_may_give_the_south_and_a_row_of_totals_is_no_anomaly(tmp_path):
+    text = "Nr.,Latitude S,Longitude E\n1,33.85,151.2\n2,-33.85,151.2\nTotal,0.1,302.4\n"
+    listed = read_anomalies(save(tmp_path / "list.csv", text))
+    assert places(listed) == [(-33.85, 151.2)] * 2
+    assert "line 4: the row of totals" in listed.notes[0]
+
+
+def test_one_bad_cell_costs_only_itself_in_a_survey_or_a_magnetometers_table(tmp_path):
+    rows = "".join(f"{n},{'#VALUE!' if n == 5 else n},1,0,50000,7\n" for n in range(60))
+    survey = api.open(save(tmp_path / "a.csv", f"time_s,x_m,y_m,z_m,Iz_90Hz,Qz_90Hz\n{rows}"))
+    field = read_magnetics(save(tmp_path / "b.csv", f"n,x_m,y_m,z_m,total_field_nt,m\n{rows}"))
+    for each in (survey, field):
+        assert np.flatnonzero(np.isnan(each.position_m[:, 0])).tolist() == [5]
+        assert "line 7: '#VALUE!'" in each.notes[0]
 
 
 @pytest.mark.parametrize("name", ["mars", "EPSG:999999", "32", "EPSG:5703", ""])

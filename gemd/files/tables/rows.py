@@ -13,6 +13,7 @@ MAX_LINE_CHARACTERS = 65_536
 
 _BLANK = ' \t\n,;"\xa0'
 _NUMBER_TAIL = re.compile(r"[-+]?\d+(?P<tail>[.,]\d*(e[-+]?\d*)?)?", re.IGNORECASE)
+_TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt|average|mean):?\s*", re.IGNORECASE)
 _ROWS_TO_SHOW_A_FORMAT = 10
 
 
@@ -63,6 +64,9 @@ def collect_rows(
             rows.records.pop()
         number = short[0] if short else rows.lines.pop()
         rows.notes.append(f"{path}, line {number}: the last row is cut off, and was left out.")
+    elif len(rows.records) > 1 and _TOTAL.fullmatch(split_cells(rows.records[-1], delimiter)[0]):
+        rows.records.pop()
+        rows.notes.append(f"{path}, line {rows.lines.pop()}: the row of totals was left out.")
     return rows
 
 

@@ -144,6 +144,14 @@ class Table:
             if is_numeric(column_key(self.header.names[place])):
                 self._salvage(place)
 
+    def forgive_suffix(self, name: str, suffix: re.Pattern[str]) -> None:
+        """Take a column as numbers, if it is that but for what ``suffix`` finds in its cells."""
+        if (place := self._place(name)) in self._text_places:
+            with suppress(ValueError):
+                cells = [suffix.sub("", cell) for cell in self._text(place)]
+                self._values[:, place] = parse_numbers(cells, self._mark)
+                self._text_places.remove(place)
+
     def text(self, name: str) -> list[str]:
         """A column as it was typed, without padding."""
         return self._text(self._place(name))
@@ -181,7 +189,10 @@ class Table:
 
     def _text(self, place: int) -> list[str]:
         cells = [self._split(record)[place] for record in self._records]
-        tidy = {c: original_text(unicodedata.normalize("NFC", c.strip())) for c in set(cells)}
+        tidy = {
+            cell: original_text(unicodedata.normalize("NFC", cell.replace("\xa0", " ").strip()))
+            for cell in set(cells)
+        }
         return [tidy[cell] for cell in cells]
 
     def _parse_block(self, rows: slice) -> None:

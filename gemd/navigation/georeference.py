@@ -277,9 +277,22 @@ def _check_declination(used: Declination, modelled: Declination) -> list[str]:
     ]
 
 
-def _check_place(found: Georeference, given: _Anchor, by_gps: _Anchor) -> list[str]:
+def is_elsewhere(known: Georeference, track: GpsTrack) -> bool:
+    """Whether the GPS shows that the beam is not where it was known to be."""
+    by_gps = _fit_track(track)[0]
+    if by_gps is None:
+        return False
+    return _apart_m(known, known.sigma_at(by_gps.site_m.real, by_gps.site_m.imag), by_gps) > 0
+
+
+def _apart_m(found: Georeference, sigma_m: float, by_gps: _Anchor) -> float:
+    """How far off the GPS puts the beam, or 0 if that is within their errors."""
     apart_m = abs(complex(*geodesy.to_site(found, *by_gps.place)) - by_gps.site_m)
-    if apart_m <= _ANTENNA_M + _SIGMAS * math.hypot(given.sigma_m, by_gps.sigma_m):
+    return apart_m if apart_m > _ANTENNA_M + _SIGMAS * math.hypot(sigma_m, by_gps.sigma_m) else 0.0
+
+
+def _check_place(found: Georeference, given: _Anchor, by_gps: _Anchor) -> list[str]:
+    if not (apart_m := _apart_m(found, given.sigma_m, by_gps)):
         return []
     return [
         f"The GPS puts the beam {apart_m:,.1f} m from the position given, which was used. "

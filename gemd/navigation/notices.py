@@ -14,6 +14,17 @@ BEAM_MOVED = (
     "Steady the beam and start a new survey."
 )
 MOVED_DOUBT = "The beam moved during the sweep, and the rows after that cannot be used."
+RESTART_DOUBT = (
+    "The beam lay elsewhere after gemd restarted, so the rows after that are of other ground."
+)
+LATE_BEACON = (
+    "A beacon has been heard, and places the frames from now on. Those so far were placed by GPS, "
+    "from another origin. Start a new survey."
+)
+LATE_BEACON_DOUBT = (
+    "The first rows were placed by GPS, from another origin than the beacon's. "
+    "Import the recording to leave them out."
+)
 FROZEN_DOUBT = "The beacon froze during the sweep, and the rows meanwhile have no position."
 EARLY_ROWS_DOUBT = (
     "A fault in the beacon's coils was found during the sweep, and the rows before that are "
@@ -52,6 +63,11 @@ STALLED = (
     "The computer stalled or was suspended, so some rows lack a yaw or a position. "
     "Close other programs during a survey, and keep it awake."
 )
+
+
+def is_superseded(doubt: str) -> bool:
+    """Whether navigating a survey again decides this doubt afresh."""
+    return doubt.startswith(NOTE) and doubt != NOTE + RESTART_DOUBT
 
 
 def coil_errors(errors: CoilErrors) -> str:

@@ -20,7 +20,7 @@ from gemd.files.trace import read_trace
 from gemd.files.wingem import Layout, survey_files
 from gemd.navigation.declination import year_of
 from gemd.navigation.georeference import beam_length_m, derive
-from gemd.navigation.notices import NOTE
+from gemd.navigation.notices import NOTE, RESTART_DOUBT, is_superseded
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.static import redo_static_points
 from gemd.records import GEM3D, BeaconReading, EmReading, Event, Fix, Flag, Profile, Setup, Survey
@@ -144,7 +144,8 @@ def _open(source: Path, profile: Profile | None, layout: Layout) -> Survey:
 
 def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationSettings) -> Survey:
     profile = changes.profile or survey.profile
-    has_beam = not (survey.flags & Flag.GPS_POSITION).any()
+    has_beam = any(isinstance(each, BeaconReading) for each in raw.readings)
+    has_beam |= not (survey.flags & Flag.GPS_POSITION).any()
     setup = changed_setup(survey.setup, changes.setup, has_beam)
     if raw.trace:
         smoothed = navigate_trace(raw.trace, profile, setup, settings)
@@ -158,7 +159,9 @@ def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationS
         survey = on_ground(with_profile(survey, profile, survey.name), setup.ground_z_m)
         return _with_own_poses(survey, setup, changes)
     events = [_without_doubt(event) for event in redo_static_points(survey.events, smoothed)]
-    doubts = [doubt for doubt in survey.doubts if not doubt.startswith(NOTE)]
+    doubts = [doubt for doubt in survey.doubts if not is_superseded(doubt)]
+    # Only the daemon compares the beam before and after a restart, so its finding stands.
+    kept = Flag.STATIC | Flag.BEAM_MOVED if NOTE + RESTART_DOUBT in doubts else Flag.STATIC
     told = {(event.source, event.kind) for event in events if event.severity != "info"}
     notes = [note for note in survey.notes if not note.startswith(NOTE)]
     return replace(
@@ -166,7 +169,7 @@ def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationS
         position_m=smoothed.position_m,
         angles_deg=smoothed.angles_deg,
         sigma_m=smoothed.sigma_m,
-        flags=smoothed.flags | (survey.flags & Flag.STATIC),
+        flags=smoothed.flags | (survey.flags & kept),
         profile=smoothed.profile,
         setup=smoothed.setup,
         events=(*events, *(e for e in smoothed.events if (e.source, e.kind) not in told)),
@@ -177,7 +180,7 @@ def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationS
 
 def _without_doubt(event: Event) -> Event:
     """What navigation said at the time stays on record, but its verdict is superseded."""
-    if not str(event.data.get("doubt")).startswith(NOTE):
+    if not is_superseded(str(event.data.get("doubt"))):
         return event
     return replace(event, data={key: value for key, value in event.data.items() if key != "doubt"})
 

@@ -41,6 +41,14 @@ def test_a_slide_at_long_range_is_a_moved_beam(navigate):
 
 
 @each_way
+@pytest.mark.parametrize("by_m", [(0.1, 0, 0), (0, 0.1, 0)])
+def test_so_is_a_slide_that_takes_half_a_second(navigate, by_m):
+    survey = navigate(faults.beam_slid(NEAR, 15, by_m, 0.5))
+    assert moved(survey)[NEAR.during(16.5, 30)].all()
+    assert not moved(survey)[NEAR.during(0, 14.5)].any()
+
+
+@each_way
 @pytest.mark.parametrize("stepped", [False, True])
 def test_a_faulty_compass_is_named_and_costs_no_position(navigate, stepped):
     sweep = faults.heading_stepped(NEAR, 10, 15) if stepped else faults.compass_frozen(NEAR, 10)
@@ -55,7 +63,7 @@ def test_a_coils_gain_is_estimated(navigate):
     survey = navigate(faults.coil_gain(FAR, 2, 1.04))
     assert "gemd calibrate beacon" in said(survey)
     assert not moved(survey).any()
-    assert not misleads(survey, FAR)[FAR.during(16, 30)].any()
+    assert not misleads(survey, FAR)[FAR.during(6, 30)].any()
 
 
 def test_a_whole_sweep_shows_which_coil_is_wrong():

@@ -2,10 +2,12 @@
 
 from dataclasses import asdict
 
+import numpy as np
 import pytest
 
 from gemd import geodesy
 from gemd.navigation.declination import model_declination
+from gemd.navigation.georeference import GpsTrack, SweptBearing, derive
 from gemd.records import Fix, Georeference, Setup
 from gemd.workflows.setups import changed_setup, setup_changes
 from tests.rigs import sweeps
@@ -63,6 +65,12 @@ def test_the_gps_places_the_beam_with_its_own_uncertainty():
     found = sweeps.smooth_recorded(readings, Setup(declination_deg=4)).setup.georeference
     assert miss_m(found) < 0.03
     assert asdict(found)["sigma_m"] == pytest.approx(0.4, abs=0.02)
+
+
+def test_fixes_from_all_over_the_world_place_nothing():
+    latitude_deg, longitude_deg = np.random.default_rng(0).uniform(-60, 60, (2, 20))
+    track = GpsTrack(latitude_deg, longitude_deg, np.full(20, 2.5), np.linspace(1j, 1 + 2j, 20))
+    assert derive(Setup(), 1.5, 2026.0, SweptBearing(70, 0.5, True), track) is None
 
 
 def test_declination_is_west_in_new_england_and_vague_with_no_date():

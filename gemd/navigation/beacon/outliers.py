@@ -1,6 +1,7 @@
 """Finding the wild channels of beacon readings."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gemd.records import Bools, Floats
 GATES = np.array([0.0, 15.0, 18.5, 21.0, 23.5, 25.7, 28.0])
 # What is left must look ordinary, or a jolt of the head could pass for a wild channel.
 _ORDINARY = 0.7
+_COHERENT = 16.0
 STRONGEST_A_PER_M = 1e3
 
 
@@ -32,6 +34,11 @@ def usable_channels(reading: Floats, saturated: Bools) -> Bools:
 def is_plain(reading: list[float]) -> bool:
     """A quick test that every channel of one reading is believable, and none of them dead."""
     return 0.0 not in reading and math.hypot(*reading) < STRONGEST_A_PER_M
+
+
+def is_coherent(surprise: Any) -> Any:
+    """Whether readings fit one pose, given their squared misfits in units of the noise."""
+    return surprise < _COHERENT
 
 
 def screen(

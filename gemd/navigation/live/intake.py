@@ -6,12 +6,12 @@ import numpy as np
 
 from gemd.navigation.beacon import beam
 from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
+from gemd.navigation.beacon.outliers import is_coherent
 from gemd.navigation.live import sensing
 from gemd.navigation.live.kalman import Filter
 from gemd.navigation.live.sensing import Channels, LoneFix
 from gemd.records import Floats
 
-_COHERENT = 16.0
 _ODD_TO_LEARN_NOISE = 3
 _MISSES_TO_DOUBT_STRENGTH = 10
 _FASTEST_STRIDE_M = 0.15
@@ -79,14 +79,20 @@ class Intake:
         if self._misses and self._misses % _MISSES_TO_DOUBT_STRENGTH == 0:
             estimator.doubt_strength(beam.STRENGTH_SIGMA)
         lone, surprise = self._solve(reading, usable, side)
-        coherent, was_kept = surprise < _COHERENT, estimator.kept
+        coherent, was_kept = is_coherent(surprise), estimator.kept
         for jolted, most_wild in self._hypotheses(coherent) if running else ():
             if fix := estimator.use_beacon(reading, usable, jolted, most_wild):
-                self.fix = fix
+                # The track may do without a channel, but all six together say where the head is.
+                self.fix = lone if coherent and most_wild else fix
                 break
         # One channel that stays wild is broken. Many, by turns, are just noisier than we thought.
         one_broken = self.fix and sum(was_kept) == POSE and was_kept == estimator.kept
-        if _COHERENT <= surprise < math.inf and self._odd >= _ODD_TO_LEARN_NOISE and not one_broken:
+        if (
+            not coherent
+            and surprise < math.inf
+            and self._odd >= _ODD_TO_LEARN_NOISE
+            and not one_broken
+        ):
             estimator.beacon_noise.learn(surprise)
         if self.fix or not coherent:
             return self.fix is not None

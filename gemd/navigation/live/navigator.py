@@ -2,10 +2,11 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
-from gemd.navigation import flags
+from gemd.navigation import flags, notices
 from gemd.navigation.clock import Clock
 from gemd.navigation.compass import CompassScreen, RecentBearings
 from gemd.navigation.declination import model_declination
@@ -13,7 +14,7 @@ from gemd.navigation.gps import FRESH_FIX_S, GpsTracker, fix_sigma_m
 from gemd.navigation.live.averaging import Averager
 from gemd.navigation.live.siting import Siting
 from gemd.navigation.live.tracker import BeaconTracker
-from gemd.navigation.notices import COMPASS_DISTURBED, Notices
+from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.source import PoseSource
 from gemd.navigation.stalls import Stalls
@@ -75,6 +76,7 @@ class Navigator:
         self._waiting: deque[tuple[EmReading, float, float]] = deque()
         self._currents: deque[tuple[float, float]] = deque(maxlen=512)
         self._fix: Fix | None = None
+        self._recent_fixes: deque[Fix | FixLost] = deque(maxlen=2)
         self._last_beacon = (0, -math.inf)
         self._placed_s = self._asked_s = self._now_s = -math.inf
         self._released: list[Positioned | Event] = []
@@ -102,6 +104,34 @@ class Navigator:
         self._bearings = RecentBearings(self._settings.max_gap_s)
         self._siting = Siting(setup, self._profile, self._settings, self._notices, self._year)
         self._source.new_setup(self._siting.setup, self._bearings)
+        self._resumed = self._placed_by_gps = False
+
+    def resume(self, first_readings: Iterable[Reading], beam_moved: bool) -> None:
+        """This survey began before the daemon restarted, with these readings.
+
+        The beam may have been carried on since, so it must be seen to lie as it did.
+        """
+        before = Navigator(self._profile, Setup(), self._settings)
+        for reading in first_readings:
+            before.feed(reading)
+        if before._beacon is None:
+            return
+        tracker, self._resumed = self._use_beacon(), True
+        tracker.expect(before._beacon.orientation)
+        if beam_moved:
+            tracker.beam_was_moved(notices.MOVED_DOUBT)
+
+    def expect_no_beacon(self) -> None:
+        """Stop waiting for one, unless it has been heard."""
+        if self._beacon is None or self._resumed or self._last_beacon[0]:
+            return
+        self._beacon = None
+        self._notices.clear("position-lost", "No beacon was heard, so any GPS gives positions.")
+        self._gps.new_setup(self._siting.setup, self._bearings)
+        if self._bearings.latest:
+            self._gps.add_compass(self._bearings.latest, self._screen.magnetic)
+        for fix in self._recent_fixes:
+            self._gps.add_fix(fix)
 
     def request_static(
         self, seconds: float, label: str | None = None, position_m: Vector | None = None
@@ -126,6 +156,7 @@ class Navigator:
                 self._clocks[reading.clock].reset()
             case Fix() | FixLost():
                 self._fix = reading if isinstance(reading, Fix) else None
+                self._recent_fixes.append(reading)
                 if not self._beacon:
                     self._gps.add_fix(reading)
                 elif self._fix:
@@ -187,13 +218,19 @@ class Navigator:
         self._waiting.append((reading, measured_s, sigma_s))
         self._currents.append((measured_s, flags.current_of(self._profile, reading)))
 
-    def _add_beacon(self, reading: BeaconReading) -> None:
-        device_s, clock = reading.device_time_s, self._clocks["beacon"]
-        if not math.isfinite(device_s):
-            return
+    def _use_beacon(self) -> BeaconTracker:
         if self._beacon is None:
             self._beacon = BeaconTracker(self._profile, self._settings, self._notices)
             self._beacon.new_setup(self._siting.setup, self._bearings)
+            if self._placed_by_gps:
+                message, doubt = notices.LATE_BEACON, notices.LATE_BEACON_DOUBT
+                self._notices.warn("late-beacon", message, "alarm", doubt)
+        return self._beacon
+
+    def _add_beacon(self, reading: BeaconReading) -> None:
+        if not math.isfinite(reading.device_time_s):
+            reading = replace(reading, device_time_s=reading.received_s)
+        device_s, clock, tracker = reading.device_time_s, self._clocks["beacon"], self._use_beacon()
         alignment = clock.stamp(device_s, reading.received_s)
         epoch, last_s = self._last_beacon
         interval_s = device_s - last_s if epoch == clock.epoch else math.inf
@@ -201,9 +238,7 @@ class Navigator:
             return
         self._last_beacon = clock.epoch, device_s
         time_s = alignment.host_s(device_s)
-        self._beacon.add_beacon(
-            reading, time_s, interval_s, alignment.sigma_s, self._current_at(time_s)
-        )
+        tracker.add_beacon(reading, time_s, interval_s, alignment.sigma_s, self._current_at(time_s))
 
     def _current_at(self, time_s: float) -> float | None:
         """The transmitter's current as a part of the nominal, or None if it reports nothing."""
@@ -223,7 +258,7 @@ class Navigator:
         elif self._screen.disturbed:
             self._bearings.interrupt()
         if self._screen.disturbed or self._source.compass_disturbed:
-            self._notices.warn("compass-disturbed", COMPASS_DISTURBED)
+            self._notices.warn("compass-disturbed", notices.COMPASS_DISTURBED)
         elif bearings:
             self._notices.clear("compass-disturbed", "The compass is steady again.")
 
@@ -251,9 +286,12 @@ class Navigator:
         else:
             pose, bits = self._source.locate(reading, measured_s, sigma_s)
             self._report_loss(measured_s, pose, bits)
-            in_frame = not bits & _MOVED
-            if self._beacon and pose and in_frame and self._siting.add_pose(measured_s, pose):
-                self._siting.review(measured_s, self._beacon.swept_bearing)
+            if self._beacon is None:
+                self._placed_by_gps |= pose is not None
+            elif pose and not bits & _MOVED and self._siting.add_pose(measured_s, pose):
+                self._review_site(self._beacon, measured_s)
+            elif bits & _MOVED and self._resumed:
+                self._siting.revert()
         bits |= flags.reading_bits(self._profile, reading)
         if self._averager.is_static(reading, measured_s, pose):
             bits |= int(Flag.STATIC)
@@ -261,6 +299,12 @@ class Navigator:
         if fix is not None and abs(measured_s - fix.received_s) > FRESH_FIX_S:
             fix = None
         return Positioned(reading, measured_s, pose, reading.gps or fix, Flag(bits))
+
+    def _review_site(self, tracker: BeaconTracker, measured_s: float) -> None:
+        if self._resumed and self._siting.has_moved():
+            tracker.beam_was_moved(notices.RESTART_DOUBT)
+        else:
+            self._siting.review(measured_s, tracker.swept_bearing)
 
     def _report_loss(self, measured_s: float, pose: Pose | None, bits: int) -> None:
         # Time with the transmitter off does not count.

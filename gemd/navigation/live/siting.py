@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import replace
 
 from gemd import geodesy
-from gemd.navigation.georeference import SweptBearing, beam_length_m, derive
+from gemd.navigation.georeference import SweptBearing, beam_length_m, derive, is_elsewhere
 from gemd.navigation.gps import track_of
 from gemd.navigation.notices import SOURCE, Notices
 from gemd.navigation.settings import NavigationSettings
@@ -56,6 +56,15 @@ class Siting:
             if age_s < _FRESH_POSE_S:
                 self._pairs.append((fix, pose.to_row()))
         return time_s - self._reviewed_s >= self._every_s
+
+    def has_moved(self) -> bool:
+        """Whether the GPS puts the beam elsewhere than the set-up's own georeference does."""
+        known, track = self._given.georeference, track_of(self._pairs, self._settings)
+        return bool(known and not known.doubt and track and is_elsewhere(known, track))
+
+    def revert(self) -> None:
+        """The evidence was of another place."""
+        self.setup = self._given
 
     def review(self, time_s: float, swept: SweptBearing | None) -> None:
         self._reviewed_s, before = time_s, self.setup

@@ -10,7 +10,9 @@ from gemd.navigation import flags, notices
 from gemd.navigation.beacon import beam
 from gemd.navigation.beacon.fix import CHANNELS, POOR_FIT, POSE, BeaconModel
 from gemd.navigation.beacon.gains import false_tip_deg
+from gemd.navigation.beacon.orientation import Orientation
 from gemd.navigation.beacon.outliers import believable, is_plain, usable_channels
+from gemd.navigation.beacon.side import SideVote
 from gemd.navigation.beacon.stuck import StuckChannels
 from gemd.navigation.compass import Bearings, RecentBearings
 from gemd.navigation.georeference import SweptBearing
@@ -20,7 +22,6 @@ from gemd.navigation.live.forecast import Forecast
 from gemd.navigation.live.intake import Intake
 from gemd.navigation.live.kalman import Filter
 from gemd.navigation.live.sensing import ALL_CHANNELS, Channels
-from gemd.navigation.live.side import SideVote
 from gemd.navigation.live.watch import BeamWatch
 from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
@@ -43,7 +44,7 @@ class BeaconTracker:
         self._filter = Filter(self._model)
         self._intake = Intake(self._model, self._filter)
         self._stuck = StuckChannels(self._model.noise_a_per_m)
-        self._vote = SideVote(self._model)
+        self._vote = SideVote()
         self._coils = CoilWatch(profile)
         self._coil_variance_m2 = [0.0, 0.0, 0.0]
         self._magnetic = True
@@ -65,6 +66,17 @@ class BeaconTracker:
         return swept and SweptBearing(
             -math.degrees(swept[0]), math.degrees(swept[1]), self._magnetic
         )
+
+    @property
+    def orientation(self) -> Orientation | None:
+        return self._watch.orientation
+
+    def expect(self, earlier: Orientation | None) -> None:
+        """The survey began before the daemon restarted, with the beam lying so."""
+        self._watch.earlier = earlier
+
+    def beam_was_moved(self, doubt: str) -> None:
+        self._watch.knocked(doubt)
 
     def new_setup(self, setup: Setup, bearings: RecentBearings) -> None:
         self._bearings = bearings
@@ -175,7 +187,7 @@ class BeaconTracker:
             if self._tracks:
                 self._tracks.clear()
                 vote.reopen()
-        if vote.changed_by(reading, usable) and running:
+        if not vote.settled and vote.changed_by(self._side_of(reading, usable)) and running:
             self._start_afresh()
             running = False
         if vote.disputed and not running:
@@ -198,6 +210,9 @@ class BeaconTracker:
             else:
                 self._notices.clear("behind-beam", "The head is in front of the beam.")
         return taken
+
+    def _side_of(self, reading: Floats, usable: Channels) -> float:
+        return self._model.side_of(reading[None]).item() if all(usable) else 0.0
 
     def _fits(self, reading: Floats) -> bool:
         misfit = math.sqrt(self._filter.beacon_noise.variance)

@@ -7,7 +7,8 @@ import numpy as np
 
 from gemd.navigation import notices
 from gemd.navigation.beacon import agreement, beam
-from gemd.navigation.compass import JUMP_DEG, Bearings, RecentBearings
+from gemd.navigation.beacon.orientation import ONSET_S, UNSEEN_S, Orientation, is_heading_step
+from gemd.navigation.compass import Bearings, RecentBearings
 from gemd.navigation.live.kalman import Filter
 from gemd.navigation.live.sensing import LoneFix
 from gemd.navigation.notices import Notices
@@ -20,12 +21,11 @@ _LOOKS_TO_KNOCK = 3
 # The first fixes jump about, as the strength is found.
 _SETTLING_FIXES = 12
 _STEADY_BEARING = math.radians(1.5)
-_UNSEEN_S = 0.45
 _TRACK_EVERY_S = 0.07
 _HAND_M_PER_S2 = 2.0
 _TRACK_FIXES = leaps.WINDOW_ROWS + 2
-# A turn may take this long to show, where the tilts are noisy.
-_ONSET_S = 10.0
+# After a restart: the pairs that it takes to judge the beam, and after which that is settled.
+_PAIRS_TO_COMPARE = range(30, 300)
 _NO_SUMS = np.zeros(agreement.SUMS, complex)
 
 
@@ -33,6 +33,7 @@ class BeamWatch:
     """Compares each lone fix with its neighbours and with the compass.
 
     ``swept`` is the beam's yaw and its sigma by the sweep alone, before anything moved.
+    ``earlier`` is how the beam lay before the daemon restarted, if this survey began then.
     """
 
     def __init__(
@@ -51,12 +52,17 @@ class BeamWatch:
         self._all_sums = np.zeros(agreement.SUMS, complex)
         self.swept: tuple[float, float] | None = None
         self._swept_is_final = False
-        self.false_tip_deg = 0.0
+        self.false_tip_deg = self._step_deg = 0.0
+        self.earlier: Orientation | None = None
         # Newest last: the beacon's time, the position, its sigmas and the strength's logarithm.
         self._track = np.zeros((_TRACK_FIXES, 8))
         self._tracked = 0
         self._looked_s = self._fixed_s = self._unseen_s = self._stepped_s = -math.inf
         self.forget()
+
+    @property
+    def orientation(self) -> Orientation | None:
+        return Orientation.of(self._sums) if self._confirmed else None
 
     def forget(self) -> None:
         self._fixes = self._tracked = 0
@@ -72,8 +78,8 @@ class BeamWatch:
 
     def add_compass(self, reading: Bearings) -> None:
         if reading.step_deg:
-            self._stepped_s = reading.time_s
-        if reading.step_deg > JUMP_DEG:
+            self._stepped_s, self._step_deg = reading.time_s, reading.step_deg
+        if reading.step_deg and is_heading_step(reading.step_deg, watched=False):
             self._compass_stepped()
 
     def add(self, time_s: float, beacon_s: float, fix: LoneFix) -> None:
@@ -82,7 +88,7 @@ class BeamWatch:
         x, y, z, tilt_x, tilt_y = fix.pose
         variance = [each * noise for each in fix.unit_variance]
         self._pairs.append((time_s, complex(tilt_x, tilt_y), (variance[3] + variance[4]) / 2))
-        if not 0 < beacon_s - self._fixed_s < _UNSEEN_S:
+        if not 0 < beacon_s - self._fixed_s < UNSEEN_S:
             self._tracked = 0
             self._unseen_s = time_s if self._fixes else self._unseen_s
         self._fixed_s = beacon_s
@@ -94,7 +100,7 @@ class BeamWatch:
             self._track[-1] = beacon_s, x, y, z, *sigma_m, self._filter.log_strength
             self._tracked += 1
             if self._shifted(sigma_m):
-                self._knocked()
+                self.knocked()
                 return
         if not 0 <= time_s - self._looked_s < _LOOK_EVERY_S:
             self._looked_s = time_s
@@ -116,14 +122,15 @@ class BeamWatch:
         least_m += _HAND_M_PER_S2 * (steps_s.max() ** 2 - steps_s.min() ** 2) / 8
         return bool(leaps.find_shifts(track[:, 0], track[:, 1:4], least_m, track[:, 4:7]))
 
-    def _knocked(self) -> None:
+    def knocked(self, doubt: str = notices.MOVED_DOUBT) -> None:
         self.moved = self._swept_is_final = True
-        self.given_yaw = None
+        self.given_yaw = self.earlier = None
         self.forget()
-        self._notices.warn("beam-moved", notices.BEAM_MOVED, "alarm", notices.MOVED_DOUBT)
+        self._notices.warn("beam-moved", notices.BEAM_MOVED, "alarm", doubt)
 
     def _compass_stepped(self) -> None:
         self.given_yaw, self._swept_is_final = None, self.swept is not None
+        self.earlier = None
         self._forget_orientation()
         self._notices.warn("compass-step", notices.COMPASS_STEPPED)
 
@@ -146,6 +153,16 @@ class BeamWatch:
         else:
             self._sums += sums
             self._find_bearing()
+        if self.earlier and self._lies_otherwise(self.earlier):
+            self.swept = None
+            self.knocked(notices.RESTART_DOUBT)
+
+    def _lies_otherwise(self, earlier: Orientation) -> bool:
+        now = self.orientation
+        if now is None or round(now.sums[0].real) not in _PAIRS_TO_COMPARE:
+            return False
+        knock_deg = self._settings.knock_deg + self.false_tip_deg
+        return bool(earlier.turn_to(now)) or earlier.tips_to(now, knock_deg)
 
     def _is_frozen(self, sums: Complexes) -> bool:
         if sums[0]:
@@ -206,13 +223,14 @@ class BeamWatch:
             self._sums += looks[0]
             self._measure()
         if self._tipped_looks >= _LOOKS_TO_KNOCK:
-            self._knocked()
+            self.knocked()
         elif turned and self._turned_for_good():
-            # A beam that turned abruptly would have shifted the track, if the beacon was watching.
-            if self._unseen_s < self._turned_s - _ONSET_S < self._stepped_s:
+            since_s = self._turned_s - ONSET_S
+            step_deg = self._step_deg if self._stepped_s > since_s else 0.0
+            if is_heading_step(step_deg, watched=self._unseen_s < since_s):
                 self._compass_stepped()
             else:
-                self._knocked()
+                self.knocked()
 
     def _turned_for_good(self) -> bool:
         return (

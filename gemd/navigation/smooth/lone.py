@@ -6,22 +6,22 @@ import numpy as np
 
 from gemd.navigation.beacon.beam import STRENGTH_SIGMA
 from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
+from gemd.navigation.beacon.outliers import is_coherent
+from gemd.navigation.beacon.side import find_sides
 from gemd.navigation.beacon.stuck import find_stuck
-from gemd.navigation.smooth.glitches import block_quantile, find_bursts, find_spikes
 from gemd.navigation.smooth.spline import moving_sum
 from gemd.navigation.smooth.streams import Beacon, Compass, bridged
 from gemd.records import Bools, Complexes, Floats
+from gemd.records.leaps import find_rogues
 
 _CHUNK = 1500
 _STRENGTH_READINGS = 300
-_OVERLAP = 40
 _NOISE_READINGS = 100
 _LONGEST_UNSEEN_S = 3.0
 _PARTIAL_SIGMA_M = 0.05
 _MEDIAN_OF_NORMAL = 0.6745
-_WILD_SIGMAS = 6.0
 _UNFIT_READINGS = 15
-_READINGS_A_VOTE, _VOTERS = 3, 15
+_READINGS_A_VOTE = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +83,7 @@ def rough_strength(model: BeaconModel, beacon: Beacon) -> float:
 
 
 def prepare(model: BeaconModel, beacon: Beacon, compass: Compass) -> tuple[Beacon, Floats]:
-    """The readings that hold a signal, less their glitches, each with its side of the beam.
+    """The readings that hold a signal, less their stuck channels, each with its side of the beam.
 
     Also returns the times at which the beacon was frozen.
     """
@@ -92,28 +92,17 @@ def prepare(model: BeaconModel, beacon: Beacon, compass: Compass) -> tuple[Beaco
     stuck, frozen = find_stuck(beacon.reading, tilt, model.noise_a_per_m)
     frozen_s, alive = beacon.time_s[frozen], np.asarray(~stuck.all(axis=1))
     beacon = beacon.select(alive)
-    usable = beacon.usable & ~stuck[alive]
-    for start in range(0, len(usable), _CHUNK):
-        rows = slice(max(start - _OVERLAP, 0), start + _CHUNK)
-        usable[rows] &= ~find_bursts(beacon.time_s[rows], beacon.reading[rows], model.noise_a_per_m)
-    beacon = replace(beacon, usable=usable)
+    beacon = replace(beacon, usable=beacon.usable & ~stuck[alive])
     return replace(beacon, side=_sides(model, beacon)), frozen_s
 
 
 def _sides(model: BeaconModel, beacon: Beacon) -> Floats:
-    """By a majority of the nearest readings that show it."""
     rows = np.flatnonzero(beacon.usable.all(axis=1))[::_READINGS_A_VOTE]
+    if not len(rows):
+        return beacon.side
     chunks = np.array_split(rows, len(rows) // _CHUNK + 1)
     votes = np.concatenate([model.side_of(beacon.reading[chunk]) for chunk in chunks])
-    # Where few readings show a side, those that do are likely to be fitting it by chance.
-    if np.count_nonzero(votes) <= len(votes) / 2:
-        return beacon.side
-    turnout = moving_sum(votes != 0, _VOTERS) / moving_sum(np.ones(len(votes)), _VOTERS)
-    counted = (votes != 0) & (turnout > 1 / 2)
-    if not counted.any():
-        return beacon.side
-    rows, votes = rows[counted], votes[counted]
-    lead = np.interp(beacon.time_s, beacon.time_s[rows], np.sign(moving_sum(votes, _VOTERS)))
+    lead = np.interp(beacon.time_s, beacon.time_s[rows], find_sides(votes))
     return np.where(lead < 0, -1.0, 1.0)
 
 
@@ -131,19 +120,24 @@ def lone_fixes(model: BeaconModel, beacon: Beacon, strength: float) -> LoneFixes
     checked = ~np.isnan(misfit) & whole & ~unfit
     noise = np.full(count, model.noise_a_per_m)
     if checked.sum() >= _NOISE_READINGS // 4:
-        typical = block_quantile(misfit[checked, None], _NOISE_READINGS, 0.5)[:, 0]
+        typical = _block_medians(misfit[checked], _NOISE_READINGS)
         typical = np.interp(beacon.time_s, beacon.time_s[checked], typical)
         noise = np.maximum(typical / _MEDIAN_OF_NORMAL, noise / 10)
     variance *= noise[:, None] ** 2
-    coherent = checked & (misfit < _WILD_SIGMAS * noise)
-    sound = coherent.copy()
-    for start in range(0, count, _CHUNK):
-        part = start + np.flatnonzero(coherent[start : start + _CHUNK + _OVERLAP])
-        sound[part] &= ~find_spikes(beacon.time_s[part], beacon.reading[part], model.noise_a_per_m)
+    coherent = checked & is_coherent(misfit**2 / noise**2)
+    sound = coherent & ~find_rogues(beacon.time_s, np.where(coherent[:, None], pose[:, :3], np.nan))
     # Five channels always fit some pose, so they serve only where six are not to be had.
     alone = ~whole & ~bridged(beacon.time_s, beacon.time_s[sound], _LONGEST_UNSEEN_S, 0.0)
     sound |= alone & (variance[:, :3].max(axis=1) < _PARTIAL_SIGMA_M**2)
     return LoneFixes(beacon.time_s, pose, variance, noise * strength, coherent, sound, unfit)
+
+
+def _block_medians(values: Floats, block: int) -> Floats:
+    """The median of the block that each value lies in."""
+    block = min(block, len(values))
+    starts = np.minimum(np.arange(0, len(values), block), len(values) - block)
+    medians: Floats = np.median(values[starts[:, None] + np.arange(block)], axis=1)
+    return medians.repeat(block)[: len(values)]
 
 
 def _among_many(bad: Bools) -> Bools:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemd.navigation.beacon import agreement
-from gemd.navigation.compass import JUMP_DEG
+from gemd.navigation.beacon.orientation import ONSET_S, UNSEEN_S, Orientation, is_heading_step
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.smooth.lone import LoneFixes
 from gemd.navigation.smooth.streams import Compass, between
@@ -16,26 +16,8 @@ from gemd.records.leaps import find_shifts
 _COMPARED_S = 2.0
 _SHORTEST_TIPPED_S = 3.0
 _SPLITS_TRIED = 2000
-_SIGMAS = 6.0
 _FEWEST_REPEATS = 3
-_UNSEEN_S = 0.45
-# How far a step of the heading may be from where the tilts place the turn.
-_STEP_WITHIN_S = 10.0
 _MOST_STEPS = 20
-
-
-@dataclass(frozen=True, slots=True)
-class Orientation:
-    """The beam's yaw, and the site tilt of a level head, over some pairs of tilts."""
-
-    yaw: float
-    yaw_sigma: float
-    level: complex
-    sums: Complexes
-
-    def departures(self, sums: Complexes, knock_deg: float) -> agreement.Disagreement:
-        noise = float(agreement.noise_of(self.sums))
-        return agreement.disagreement(sums, self.yaw, self.level, noise, knock_deg)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,15 +54,13 @@ class _Pairs:
         terms = self.terms(rows)
         kept = known = terms[:, 0].real > 0
         for _ in range(4):
-            sums = kept @ terms
-            found = agreement.agree(sums)
-            level = complex(agreement.level_for(sums, found.yaw))
+            found = Orientation.of(kept @ terms)
             if not known.any():
                 break
-            left = self._beacon[rows] - np.exp(-1j * found.yaw) * self._compass[rows] - level
+            left = self._beacon[rows] - np.exp(-1j * found.yaw) * self._compass[rows] - found.level
             misfit = abs(left) ** 2 * terms[:, 1].real
             kept = known & (misfit <= 7 * np.median(misfit[known]))
-        return Orientation(float(found.yaw), float(found.yaw_sigma), level, sums)
+        return found
 
     def disturbed(self, rows: slice, orientation: Orientation) -> Bools:
         time_s = self._time_s[rows]
@@ -110,33 +90,16 @@ class _Pairs:
         return int(rows.start + tried[misfit(tried).argmin()])
 
 
-def _turn(before: Orientation, after: Orientation) -> float:
-    """How far the beam's yaw has changed, or 0 if that is not plain."""
-    turn = math.remainder(after.yaw - before.yaw, math.tau)
-    doubt = math.hypot(before.yaw_sigma, after.yaw_sigma)
-    return turn if abs(turn) > max(agreement.DISTURBED_TURN, _SIGMAS * doubt) else 0.0
-
-
-def _tipped(before: Orientation, after: Orientation, knock_deg: float) -> bool:
-    sure, other = sorted((before, after), key=lambda orientation: orientation.yaw_sigma)
-    return sure.yaw_sigma < agreement.ROUGH_BEARING and bool(
-        sure.departures(other.sums, knock_deg).tipped
-    )
-
-
 def _heading_step_s(fixes: LoneFixes, compass: Compass, near_s: float) -> float | None:
-    """When the heading stepped, if it did so near this time, and while the beacon was watching.
-
-    A beam that turned as abruptly would have shifted the track.
-    """
-    span_s = near_s - _STEP_WITHIN_S, near_s + _STEP_WITHIN_S
+    """When the heading stepped, if that explains a turn near this time."""
+    span_s = near_s - ONSET_S, near_s + ONSET_S
     near = compass.select(between(compass.time_s, *span_s))
     if not near.step_deg.any():
         return None
     largest = near.time_s[near.step_deg == near.step_deg.max()]
     seen_s = fixes.time_s[fixes.sound]
     watched = np.diff(seen_s[between(seen_s, near_s - _COMPARED_S, near_s + _COMPARED_S)])
-    if near.step_deg.max() <= JUMP_DEG and watched.max(initial=0) > _UNSEEN_S:
+    if not is_heading_step(near.step_deg.max(), bool(watched.max(initial=0) <= UNSEEN_S)):
         return None
     return float(largest[np.abs(largest - near_s).argmin()])
 
@@ -176,7 +139,7 @@ def find_placements(fixes: LoneFixes, compass: Compass, settings: NavigationSett
         if split := pairs.change(rows):
             halves = slice(rows.start, split), slice(split + 1, rows.stop)
             before, after = map(pairs.orientation, halves)
-            turn_deg = math.degrees(_turn(before, after))
+            turn_deg = math.degrees(before.turn_to(after))
             step_s = _heading_step_s(fixes, compass, time_s[split]) if turn_deg else None
             if step_s is not None and len(steps) < _MOST_STEPS:
                 steps.append((step_s, turn_deg))
@@ -190,7 +153,7 @@ def find_placements(fixes: LoneFixes, compass: Compass, settings: NavigationSett
                 time_s[split] - time_s[rows.start], time_s[rows.stop - 1] - time_s[split]
             )
             lasts = shorter_s > agreement.LONGEST_DISTURBANCE_S
-            if (turn_deg and lasts) or _tipped(before, after, settings.knock_deg):
+            if (turn_deg and lasts) or before.tips_to(after, settings.knock_deg):
                 unchecked += halves
                 continue
         start_s = time_s[rows.start] if rows.start else -math.inf

@@ -10,6 +10,7 @@ from gemd.navigation import flags, notices
 from gemd.navigation.beacon import agreement, beam
 from gemd.navigation.beacon.fix import POOR_FIT, BeaconModel
 from gemd.navigation.beacon.gains import CoilErrors, false_tip_deg, find_coil_errors
+from gemd.navigation.beacon.orientation import Orientation
 from gemd.navigation.compass import JUMP_DEG
 from gemd.navigation.georeference import GpsTrack, SweptBearing, beam_length_m, derive
 from gemd.navigation.gps import smooth_by_gps, track_of
@@ -17,7 +18,6 @@ from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.smooth import streams
 from gemd.navigation.smooth.lone import LoneFixes, lone_fixes, prepare, rough_strength
 from gemd.navigation.smooth.placements import (
-    Orientation,
     Placement,
     Placements,
     compass_is_mirrored,

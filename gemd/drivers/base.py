@@ -40,6 +40,8 @@ class Driver(ABC, Generic[SettingsT]):
     """One instrument. ``up`` says whether it is answering; the daemon shows it and ``details``."""
 
     settings_type: ClassVar[type[Settings]] = Settings
+    # The kinds of measurement that it emits. If it does not say, a beacon's are waited for a while.
+    emits: ClassVar[tuple[type, ...] | None] = None
     # Kinds of warning that tell of what befell one survey, and not of the instrument's state.
     passing_kinds: ClassVar[tuple[str, ...]] = ("lost-readings", "noise", "bad-row")
 

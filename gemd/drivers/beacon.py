@@ -17,6 +17,7 @@ class BeaconSettings(LinkSettings):
 
 class Beacon(DeviceDriver[BeaconSettings]):
     settings_type = BeaconSettings
+    emits = (BeaconReading,)
     addresses = (bus.BEACON,)
     clock = "beacon"
     # Only the quickest trips say much. Over Bluetooth the best of 75 each way is within about 1 ms.

@@ -46,6 +46,7 @@ class CompassSettings(LinkSettings):
 
 class Compass(LinkedDriver[CompassSettings]):
     settings_type = CompassSettings
+    emits = (Attitude,)
 
     def __init__(self, name: str, settings: CompassSettings, outlet: Outlet) -> None:
         super().__init__(name, settings, outlet)

@@ -37,6 +37,7 @@ class GpsSettings(LinkSettings):
 
 class Gps(LinkedDriver[GpsSettings]):
     settings_type = GpsSettings
+    emits = (Fix,)
     silence_s = _SLOW_SILENCE_S
 
     def __init__(self, name: str, settings: GpsSettings, outlet: Outlet) -> None:

@@ -28,26 +28,35 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 @_app.command()
 def _simulate(
     scene_path: Annotated[
-        Path | None, _option("FILE", "A scene, in place of the built-in one.", "--scene")
+        Path | None, _option("FILE", "A scene, or `field` for the demo's hard ground.", "--scene")
     ] = None,
     trace: Annotated[Path | None, _option("DIR", "Play a trace instead of a scene.")] = None,
     seed: Annotated[int | None, _option("N", "In place of the scene's seed.")] = None,
     seconds: Annotated[
         float | None, _option("N", "Stop this long after the first transmit command.")
     ] = None,
-    rate: Annotated[float | None, _option("HZ", "Readings a second to configure.")] = None,
+    rate: Annotated[
+        float | None,
+        _option("HZ", "Readings a second to configure, with fewer tones if ten do not fit."),
+    ] = None,
     fault: Annotated[
         list[str] | None,
         _option("SPEC", "INSTRUMENT:KIND=VALUE@START+DURATION, such as head:unplug@5+2."),
     ] = None,
     defect: Annotated[
-        list[str] | None, _option("NAME", "A firmware mistake, for gemd conform to find.")
+        list[str] | None,
+        _option(
+            "NAME", "A firmware mistake, for gemd conform to find. An unknown name lists them."
+        ),
     ] = None,
     port: Annotated[
         list[str] | None,
         _option("INSTRUMENT=WHERE", "pty, ble, feed, none, tcp://HOST:PORT or a serial port."),
     ] = None,
-    compass: Annotated[str | None, _option("MODEL", "The compass's protocol.")] = None,
+    compass: Annotated[
+        str | None,
+        _option("MODEL", "The compass's protocol: hmr3000, tcm2, os5000, pni-binary or nmea."),
+    ] = None,
     write_config: Annotated[
         Path | None, _option("FILE", "Once ready, write a configuration for gemd run.")
     ] = None,

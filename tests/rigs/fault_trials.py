@@ -1,6 +1,9 @@
 """Each instrument fault, and a trial that gives it to a running daemon and then cures it."""
 
+import random
 import re
+import signal
+import threading
 import time
 from collections.abc import Callable
 from contextlib import contextmanager
@@ -13,6 +16,7 @@ from simulators.survey import SimulatedSurvey
 # Not the configured ones, so that restoring them takes the daemon's memory of a command.
 TONES_HZ, RATE_HZ = [90.0, 1170.0, 30030.0], 20.0
 _PATIENCE_S = 30.0
+_SUSPEND_S, _STARVED_TURN_S, _STARVED_FOR_S = 1.5, 0.03, 8.0
 
 
 def _no_frame(frame):
@@ -81,13 +85,17 @@ CASES = (
     Case("gps:baud", "baud rate", _no_fix, 2.0),
     Case("gps:no-fix", "no position", _no_fix, 0.6),
 )
-# These show only in the readings. The last two leave an alarm that stands until the next survey.
+# These show only in the readings, and most leave a warning that stands until the next survey.
 NAVIGATION_CASES = (
     Case("beacon:frozen", "beacon is frozen", _no_position, COAST_S, "navigation"),
     Case("compass:frozen", "compass is frozen", _no_heading, 2.0, "navigation"),
-    Case("compass:step", "compass is disturbed", told_by="navigation"),
-    Case("beacon:gain", "fit the transmitter's field poorly", told_by="navigation"),
+    Case("compass:step", "compass is disturbed|heading stepped", told_by="navigation"),
     Case("beacon:slide", "beam has moved", told_by="navigation"),
+    Case("beacon:gain", "gain of cube|out of calibration", told_by="navigation"),
+)
+COMPUTER_CASES = (
+    Case("computer:suspend", "did not let gemd run"),
+    Case("computer:starve", "did not let gemd run|overloaded"),
 )
 
 
@@ -100,6 +108,36 @@ class Trial:
     cured_s: float
     recovered_s: float
     during: list
+
+
+class Computer:
+    """Gives a process the computer's faults by stopping it: once for long, or again and again."""
+
+    def __init__(self, process):
+        self._process = process
+        self._cured = threading.Event()
+
+    def fault(self, spec):
+        self._cured.clear()
+        self._thread = threading.Thread(target=self._afflict, args=(spec.endswith("starve"),))
+        self._thread.start()
+
+    def cure(self, spec):
+        self._cured.set()
+        self._thread.join()
+
+    def _afflict(self, again):
+        chance = random.Random(0)
+        self._stop_for(chance.uniform(0.05, 1.0) if again else _SUSPEND_S)
+        while again and not self._cured.wait(_STARVED_TURN_S):
+            self._stop_for(chance.uniform(0.05, 1.0))
+
+    def _stop_for(self, seconds):
+        self._process.send_signal(signal.SIGSTOP)
+        try:
+            time.sleep(seconds)
+        finally:
+            self._process.send_signal(signal.SIGCONT)
 
 
 class Observer:
@@ -129,7 +167,8 @@ class Observer:
         )[0]
 
     def try_fault(self, case):
-        simulator = self.survey.simulator
+        of_computer = case.instrument == "computer"
+        simulator = Computer(self.survey.daemon) if of_computer else self.survey.simulator
         self._await_calm(case)
         began_s = time.monotonic()
         simulator.fault(case.spec)
@@ -138,15 +177,27 @@ class Observer:
             told_s, _ = self.wait("event", lambda e: _names(e, case), began_s, repr(case.cause))
             if case.unknown:
                 self._hold(case, holds_s)
+            elif case.spec == "computer:starve":
+                self.wait("frame", lambda _: True, began_s + _STARVED_FOR_S, "frames to go on")
         finally:
             ended_s = time.monotonic()
             simulator.cure(case.spec)
-        if boot_s := parse_fault(case.spec).duration_s:
+        if of_computer:
+            ended_s = time.monotonic()
+        elif boot_s := parse_fault(case.spec).duration_s:
             ended_s = min(ended_s, began_s + boot_s)
         recovered_s = self.whole_frame(ended_s)
         frames = (body for _, topic, body in self.heard if topic == "frame")
         during = [frame for frame in frames if holds_s < _measured_s(frame) < ended_s - 0.3]
         return Trial(began_s, told_s, ended_s, recovered_s, during)
+
+    def warnings(self, since_s):
+        events = (body for at_s, topic, body in self.heard if topic == "event" and at_s >= since_s)
+        return [event for event in events if event["severity"] != "info"]
+
+    def sweep(self, seconds):
+        """Wait for whole frames, and then for this much more of them."""
+        self.whole_frame(self.whole_frame(time.monotonic()) + seconds)
 
     def _await_calm(self, case):
         """An event is not repeated while an earlier one like it stands."""

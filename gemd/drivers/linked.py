@@ -137,6 +137,7 @@ class LinkedDriver(Driver[LinkSettingsT]):
         loop = asyncio.get_running_loop()
         # What ends this link: its loss, a bug in a callback, or None for a silence.
         ended: asyncio.Future[Exception | None] = loop.create_future()
+        timer: asyncio.TimerHandle
 
         def end(error: Exception | None) -> None:
             if not ended.done():

@@ -25,7 +25,7 @@ import numpy as np
 import psutil
 import zmq
 
-from gemd.files.recording import log
+from gemd.files.recording import Recording, log
 from simulators.process import Simulator
 from tests.rigs.daemon import Daemon, write_config
 
@@ -117,7 +117,7 @@ class Bench:
     def daemon_delays_s(self, recording):
         """A frame needs its own reading, and the beacon's and compass's that precede its entry."""
         needed_s = 0.0
-        for kind, body in map(log.unpack, log.read_log(recording).payloads):
+        for kind, body in map(log.unpack, Recording(recording).payloads):
             if kind in CABLE_OF_ENTRY:
                 needed_s = self.cables[CABLE_OF_ENTRY[kind]].last_write_before(body["received_s"])
             elif kind == "frame" and body["seq"] in self.frame_arrived_s:

@@ -16,6 +16,7 @@ from gemd.daemon.folder import DataFolder, Note, unused_path
 from gemd.daemon.instruments import Instruments
 from gemd.daemon.nulling import Nulling
 from gemd.daemon.recorder import Recorder
+from gemd.daemon.rescue import bring_rescued_home
 from gemd.daemon.resume import Unfinished, take_unfinished
 from gemd.daemon.survey import OpenSurvey
 from gemd.drivers.base import Transmitter
@@ -71,7 +72,7 @@ class RunControl:
     async def start_up(self, out: Path | None) -> None:
         """Record into ``out``, carry on with an unfinished survey, or do as configured."""
         config = self._config
-        for message in self._folder.bring_rescued_home():
+        for message in bring_rescued_home(self._folder.path):
             self._tell("rescued", message)
         for message in self.anomalies.notes if self.anomalies else ():
             self._tell("anomalies", message)

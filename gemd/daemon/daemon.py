@@ -11,6 +11,7 @@ from gemd import systemd
 from gemd.daemon.acquisition import Acquisition
 from gemd.daemon.config import Config
 from gemd.daemon.control import RunControl
+from gemd.daemon.disk_space import DiskSpace
 from gemd.daemon.folder import DataFolder
 from gemd.daemon.history import History
 from gemd.daemon.housekeeping import Housekeeping
@@ -65,9 +66,8 @@ class _Daemon:
             lambda: (acquisition.running or config).setup.ground_z_m,
         )
         self._results = Results(server, acquisition.announce, self._keep_result)
-        self._housekeeping = Housekeeping(
-            folder, config.recording.warn_below_mb, acquisition.announce
-        )
+        self._housekeeping = Housekeeping(acquisition.announce)
+        self._space = DiskSpace(folder, config.recording.warn_below_mb, acquisition.announce)
         self._control = RunControl(
             config, folder, acquisition, self._instruments, self._before_survey, self._new_survey
         )
@@ -81,7 +81,7 @@ class _Daemon:
         async with asyncio.TaskGroup() as tasks:
             beating = tasks.create_task(self._beat())
             working = [
-                tasks.create_task(self._housekeeping.watch_disk()),
+                tasks.create_task(self._space.watch()),
                 tasks.create_task(self._server.serve(self._answer, self._results.take)),
                 tasks.create_task(self._instruments.run()),
                 tasks.create_task(self._control.nulling.run()),
@@ -188,7 +188,7 @@ class _Daemon:
             "project": self._project,
             "disk": {
                 "folder": str(self._config.recording.folder),
-                "free_bytes": self._housekeeping.free_bytes,
+                "free_bytes": self._space.free_bytes,
             },
             "alarms": acquisition.alarms.status(),
             "consumers": self._results.status(),

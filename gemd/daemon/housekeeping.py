@@ -1,22 +1,18 @@
-"""Watches on the computer itself: its disk, its wall clock, and whether it lets gemd run."""
+"""Watches on the computer itself: its wall clock, and whether it lets gemd run."""
 
-import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from gemd.daemon.folder import DataFolder
 from gemd.records import Event
 
 _CLOCK_STEP_S = 0.5
 # The daemon wakes four times a second, even when idle.
 _STALL_S = 0.75
 _WARNING_LASTS_S = 30.0
-_DISK_INTERVAL_S = 10.0
 _LOAD_INTERVAL_S = 2.0
 _NEVER_IDLE = 0.9
-_DISK_HYSTERESIS = 1.05
 _OVER = {
     "clock-step": "The computer's clock is steady.",
     "stalled": "The computer is keeping up again.",
@@ -25,22 +21,12 @@ _OVER = {
 
 
 class Housekeeping:
-    def __init__(
-        self, folder: DataFolder, warn_below_mb: float, on_event: Callable[[Event], None]
-    ) -> None:
-        self.free_bytes = folder.free_bytes()
-        self._folder, self._warn_below_bytes, self._on_event = folder, warn_below_mb * 1e6, on_event
-        self._disk_low = False
+    def __init__(self, on_event: Callable[[Event], None]) -> None:
+        self._on_event = on_event
         self._awake_s: float | None = None
         self._clock_offset_s, self._slept_s = _clock_offset_s(), _slept_s()
         self._load_from_s, self._wanted_s = time.monotonic(), _wanted_s()
         self._warned_s: dict[str, float] = {}
-
-    async def watch_disk(self) -> None:
-        while True:
-            self._judge_space()
-            await asyncio.sleep(_DISK_INTERVAL_S)
-            self.free_bytes = await self._folder.worker.submit(self._folder.free_bytes)
 
     def check_load(self) -> None:
         """A daemon that gets a little time often, but never enough, sees no single stall."""
@@ -55,19 +41,6 @@ class Housekeeping:
                 "positions. Close other programs, or lower the rate."
             )
             self._warn("overloaded", message)
-
-    def _judge_space(self) -> None:
-        if (free_bytes := self.free_bytes) is None:
-            return
-        low = free_bytes < self._warn_below_bytes * (_DISK_HYSTERESIS if self._disk_low else 1)
-        if low != self._disk_low:
-            self._disk_low = low
-            space = f"The disk under {self._folder.path} has {free_bytes / 1e6:.0f} MB free."
-            if low:
-                message = f"{space} Make room before it is full."
-                self._on_event(Event("recorder", "disk-space", message, "warning"))
-            else:
-                self._on_event(Event("recorder", "disk-space", space))
 
     def note_awake(self) -> None:
         """Call before each reading and event, so that a stall is named before what it caused."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from gemd.daemon.folder import rescue_folders
+from gemd.daemon.rescue import rescue_folders
 from gemd.daemon.store import Receipt, Store
 from gemd.errors import StorageError
 from gemd.files.recording import log

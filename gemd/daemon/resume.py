@@ -12,6 +12,7 @@ from gemd.errors import GemdError
 from gemd.files.profile import setup_from_dict
 from gemd.files.recording import log
 from gemd.files.recording.parts import Part, continued_entry, find_parts
+from gemd.files.recording.salvage import journal_is_sound
 from gemd.files.recording.writer import Writer
 from gemd.records import Null, Setup
 
@@ -73,7 +74,7 @@ def take_unfinished(folder: DataFolder, within_s: float) -> Unfinished | None:
 
 def _seal(path: Path, last_entries: list[bytes]) -> None:
     """A damaged journal is left as it is, since SQLite would drop what can still be read in it."""
-    if (last_entries or log.journal_of(path).exists()) and log.journal_is_sound(path):
+    if (last_entries or log.journal_of(path).exists()) and journal_is_sound(path):
         with suppress(GemdError), closing(Writer(path)) as writer:
             writer.append(last_entries)
 

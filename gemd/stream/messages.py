@@ -1,6 +1,7 @@
 """The stream's messages: a topic, and a msgpack map of plain types with string keys."""
 
 import math
+import re
 from collections.abc import Callable
 from itertools import count
 from typing import Any
@@ -17,6 +18,9 @@ MAX_RESULT_BYTES = 1024 * 1024
 MAX_REPLY_BYTES = 16 * 1024 * 1024
 MAX_NESTING = 8
 MAX_COLLECTIONS = 100_000
+# Of consumers, and of their results' topics.
+MAX_NAMES = 16
+NAME = re.compile(r"[a-z][a-z0-9_-]{0,31}")
 
 Message = dict[str, Any]
 

@@ -1,15 +1,14 @@
-"""Consumers' results on their way into the stream, and a watch on the consumers themselves."""
+"""Consumers' results on their way into the stream."""
 
 import asyncio
 import re
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from gemd.errors import InputError
 from gemd.records import Event
 from gemd.stream import messages
+from gemd.stream.heartbeats import Heartbeats
 from gemd.stream.messages import Message
 from gemd.stream.server import Server
 from gemd.stream.shapes import require_shape
@@ -17,23 +16,11 @@ from gemd.stream.worker import Worker
 
 HEARTBEAT_INTERVAL_S = 0.4
 
-_SILENT_AFTER_S = 1.5
-_STUCK_AFTER_S = 15.0
-_MAX_NAMES = 16
 _MAX_HEARTBEAT_BYTES = _SMALL_BYTES = 8192
 _SHARE_OF_A_CORE = 0.1
 _BYTES_PER_S = 2 * messages.MAX_RESULT_BYTES
-_NAME = re.compile(r"[a-z][a-z0-9_-]{0,31}")
 # Subscriptions match by prefix, so "frames" would reach everybody who asked for "frame".
 _RESERVED = re.compile(r"(frame|status|event).*|(targets|image).+")
-
-
-@dataclass
-class _Consumer:
-    heard_s: float
-    busy_s: float
-    error: str | None = None
-    fault: str | None = None
 
 
 class Results:
@@ -51,11 +38,10 @@ class Results:
     ) -> None:
         self.refused = self.overtaken = 0
         self._server, self._on_event, self._on_result = server, on_event, on_result
+        self._heartbeats = Heartbeats(on_event, server.forget)
         self._survey_id: str | None = None
         self._topics: set[str] = set()
         self._spoilt: set[str] = set()
-        self._consumers: dict[str, _Consumer] = {}
-        self._checked_s = time.monotonic()
         self._worker = Worker("results", _SHARE_OF_A_CORE)
         self._waiting: dict[str, tuple[bytes | memoryview, str | None]] = {}
         self._in_hand: str | None = None
@@ -78,7 +64,7 @@ class Results:
                 raise InputError("A result has two parts: a topic and a msgpack map.")
             name, data = bytes(parts[0][:40]).decode(errors="replace"), parts[1]
             if name == "heartbeat":
-                self._hear(messages.decode_offered(data, _MAX_HEARTBEAT_BYTES))
+                self._heartbeats.hear(messages.decode_offered(data, _MAX_HEARTBEAT_BYTES))
                 return
             topic = self._admit(name)
             in_line = topic == self._in_hand or topic in self._waiting
@@ -93,10 +79,10 @@ class Results:
             self._refuse(topic, error)
 
     def _admit(self, topic: str) -> str:
-        if not _NAME.fullmatch(topic) or _RESERVED.fullmatch(topic):
+        if not messages.NAME.fullmatch(topic) or _RESERVED.fullmatch(topic):
             raise InputError(f"{topic!r} cannot be a result's topic.")
-        if len(self._topics | {topic}) > _MAX_NAMES:
-            raise InputError(f"There can be at most {_MAX_NAMES} topics of results.")
+        if len(self._topics | {topic}) > messages.MAX_NAMES:
+            raise InputError(f"There can be at most {messages.MAX_NAMES} topics of results.")
         self._topics.add(topic)
         return topic
 
@@ -138,52 +124,13 @@ class Results:
             self._spoilt.remove(topic)
             self._on_event(Event(topic, "result", message))
 
-    def _hear(self, body: Message) -> None:
-        name, busy_s = body.get("name"), body.get("busy_s", 0)
-        if not (isinstance(name, str) and _NAME.fullmatch(name) and type(busy_s) in (int, float)):
-            raise InputError("A heartbeat needs a short name in lower case.")
-        if len(self._consumers.keys() | {name}) > _MAX_NAMES:
-            raise InputError(f"There can be at most {_MAX_NAMES} consumers.")
-        consumer = self._consumers.setdefault(name, _Consumer(0, 0))
-        consumer.heard_s, consumer.busy_s = time.monotonic(), busy_s
-        consumer.error = str(body["error"])[:300] if body.get("error") else None
-        if body.get("leaving"):
-            del self._consumers[name]
-            self._on_event(Event(name, "consumer", f"The {name} consumer was stopped."))
-
     def check_consumers(self) -> None:
-        """Call a few times a second. Raises and clears the warnings for dead or stuck consumers."""
-        now_s = time.monotonic()
-        stalled, self._checked_s = now_s - self._checked_s > _SILENT_AFTER_S / 2, now_s
-        if stalled:  # The silence may be our own.
-            for consumer in self._consumers.values():
-                consumer.heard_s = consumer.heard_s if consumer.fault else now_s
-        for name, consumer in self._consumers.items():
-            fault = None
-            if now_s - consumer.heard_s > _SILENT_AFTER_S:
-                fault = "has crashed or hung"
-            elif consumer.busy_s > _STUCK_AFTER_S:
-                fault = "is stuck in an update"
-            elif consumer.error:
-                fault = f"failed with {consumer.error}"
-            if fault != consumer.fault:
-                consumer.fault = fault
-                self._announce(name, fault)
-
-    def _announce(self, name: str, fault: str | None) -> None:
-        if fault is None:
-            self._on_event(Event(name, "consumer", f"The {name} consumer is working again."))
-            return
-        self._server.forget(name)
-        message = (
-            f"The {name} consumer {fault}, so its results are out of date. "
-            "Recording is not affected. Restart it if it does not come back."
-        )
-        self._on_event(Event(name, "consumer", message, "warning"))
+        """Call a few times a second."""
+        self._heartbeats.check()
 
     def status(self) -> Message:
-        up = {name: consumer.fault is None for name, consumer in self._consumers.items()}
-        return {name: {"up": up} for name, up in (up | dict.fromkeys(self._spoilt, False)).items()}
+        sound = self._heartbeats.up() | dict.fromkeys(self._spoilt, False)
+        return {name: {"up": up} for name, up in sound.items()}
 
 
 def _checked(topic: str, data: bytes | memoryview, survey_id: str | None) -> bytes | None:

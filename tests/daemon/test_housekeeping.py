@@ -1,13 +1,12 @@
 import time
 
 from gemd.daemon import housekeeping
-from gemd.daemon.folder import DataFolder
 from gemd.daemon.housekeeping import Housekeeping
 
 
-def test_a_suspend_is_not_taken_for_a_step_of_the_clock(tmp_path, monkeypatch):
+def test_a_suspend_is_not_taken_for_a_step_of_the_clock(monkeypatch):
     events = []
-    watch = Housekeeping(DataFolder(tmp_path), 0, events.append)
+    watch = Housekeeping(events.append)
     watch.check_clocks()
     wall, boot = time.time, time.clock_gettime
     monkeypatch.setattr(time, "time", lambda: wall() + 600)
@@ -19,10 +18,10 @@ def test_a_suspend_is_not_taken_for_a_step_of_the_clock(tmp_path, monkeypatch):
     assert (events[-1].kind, events[-1].severity) == ("stalled", "info")
 
 
-def test_a_daemon_that_is_never_idle_names_the_computer_once(tmp_path, monkeypatch):
+def test_a_daemon_that_is_never_idle_names_the_computer_once(monkeypatch):
     monkeypatch.setattr(housekeeping, "_LOAD_INTERVAL_S", 0.1)
     events = []
-    watch = Housekeeping(DataFolder(tmp_path), 0, events.append)
+    watch = Housekeeping(events.append)
     end_s = time.monotonic() + 30
     while not events and time.monotonic() < end_s:
         watch.check_load()

@@ -9,6 +9,7 @@ import pytest
 
 import gemd
 from gemd.daemon.folder import DataFolder, Note
+from gemd.daemon.rescue import bring_rescued_home
 from gemd.daemon.resume import take_unfinished
 from gemd.daemon.store import Store
 from gemd.files.recording import Recording, entries, open_recording, parts_of, write_recording
@@ -146,8 +147,8 @@ def test_what_a_failed_disk_never_took_comes_home_as_the_last_part(store, tmp_pa
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
     store.close()
     rescued = store.rescue(tmp_path / "state/rescued", [*frames(215, 230), END])
-    assert not list(DataFolder(tmp_path / "another").bring_rescued_home())
-    assert "is now in" in next(DataFolder(store.path.parent).bring_rescued_home())
+    assert not list(bring_rescued_home(tmp_path / "another"))
+    assert "is now in" in next(bring_rescued_home(store.path.parent))
     assert not rescued.exists()
     assert (values(store.path), gemd.open(store.path).doubts) == (list(range(230)), ())
 

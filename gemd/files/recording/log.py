@@ -5,18 +5,14 @@ its number and a CRC: damage is always noticed, and what survives can be found i
 """
 
 import mmap
-import os
 import re
-import shutil
 import sqlite3
 import struct
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgpack
@@ -35,11 +31,8 @@ _MARKER = b"\xc1GMD"
 _SEAL = struct.Struct("<4sI")  # marker, CRC-32 of all that follows
 _LABEL = struct.Struct("<QI")  # number, payload length
 _PAYLOAD_START = _SEAL.size + _LABEL.size
-_SNIFF_BYTES = 1 << 20
-_OPENING_BYTES = 1 << 16
 _INSERT = "INSERT OR REPLACE INTO log VALUES"
 _ROWS_IN_ONE_STATEMENT = 400
-_DAMAGE = (sqlite3.Error, UnicodeDecodeError, MemoryError)  # All seen from damaged pages.
 
 
 def pack(kind: str, body: Body) -> bytes:
@@ -62,7 +55,7 @@ def _seal(number: int, payload: bytes) -> bytes:
     return _SEAL.pack(_MARKER, zlib.crc32(content)) + content
 
 
-def _unseal(data: bytes | mmap.mmap, start: int = 0) -> Entry | None:
+def unseal(data: bytes | mmap.mmap, start: int = 0) -> Entry | None:
     """The number and payload of the entry at ``start``, if it is intact."""
     try:
         marker, crc = _SEAL.unpack_from(data, start)
@@ -113,7 +106,7 @@ def select(
     # As one text, since Python would give up the interpreter, and wait for it, at every row.
     joined = f"SELECT coalesce(group_concat(hex(entry), ''), '') FROM ({query})"
     (text,) = connection.execute(joined, (after, *starts, count)).fetchone()
-    return sorted(_carve_bytes(bytes.fromhex(text)))
+    return sorted(entries_in(bytes.fromhex(text)))
 
 
 def connect(path: Path, query: str, any_thread: bool = False) -> sqlite3.Connection:
@@ -139,27 +132,7 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
     return connect(path, "mode=ro" if with_journal else "mode=ro&immutable=1")
 
 
-def is_recording(path: Path) -> bool:
-    """True for a recording, even one whose first pages are destroyed, or all but its journal."""
-    if not path.is_file():
-        return False
-    start = _start_of(path, _SNIFF_BYTES)
-    return (
-        _stated_version(start) is not None or any(_carve_bytes(start)) or _journal_count(path) > 0
-    )
-
-
-def opening_entries(path: Path) -> list[Entry]:
-    """Those that lie in the first pages, in order: a quick way to learn what a file is."""
-    return sorted(_carve_bytes(_start_of(path, _OPENING_BYTES)))
-
-
-def _start_of(path: Path, size: int) -> bytes:
-    with path.open("rb") as file:
-        return file.read(size)
-
-
-def _stated_version(start: bytes) -> int | None:
+def stated_version(start: bytes) -> int | None:
     ours = start.startswith(_SQLITE_MAGIC) and start[68:72] == _APPLICATION_ID
     return int.from_bytes(start[60:64]) if ours else None
 
@@ -184,84 +157,6 @@ def mark_as_being_written(descriptor: int) -> None:
         lock(descriptor, exclusive=True, wait=True)
 
 
-@dataclass(frozen=True)
-class Log:
-    """Every intact entry, in order. ``lost`` counts those missing before the last intact one."""
-
-    numbered: list[Entry]
-    damaged: bool
-    lost: int
-
-    @property
-    def payloads(self) -> list[bytes]:
-        return [payload for _, payload in self.numbered]
-
-
-def read_log(path: Path) -> Log:
-    if not is_recording(path):
-        cause = "is not a gemd recording" if path.exists() else "does not exist"
-        raise InputError(f"{path} {cause}. Give the path of a .gemd file.")
-    require_known_version(path, _stated_version(_start_of(path, 100)))
-    found: dict[int, bytes] = {}
-    journalled = 0 if is_being_written(path) else _journal_count(path)
-    sound = _read_in_place(path, found) or _read_a_copy(path, found)
-    # SQLite passes over the rest of a journal in silence, from its first bad byte on.
-    if damaged := not (sound and found and journalled <= max(found) == len(found)):
-        found.update(carve_file(path))
-        found.update(carve_file(journal_of(path)))
-    return Log(sorted(found.items()), damaged, lost=max(found, default=0) - len(found))
-
-
-def read_all(connection: sqlite3.Connection, found: dict[int, bytes]) -> bool:
-    """Add every intact entry to ``found``, and say whether there was no other."""
-    sound = True
-    try:
-        for (entry,) in connection.execute("SELECT entry FROM log ORDER BY number"):
-            if intact := _unseal(entry):
-                found[intact[0]] = intact[1]
-            else:
-                sound = False
-    except _DAMAGE:
-        return False
-    return sound
-
-
-def _read_in_place(path: Path, found: dict[int, bytes]) -> bool:
-    with suppress(sqlite3.Error), closing(connect_to_read(path)) as connection:
-        return read_all(connection, found)
-    return False
-
-
-def _read_a_copy(path: Path, found: dict[int, bytes]) -> bool:
-    """SQLite reads a journal only where it can write an index, so not on read-only media."""
-    if found or not journal_of(path).exists():
-        return False
-    with suppress(OSError), TemporaryDirectory() as folder:
-        copy = Path(folder) / "copy.gemd"
-        shutil.copyfile(path, copy)
-        shutil.copyfile(journal_of(path), journal_of(copy))
-        return _read_in_place(copy, found)
-    return False
-
-
-def journal_is_sound(path: Path) -> bool:
-    """Whether SQLite sees all that the journal holds, and so would lose none by folding it in."""
-    with suppress(*_DAMAGE), closing(connect_to_read(path)) as connection:
-        return _journal_count(path) <= last_number(connection)
-    return False
-
-
-def _journal_count(path: Path) -> int:
-    """The highest number in the journal's bare bytes, even if that last entry is not intact."""
-    try:
-        data = journal_of(path).read_bytes()
-    except FileNotFoundError:
-        return 0
-    count = max((number for number, _ in _carve_bytes(data)), default=0)
-    following = re.escape(_MARKER) + b"...." + re.escape((count + 1).to_bytes(8, "little"))
-    return count + bool(re.search(following, data, re.DOTALL))
-
-
 def read_page(
     path: Path, after: int, count: int, kinds: Sequence[str] = ("frame", "event")
 ) -> list[Entry]:
@@ -269,22 +164,17 @@ def read_page(
         return select(connection, kinds, after, count)
 
 
-def carve_file(path: Path) -> Iterator[Entry]:
-    if path.exists():
-        with path.open("rb") as file:
-            yield from carve(file.fileno())
-
-
-def carve(descriptor: int) -> Iterator[Entry]:
-    """Every intact entry in a file's bare bytes."""
-    if os.fstat(descriptor).st_size:
-        with mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as data:
-            yield from _carve_bytes(data)
-
-
-def _carve_bytes(data: bytes | mmap.mmap) -> Iterator[Entry]:
+def entries_in(data: bytes | mmap.mmap) -> Iterator[Entry]:
+    """Every intact entry in bare bytes."""
     start = data.find(_MARKER, 0)
     while start >= 0:
-        if intact := _unseal(data, start):
+        if intact := unseal(data, start):
             yield intact
         start = data.find(_MARKER, start + 1)
+
+
+def highest_number_in(data: bytes) -> int:
+    """In bare bytes, even if that last entry is not intact."""
+    count = max((number for number, _ in entries_in(data)), default=0)
+    following = re.escape(_MARKER) + b"...." + re.escape((count + 1).to_bytes(8, "little"))
+    return count + bool(re.search(following, data, re.DOTALL))

@@ -7,6 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from gemd.files.recording import log
+from gemd.files.recording.salvage import opening_entries
 
 
 @dataclass(frozen=True)
@@ -103,4 +104,4 @@ def _opening(path: Path) -> dict[str, log.Body]:
 
 @lru_cache(maxsize=4096)  # Each survey of a batch looks at all of its neighbours.
 def _read_opening(path: Path, _state: tuple[int, ...]) -> dict[str, log.Body]:
-    return dict(log.unpack(payload) for number, payload in log.opening_entries(path) if number <= 3)
+    return dict(log.unpack(payload) for number, payload in opening_entries(path) if number <= 3)

@@ -12,6 +12,7 @@ from gemd.errors import InputError
 from gemd.files.profile import profile_from_dict, setup_from_dict
 from gemd.files.recording import entries, log
 from gemd.files.recording.log import Body
+from gemd.files.recording.salvage import read_log
 from gemd.records import (
     Column,
     Complexes,
@@ -55,7 +56,7 @@ class Recording:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._live = path.is_file() and log.is_being_written(path)
-        self._log = log.read_log(path)
+        self._log = read_log(path)
         self._take(self._log.payloads)
         log.require_known_version(path, self.header.get("format_version"))
         if not self.header and "frame" not in self._by_kind:

@@ -13,6 +13,7 @@ import numpy as np
 
 from gemd.errors import StorageError
 from gemd.files.recording import entries, log
+from gemd.files.recording.salvage import carve, carve_file, read_all
 from gemd.records import EmReading, Floats, Reading, Survey, Trace
 
 # Small enough that an entry lies within one page, where it can be found if the file is damaged.
@@ -161,10 +162,10 @@ class Writer:
     def salvage(self) -> dict[int, bytes]:
         """Every entry that can still be read. An open file outlives its name."""
         found: dict[int, bytes] = {}
-        if not log.read_all(self._connection, found) or len(found) < self.count:
+        if not read_all(self._connection, found) or len(found) < self.count:
             with suppress(OSError):
-                found.update(log.carve(self._mark))
-                found.update(log.carve_file(self._journal))
+                found.update(carve(self._mark))
+                found.update(carve_file(self._journal))
         return found
 
     def close(self) -> None:

@@ -85,7 +85,7 @@ class Acquisition:
 
         What was said of the last survey is withdrawn first, so that it stays out of this one.
         """
-        self.positioning.new_setup(survey.setup)
+        self.positioning.new_setup(survey.setup, survey.earlier.parts if survey.earlier else ())
         self.advance()
         for alarm in self.alarms.events:
             if alarm.source == "survey":

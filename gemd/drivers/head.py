@@ -16,7 +16,7 @@ from gemd.drivers.device import DeviceDriver
 from gemd.drivers.exchange import Asked
 from gemd.drivers.linked import TICK_S, Baud, LinkSettings
 from gemd.errors import GemdError, InputError, LinkError, RefusedError
-from gemd.records import DEFAULT_TONES_HZ
+from gemd.records import DEFAULT_TONES_HZ, EmReading
 
 _MUTE_S = 1.0
 _MUTE_READINGS = 3
@@ -42,6 +42,7 @@ class Head(DeviceDriver[HeadSettings], Transmitter[HeadSettings]):
     """Whenever a board's status differs from what was asked for, the settings are sent again."""
 
     settings_type = HeadSettings
+    emits = (EmReading,)
     addresses = tuple(bus.BOARDS)
     clock = "head"
     burst_probes = 15

@@ -52,6 +52,7 @@ class WinGem(Driver[WinGemSettings]):
     """It only reads: the other program runs the instrument."""
 
     settings_type = WinGemSettings
+    emits = (EmReading,)
 
     def __init__(self, name: str, settings: WinGemSettings, outlet: Outlet) -> None:
         super().__init__(name, settings, outlet)

@@ -12,6 +12,8 @@ from gemd.records.wording import counted
 
 app = typer.Typer()
 
+_MOST_COLUMNS = 9
+
 
 @app.command("anomalies")
 def anomalies(
@@ -47,4 +49,7 @@ def anomalies(
     elif output:
         print(f"Wrote {counted(len(listed), 'anomaly', 'anomalies')} to {output}.")
     else:
-        print_table(list(rows[0]), [list(row.values()) for row in rows])
+        shown, rest = list(rows[0])[:_MOST_COLUMNS], list(rows[0])[_MOST_COLUMNS:]
+        print_table(shown, [[row[name] for name in shown] for row in rows])
+        if rest:
+            print_notes([f"-o and --json also give {counted(len(rest), 'other column')}."])

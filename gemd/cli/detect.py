@@ -1,6 +1,5 @@
 """gemd map and gemd pick"""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,8 +7,9 @@ import typer
 from typer import Argument, Option
 
 from gemd.cli.crs import CrsOption
+from gemd.cli.options import finite, positive
 from gemd.cli.output import JsonOption, print_json, print_notes, printable
-from gemd.cli.sources import ProfileOption
+from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 from gemd.errors import InputError
 from gemd.records.wording import counted
 
@@ -25,20 +25,8 @@ DEFAULT_NOISES = 5.0
 _PACED, _THRESHOLD = "Walks with no positions", "Threshold"
 
 
-def _above_zero(value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
-        raise typer.BadParameter("it must be above zero")
-    return value
-
-
-def _finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("it must be a number")
-    return value
-
-
 def _size(name: str, text: str, panel: str | None = None, unit: str = "M") -> Any:
-    return Option(name, metavar=unit, help=text, callback=_above_zero, rich_help_panel=panel)
+    return Option(name, metavar=unit, help=text, callback=positive, rich_help_panel=panel)
 
 
 _Walks = Annotated[
@@ -48,7 +36,7 @@ _Lag = Annotated[
     float | None,
     Option(
         metavar="S",
-        callback=_finite,
+        callback=finite,
         help="How long readings lag positions. By default, estimated.",
     ),
 ]
@@ -79,6 +67,8 @@ def map_walks(
     ] = None,
     lag: _Lag = None,
     profile: ProfileOption = None,
+    receivers: ReceiversOption = "zxy",
+    yaw_deg: YawOption = None,
     lines: _Lines = None,
     line_length: _Length = None,
     line_spacing: _Spacing = None,
@@ -91,7 +81,7 @@ def map_walks(
     from gemd.workflows.walk_map import FIGURES, RASTERS, coverage, write_map
 
     paced = _paced(lines, line_length, line_spacing, one_way, mark_spacing)
-    request = WalkRequest(walks, crs, profile, lag, paced, mark_spacing)
+    request = WalkRequest(walks, crs, profile, lag, paced, mark_spacing, receivers, yaw_deg)
     inputs = _inputs(request, output, (*RASTERS, *FIGURES), {"anomalies": anomalies}, cell_m=cell)
     field = open_field(request)
     grid = grid_walks(field.walks, cell, reach)
@@ -134,6 +124,8 @@ def pick(
     prefix: Annotated[str, Option(help="What each name begins with.")] = "A-",
     lag: _Lag = None,
     profile: ProfileOption = None,
+    receivers: ReceiversOption = "zxy",
+    yaw_deg: YawOption = None,
     lines: _Lines = None,
     line_length: _Length = None,
     line_spacing: _Spacing = None,
@@ -151,7 +143,7 @@ def pick(
     if (item is None) != (depth is None):
         raise InputError("give --item and --depth together.")
     paced = _paced(lines, line_length, line_spacing, one_way, mark_spacing)
-    request = WalkRequest(walks, crs, profile, lag, paced, mark_spacing)
+    request = WalkRequest(walks, crs, profile, lag, paced, mark_spacing, receivers, yaw_deg)
     files = {"library": library_path(library) if item else None}
     rule = {"threshold": threshold, "level": level, "item": item, "depth_m": depth}
     inputs = _inputs(request, output, (".csv", ".geojson", ".kml"), files, **rule)

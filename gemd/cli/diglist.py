@@ -11,7 +11,6 @@ from gemd.cli.crs import CrsOption
 from gemd.cli.output import JsonOption, print_json, print_notes, progress_bar
 from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 from gemd.cli.train import ClassifierOption
-from gemd.records.wording import counted
 
 if TYPE_CHECKING:
     from gemd.targets.diglist.dig_list import DigList
@@ -23,7 +22,7 @@ _USUAL_CONFIG = Path("gemd.toml")
 
 @app.command("diglist")
 def diglist(
-    surveys: Annotated[list[str], Argument(metavar="SURVEY...", help="Surveys of any kind.")],
+    surveys: Annotated[list[str], Argument(metavar="SURVEY...", help="Surveys, or their folder.")],
     library: Annotated[str, Option(metavar="FILE", help="A library, or the word starter.")],
     outputs: Annotated[
         list[Path],
@@ -103,7 +102,7 @@ def diglist(
     if config or _USUAL_CONFIG.is_file():
         request, notes = with_configured(request, config or _USUAL_CONFIG)
         print_notes(notes)
-    with progress_bar(f"Analysing {counted(len(surveys), 'survey')}") as progress:
+    with progress_bar("Analysing") as progress:
         dig_list = run_dig_list(request, progress, print_notes)
     if as_json:
         print_json(dig_list.to_dict())

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from gemd.cli.crs import CrsOption
 from gemd.cli.options import positive
 from gemd.cli.output import JsonOption, print_json, print_notes, print_table, progress_bar
-from gemd.cli.sources import ProfileOption
+from gemd.cli.sources import ProfileOption, ReceiversOption, YawOption
 from gemd.errors import AnalysisError
 from gemd.records.wording import counted
 
@@ -44,6 +44,8 @@ def seeds(
     ] = None,
     crs: CrsOption = None,
     profile: ProfileOption = None,
+    receivers: ReceiversOption = "zxy",
+    yaw_deg: YawOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check the surveys of a verification strip, or of blind seeds. Exits 1 if a seed fails."""
@@ -52,10 +54,17 @@ def seeds(
     from gemd.workflows.seeds import report_on_seeds
 
     request = Request(
-        surveys, library, outputs or (), crs=crs, thresholds=thresholds, profile=profile
+        surveys,
+        library,
+        outputs or (),
+        crs=crs,
+        thresholds=thresholds,
+        profile=profile,
+        receivers=receivers,
+        yaw_deg=yaw_deg,
     )
     tolerances = Tolerances(max_offset, max_depth_error)
-    with progress_bar(f"Analysing {counted(len(surveys), 'survey')}") as progress:
+    with progress_bar("Analysing") as progress:
         checks = report_on_seeds(request, table, tolerances, progress, print_notes)
     failed = sum(check.result == "fail" for check in checks)
     if as_json:

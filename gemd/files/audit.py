@@ -115,7 +115,10 @@ def record_path(output: Path) -> Path:
 def read_record(output: Path) -> Record:
     path = record_path(output)
     if not path.is_file():
-        raise InputError(f"{output} has no {path.name} beside it. Copy the two files together.")
+        raise InputError(
+            f"{output} has no {path.name} beside it. gemd writes one for each file that it makes "
+            "from others: copy the two together."
+        )
     try:
         with path.open("rb") as file:
             plain = json.loads(file.read(_MAX_RECORD_BYTES))

@@ -23,14 +23,11 @@ from gemd.records.decisions import Choice, Override
 from gemd.stream.messages import Message
 from gemd.viewer import archive
 from gemd.viewer.shelf import Project
+from gemd.workflows.folders import is_survey
 from gemd.workflows.info import summarise
 from gemd.workflows.surveys import surveys_in
 
 STANDARD = "standard.toml"
-
-
-_READINGS = re.compile(rb"(?i)\b[IQ][xyz]?_?[\d.]+_?Hz|\bCh_?1\b")
-_HEADINGS_BYTES = 4096
 
 
 class Day:
@@ -151,7 +148,7 @@ class Day:
         """Those that the page can list, which leaves out links to files elsewhere."""
         own = {file.path for file in archive.scan(self._folder).values()}
         found = surveys_in(self._folder) if own else []
-        return [path for path in found if path in own and self._is_survey(path)]
+        return [path for path in found if path in own and is_survey(path)]
 
     @cached_property
     def _finished(self) -> list[Path]:
@@ -170,16 +167,6 @@ class Day:
     def _briefly(self, text: str) -> str:
         """On the page, the folder's files go by their names."""
         return text.replace(f"{self._folder}{os.sep}", "")
-
-    def _is_survey(self, path: Path) -> bool:
-        """A table with readings among its headings is one, even if it is too damaged to open."""
-        if path.suffix.lower() == ".gemd":
-            return True
-        with suppress(GemdError, OSError), path.open("rb") as file:
-            if not _READINGS.search(file.read(_HEADINGS_BYTES)):
-                summarise(path)
-            return True
-        return False
 
     def _describe(self, file: archive.File) -> Message:
         """The first of its ``files`` is the one that it is listed under."""

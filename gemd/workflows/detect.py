@@ -10,6 +10,7 @@ from gemd import geodesy
 from gemd.errors import AnalysisError, InputError
 from gemd.files.line_ends import read_line_ends
 from gemd.files.projected import is_projected
+from gemd.files.wingem import DEFAULT_RECEIVERS
 from gemd.geodesy import Crs
 from gemd.records import Survey
 from gemd.targets.detection.pacing import PacedGrid, pace
@@ -29,6 +30,8 @@ class WalkRequest:
     lag_s: float | None = None
     lines: Path | PacedGrid | None = None
     mark_spacing_m: float | None = None
+    receivers: str = DEFAULT_RECEIVERS
+    yaw_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,9 @@ def open_field(request: WalkRequest) -> Field:
     crs = request.crs if request.crs and not request.crs.is_geographic else None
     first: MapFrame | None = None
     for path in request.paths:
-        survey = open_survey(path, profile=request.profile)
+        survey = open_survey(
+            path, profile=request.profile, receivers=request.receivers, yaw_deg=request.yaw_deg
+        )
         try:
             survey, frame = _on_the_map(survey, request, crs)
             walk = level_walk(survey, request.lag_s)
@@ -96,7 +101,7 @@ def _on_the_map(survey: Survey, request: WalkRequest, crs: Crs | None) -> tuple[
         frame = MapFrame(stakes.crs, bool(stakes.crs) or is_projected(paced))
         return replace(paced, notes=(*paced.notes, *stakes.notes)), frame
     position_m, angles_deg = survey.position_m.copy(), survey.angles_deg.copy()
-    if not np.nan_to_num(position_m[:, :2]).any():
+    if not (survey.setup.georeference or np.nan_to_num(position_m[:, :2]).any()):
         raise InputError(
             "it has no positions. If its lines were paced, give their ends with --lines, "
             "or give --line-length and --line-spacing."

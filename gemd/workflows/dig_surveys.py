@@ -17,13 +17,15 @@ from gemd.targets.diglist.entries import naming, survey_warnings
 from gemd.targets.diglist.outcome import Outcome
 from gemd.workflows.batch import Job, run_here
 from gemd.workflows.cluster import run_on_cluster
+from gemd.workflows.folders import with_folders_opened
 from gemd.workflows.function_test import with_standing
 from gemd.workflows.surveys import open_survey
 
 
 def files_by_survey(names: Sequence[str]) -> tuple[dict[str, list[Path]], list[str]]:
     """A wildcard names every file of a survey, and its objects must be listed only once."""
-    surveys, notes = {}, []
+    surveys, notes = {}, list[str]()
+    names = list(with_folders_opened(names, notes))
     first_names: dict[frozenset[Path] | str, str] = {}
     for name in dict.fromkeys(each for each in names if not each.endswith(AUDIT_SUFFIX)):
         files = _files_of(Path(name))

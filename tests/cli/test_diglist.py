@@ -206,6 +206,17 @@ def test_dig_results_by_id_are_paired_with_their_targets(project):
     assert "numbered afresh" in project("shell.csv", truth=Path("dug.csv")).notes[-1]
 
 
+def test_a_folder_stands_for_its_surveys(project):
+    Path("day").mkdir()
+    with pytest.raises(InputError, match="no survey in this folder"):
+        project("day")
+    for name in ("scrap.csv", "library.csv"):
+        Path("day", name).write_bytes(Path(name).read_bytes())
+    listed = project("day")
+    assert [row.survey for row in listed.rows] == [str(Path("day/scrap.csv"))]
+    assert "not surveys: library.csv" in listed.notes[0]
+
+
 def test_a_refused_map_says_which_outputs_were_written(project):
     outputs = [Path("new.gpkg"), Path("new.csv"), Path("new.xlsx")]
     with pytest.raises(InputError, match=r"nothing to map.* Wrote new\.csv, new\.xlsx\.$"):

@@ -83,7 +83,9 @@ def lines_of(survey: Survey) -> tuple[list[Line], Bools]:
             whole = Line(survey.time_s[rows], place_m[rows], channels[rows])
             lines += _stretches(_between_fixes(whole), is_good[rows])
     if not lines:
-        raise AnalysisError("it has no line of placed readings to map")
+        raise AnalysisError(
+            f"it has no line to map, which takes {_FEWEST_ROWS} good readings at different places."
+        )
     return lines, is_known
 
 

@@ -299,13 +299,15 @@ class RunControl:
             survey.finish()
 
     async def _await_recorders(self) -> None:
-        """Until the files are closed, or it is plain that the disk will not let them be."""
-        closings = [asyncio.create_task(each.closed.wait()) for each in self._recorders]
+        """Until ended surveys' files are closed, or it is plain that the disk will not allow it."""
+        running = self._acquisition.running
+        ending = [each for each in self._recorders if not (running and each is running.recorder)]
+        closings = [asyncio.create_task(each.closed.wait()) for each in ending]
         waits: list[asyncio.Future[Any]] = [*closings, self._folder.worker.submit(lambda: None)]
         try:
             for tick in range(round(_SLOW_CLOSING_PATIENCE_S / TICK_S)):
                 _, unfinished = await asyncio.wait(waits, timeout=TICK_S)
-                failed = any(each.fault for each in self._recorders)
+                failed = any(each.fault for each in ending)
                 if not unfinished or (failed and tick * TICK_S > _CLOSING_PATIENCE_S):
                     return
         finally:

@@ -60,17 +60,23 @@ def test_a_doubled_start_makes_one_survey(daemon, simulator):
 
 
 @pytest.mark.parametrize("running", [False, True])
-def test_a_start_that_the_head_refuses_changes_nothing(daemon, simulator, running):
-    if running:
-        daemon.command("start", name="first", transmit=False)
-    simulator.fault("head:silent")
-    with pytest.raises(RefusedError):
-        daemon.command("start", name="refused")
-    survey = daemon.command("status")["status"]["survey"]
-    assert (survey["name"] if survey and survey["running"] else None) == (
-        "first" if running else None
+def test_a_start_that_the_head_refuses_changes_nothing(simulator, tmp_path, running):
+    # A refusal that waited for the running survey's file to close would then never come.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import gemd.daemon.control as control\ncontrol._SLOW_CLOSING_PATIENCE_S = 3600\n"
     )
-    daemon.command("stop")
+    with Daemon(simulator.config_path, env={"PYTHONPATH": str(tmp_path)}) as daemon:
+        daemon.wait_until_up()
+        if running:
+            daemon.command("start", name="first", transmit=False)
+        simulator.fault("head:silent")
+        with pytest.raises(RefusedError):
+            daemon.command("start", name="refused")
+        survey = daemon.command("status")["status"]["survey"]
+        assert (survey["name"] if survey and survey["running"] else None) == (
+            "first" if running else None
+        )
+        daemon.command("stop")
     assert recordings(simulator) == ["first.gemd"] * running
 
 

@@ -151,8 +151,9 @@ def _is_firm(target: Target) -> bool:
     """The flank of an anomaly fits objects in many places, so show none until it is pinned."""
     if target.decays:
         return True
-    limit_m = _FIRM_SIGMA_M / 4 if Doubt.EDGE in target.doubts else _FIRM_SIGMA_M
-    return max(target.sigma_m) < limit_m
+    if Doubt.EDGE in target.doubts:
+        return max(target.sigma_m) < _FIRM_SIGMA_M / 4
+    return Doubt.POORLY_DETERMINED not in target.doubts
 
 
 def _still_sweeping(findings: Findings, loose: list[Target]) -> Findings:

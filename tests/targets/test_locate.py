@@ -151,6 +151,15 @@ def test_gaps_and_moves_from_point_to_point_are_no_leaps():
     assert prepare(gapped).notes == prepare(stepwise).notes == ()
 
 
+def test_rows_placed_by_gps_before_the_beacon_spoke_are_left_out():
+    early = SURVEY.time_s < 10
+    position_m = SURVEY.position_m + np.outer(early, [0.4, -0.3, 0])
+    flags = SURVEY.flags | early * Flag.GPS_POSITION
+    findings = locate(replace(SURVEY, position_m=position_m, flags=flags))
+    assert miss_m(findings) < 0.01
+    assert says(findings, "100 rows placed by GPS")
+
+
 def test_a_dead_pass_keeps_empty_ground_from_being_called_clear():
     findings = locate(corrupt(EMPTY, SHELL.position_m, "zeroed", np.random.default_rng(0)))
     assert not findings.targets

@@ -32,7 +32,9 @@ _LEAST_SIGMA_M = 0.002
 _LEAST_RELATIVE_SIGMA = 0.015
 # This share of a slow error in the poses lasts for the whole survey.
 _LASTING_SHARE = 0.8
-_OFF_CENTRE = 2.0
+# A fit finds the middle of the metal. Where an object's ends differ, that is off its centre by
+# about this many times the shift that the fitted taper shows. A near field says where the metal is.
+_OFF_CENTRE = 4.0
 # A sensor's own error is smooth, and so does not average out. Depth, which only an anomaly's width
 # shows, suffers most. These are shares of the range, for each share of error.
 _BY_SENSOR_ERROR = np.array([1.5, 1.5, 4.0])
@@ -176,9 +178,7 @@ class Characterisation:
         range_m = sweep.floor_z_m - min(model.position_m[2], sweep.ground_z_m)
         return Target(
             position_m=as_vector(model.position_m),
-            sigma_m=as_vector(
-                np.hypot(sigma_m, sweep.sensor.accuracy * range_m * _BY_SENSOR_ERROR)
-            ),
+            sigma_m=as_vector(np.hypot(sigma_m, self._unseen_sigma_m(index, range_m))),
             depth_m=float(sweep.ground_z_m - model.position_m[2]),
             axis=as_vector(np.copysign(1, axis[2]) * axis),
             fit=_squared_correlation(observed[known], modelled[known]),
@@ -219,16 +219,19 @@ class Characterisation:
         variance += (
             _LASTING_SHARE * fit.problem.nuisance.size("slow position", SLOW_POSITION)
         ) ** 2
-        if not isinstance(model := fit.models[index], NearFieldItem):
-            # The fit finds the middle of the metal, which is off centre where the ends differ.
-            points = len(model.offsets_m)
-            tensor = fit.terms[index].tensor(fit.unknowns(index)).reshape(-1, points, 3, points, 3)
-            parts = np.einsum("ckiki,ct->kit", tensor, fit.problem.nuisance.telling)
-            taper_m = np.linalg.norm(model.offsets_m @ parts.swapaxes(0, 1)) / np.linalg.norm(
-                parts.sum(axis=0)
-            )
-            variance += (_OFF_CENTRE * taper_m * model.axes[0]) ** 2
         return np.asarray(np.sqrt(variance), float)
+
+    def _unseen_sigma_m(self, index: int, range_m: float) -> Floats:
+        """Errors of position that leave the fit, and so the signature, as good as ever."""
+        fit, model = self._fit, self._fit.models[index]
+        by_sensor_m = self.solution.sweep.sensor.accuracy * range_m * _BY_SENSOR_ERROR
+        if isinstance(model, NearFieldItem):
+            return np.asarray(by_sensor_m, float)
+        points = len(model.offsets_m)
+        tensor = fit.terms[index].tensor(fit.unknowns(index)).reshape(-1, points, 3, points, 3)
+        parts = np.einsum("ckiki,ct->ikt", tensor, fit.problem.nuisance.telling)
+        taper_m = np.linalg.norm(model.offsets_m @ parts) / np.linalg.norm(parts.sum(axis=1))
+        return np.asarray(np.hypot(by_sensor_m, _OFF_CENTRE * taper_m * model.axes[0]), float)
 
     def _doubts(self, index: int, sigma_m: Floats, sizes: Floats) -> tuple[Doubt, ...]:
         fit, solution, sweep = self._fit, self.solution, self.solution.sweep

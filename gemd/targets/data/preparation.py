@@ -142,6 +142,10 @@ def _usable_rows(survey: Survey, notes: list[str]) -> Survey:
         )
     if not placed.all():
         notes.append(f"Left out {rows_text((~placed).sum())} with no position.")
+    by_gps = placed & (survey.flags & Flag.GPS_POSITION > 0)
+    if by_gps.any() and (placed & ~by_gps).any():  # The two have different origins.
+        notes.append(f"Left out {rows_text(by_gps.sum())} placed by GPS, not by the beacon.")
+        placed &= ~by_gps
     flags = survey.flags[placed] & _UNUSABLE
     if flags.any():
         labels = ", ".join(Flag(int(np.bitwise_or.reduce(flags))).labels)

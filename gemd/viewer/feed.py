@@ -18,7 +18,6 @@ from gemd.viewer import wire
 from gemd.viewer.backlog import Backlog
 from gemd.viewer.results import RESULT_TOPICS
 
-_SILENT_AFTER_S = 1.25  # Two status messages missed.
 _BEAT_S = 0.5
 _ANSWER_WITHIN_S = 15.0
 _HISTORY_RETRIES = 4
@@ -30,6 +29,9 @@ logger = logging.getLogger(__name__)
 
 class Feed:
     """``status`` is the last one heard. ``report`` tells pages of it, and if it still holds."""
+
+    # Two status messages missed. Pages measure their own patience by this too.
+    silent_after_s = 1.25
 
     def __init__(self, address: Address) -> None:
         self.address = address
@@ -66,7 +68,7 @@ class Feed:
         if received := await self._client.receive(_BEAT_S / 4):
             self._take(*received)
         now_s = time.monotonic()
-        silent = not received and now_s - self._heard_s > _SILENT_AFTER_S
+        silent = not received and now_s - self._heard_s > self.silent_after_s
         if silent and (self._alive or now_s - self._reported_s > _BEAT_S):
             self._alive = False
             self._make_report()

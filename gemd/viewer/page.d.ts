@@ -21,6 +21,7 @@ interface Hello {
   folder: boolean;
   browsing: boolean;
   companion: boolean;
+  silent_after_s: number | null;
 }
 
 interface Place {

@@ -115,6 +115,7 @@ class _Pages:
                 folder=bool(shelf.project.folder),
                 browsing=shelf.browsing,
                 companion=is_tethered(),
+                silent_after_s=feed and feed.silent_after_s,
             )
         )
         if feed and not name:

@@ -29,6 +29,7 @@ from simulators.world import World
 from tests.manual.commands import run_commands
 from tests.manual.pages import examples, page, section
 from tests.rigs import scripted_head
+from tests.rigs.clock import at_noon
 from tests.rigs.daemon import Daemon
 from tests.rigs.viewer import chromium
 from tests.rigs.walks import CORNER, Plan, write_walk
@@ -106,23 +107,20 @@ def sweeps():
         yield with_gains(sweep, RECEIVER_GAINS)
 
 
-@pytest.fixture(scope="module")
-def at_noon():
-    """A time zone in which no midnight parts the function test from the surveys."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TZ", f"SITE{time.gmtime().tm_hour - 12:+}")
-        time.tzset()
+@pytest.fixture(scope="module", autouse=True)
+def one_day():
+    with at_noon():
         yield
-    time.tzset()
 
 
 @pytest.fixture(scope="module")
-def project(tmp_path_factory, at_noon):
+def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     write_field_notes(folder)
     before, _, after = GUIDE.partition("## 3. ")
     printed = run_commands(before, folder)
-    head, environment = scripted_head.install(tmp_path_factory.mktemp("head"), sweeps())
+    driver = tmp_path_factory.mktemp("driver")
+    head, environment = scripted_head.install(driver, scripted_head.Instant, sweeps())
     (named,) = map(tomllib.loads, examples(GUIDE, "toml"))
     config = {**named, "setup": {"site": SITE}, "instruments": head}
     (folder / "gemd.toml").write_text(tomli_w.dumps(config), "utf-8")

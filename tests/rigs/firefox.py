@@ -5,6 +5,7 @@ Playwright drives only its own patched build, and this is the one that users hav
 
 import json
 import os
+import re
 import socket
 import subprocess
 import time
@@ -69,6 +70,10 @@ def wait_for(condition, describe=str):
     return found
 
 
+class _NotThereError(Exception):
+    pass
+
+
 class Firefox:
     def __init__(self, stream):
         self._stream = stream
@@ -83,17 +88,26 @@ class Firefox:
     def errors(self):
         return self._run("return window.errors")
 
-    def expect(self, selector, words=""):
-        """Wait until the element is shown and enabled, with these words in its text or label."""
+    def expect(self, selector, pattern=""):
+        """Wait until the element is shown and enabled, with this pattern in its text or label."""
         wait_for(
-            lambda: (text := self._run(_SHOWN, selector)) and words in text,
+            lambda: (text := self._run(_SHOWN, selector)) and re.search(pattern, text),
             lambda: self._run("return document.body.innerText"),
         )
 
     def click(self, selector):
-        self.expect(selector)
-        found = self._ask("FindElement", using="css selector", value=selector)["value"]
-        self._ask("ElementClick", id=next(iter(found.values())))
+        """A list may be drawn afresh between finding its button and the click."""
+
+        def has_clicked():
+            self.expect(selector)
+            try:
+                found = self._ask("FindElement", using="css selector", value=selector)["value"]
+                self._ask("ElementClick", id=next(iter(found.values())))
+            except _NotThereError:
+                return False
+            return True
+
+        wait_for(has_clicked, lambda: selector)
 
     def type(self, text):
         presses = [{"type": kind, "value": key} for key in text for kind in ("keyDown", "keyUp")]
@@ -107,6 +121,8 @@ class Firefox:
         self._stream.write(b"%d:%s" % (len(request), request))
         self._stream.flush()
         *_, error, result = self._receive()
+        if error and re.match("stale element|no such element|element ", error["error"]):
+            raise _NotThereError(error)
         assert error is None, error
         return result
 

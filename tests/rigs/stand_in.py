@@ -33,9 +33,11 @@ class StandIn:
 
     ``status`` may be changed at will. ``commands`` are those given, and ``refusals`` map a command
     to its error, and ``replies`` to more of its answer. A ``silent`` one publishes nothing.
+    Changes that are made under ``lock`` are published together.
     """
 
     def __init__(self):
+        self.lock = threading.RLock()
         self.reset()
         self._ready = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), daemon=True)
@@ -44,6 +46,10 @@ class StandIn:
 
     def reset(self):
         """Begin a new survey, with everything healthy."""
+        with self.lock:
+            self._reset()
+
+    def _reset(self):
         self.head, self.silent = None, False
         self.frames, self.commands, self.refusals, self.anomalies = [], [], {}, []
         self.replies = {}
@@ -86,7 +92,8 @@ class StandIn:
         return frame_to_message(frame, self.survey_id)
 
     def frame(self, **head):
-        self.publish("frame", self.remember(**head))
+        with self.lock:
+            self.publish("frame", self.remember(**head))
 
     def result(self, topic, **body):
         self.publish(topic, {"survey": self.survey_id, **body}, retain=True)
@@ -104,10 +111,11 @@ class StandIn:
             serving = asyncio.create_task(server.serve(self._answer, lambda parts: None))
             self._ready.set()
             while not self._stopping:
-                if not self.silent:
-                    server.publish("status", self._status(), retain=True)
-                    if head := self.head:
-                        self.frame(**head)
+                with self.lock:
+                    if not self.silent:
+                        server.publish("status", self._status(), retain=True)
+                        if head := self.head:
+                            self.frame(**head)
                 await asyncio.sleep(0.1)
             serving.cancel()
             await asyncio.wait([serving])

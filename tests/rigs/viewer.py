@@ -4,6 +4,7 @@ import re
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -14,6 +15,7 @@ TABLET = {"width": 820, "height": 1180}
 # What Chromium logs while the viewer is away, or turns the page down.
 REFUSED = "WebSocket connection|Failed to load resource"
 
+_PATIENT = str(Path(__file__).with_name("patient_viewer"))
 _CHROMIUM_OPTIONS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -28,7 +30,8 @@ class Viewer:
     """``links`` are those that it printed: one, or one to watch and one to control."""
 
     def __init__(self, *arguments, web="127.0.0.1:0", links=1):
-        self.process = spawn("view", "--no-open", "--web", web, *arguments, stderr=subprocess.PIPE)
+        arguments = "view", "--no-open", "--web", web, *arguments
+        self.process = spawn(*arguments, stderr=subprocess.PIPE, env={"PYTHONPATH": _PATIENT})
         self.links, said = [], ""
         while len(self.links) < links:
             line = self.process.stderr.readline()
@@ -79,6 +82,13 @@ def opened(browser, url, excused=None, viewport=LAPTOP, script="", **options):
 
 def chip(page, name):
     return page.locator("#health li", has=page.get_by_text(name, exact=True)).locator("strong")
+
+
+def press(page, key):
+    """A shortcut, once it would be heard: its button can be used, and no dialog is in the way."""
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.locator(f"[aria-keyshortcuts~='{key}' i]:visible:enabled").first).to_be_visible()
+    page.keyboard.press(key)
 
 
 def type_into(page, label, text):

@@ -18,7 +18,7 @@ from gemd.files.recording.writer import write_recording
 from gemd.records import Georeference, Setup
 from simulators.scene import Scene
 from simulators.world import World
-from tests.rigs.viewer import Viewer, opened, type_into
+from tests.rigs.viewer import Viewer, opened, press, type_into
 from tests.support import gemd, shared
 
 pytestmark = pytest.mark.timeout(600)
@@ -122,7 +122,7 @@ def test_a_survey_that_missed_its_anomaly_is_to_redo(browser, recording, tmp_pat
     options = ("--library", "starter", "--anomalies", flags)
     with Viewer(folder, *options) as viewer, opened(browser, viewer.url) as page:
         page.locator("#surveys-dialog .close").click()
-        page.keyboard.press("g")
+        press(page, "g")
         expect(page.locator("#site-list .decision")).to_have_text(["Done", "To redo", "Remaining"])
 
 

@@ -10,7 +10,6 @@ from playwright.sync_api import expect
 import gemd
 from gemd.files.profile import profile_to_dict
 from gemd.records import Event
-from gemd.stream.frames import frame_to_message
 from tests.rigs.stand_in import StandIn, pose, response
 from tests.rigs.viewer import (
     LAPTOP,
@@ -20,6 +19,7 @@ from tests.rigs.viewer import (
     chip,
     map_label,
     opened,
+    press,
     readings_drawn,
     type_into,
     wait_until,
@@ -121,9 +121,10 @@ def test_a_double_click_starts_once_with_no_false_alarm(page, daemon):
     page.keyboard.press("s")
     assert not daemon.commands
     page.evaluate(REMEMBER_TEXTS)
-    daemon.reset()
-    daemon.status |= {"readings": "starting", "transmitting": False}
-    daemon.status["survey"] |= {"null": "lift"}
+    with daemon.lock:
+        daemon.reset()
+        daemon.status |= {"readings": "starting", "transmitting": False}
+        daemon.status["survey"] |= {"null": "lift"}
     expect(page.locator("#state-name")).to_have_text("Starting")
     daemon.head = {"pose": pose(z_m=0.8)}
     daemon.status |= {"readings": "flowing", "transmitting": True}
@@ -139,17 +140,17 @@ def test_the_null_is_the_daemons_and_outlasts_a_reload(page, daemon):
     daemon.head, daemon.status["survey"]["null"] = {"pose": pose()}, "lift"
     page.reload()
     expect(page.locator("#advice")).to_contain_text("Lift the head")
-    page.keyboard.press("n")
+    press(page, "n")
     assert given(page, daemon, "null") == {"when": "now"}
     page.get_by_role("button", name="Skip").click()
     assert given(page, daemon, "null") == {"when": "skip"}
     daemon.status["survey"]["null"] = "skipped"
     expect(chip(page, "Null")).to_have_text("none")
-    page.keyboard.press("n")
+    press(page, "n")
     assert given(page, daemon, "null") == {"when": "lifted"}
-    page.keyboard.press("p")
+    press(page, "p")
     given(page, daemon, "static")
-    page.keyboard.press("x")
+    press(page, "x")
     given(page, daemon, "stop")
 
 
@@ -167,7 +168,7 @@ def test_the_set_up_goes_with_the_start_and_a_typed_place_only_once(page, daemon
     expect(notes).to_contain_text("Place from the GPS")
     daemon.status["navigation"]["gps"] = None
     expect(notes).to_contain_text("no place on the Earth")
-    page.keyboard.press("u")
+    press(page, "u")
     type_into(page, "Operator", "Åsa")
     type_into(page, "Ground height", "-12")
     page.get_by_label("Typed").check()
@@ -190,7 +191,7 @@ def test_the_set_up_goes_with_the_start_and_a_typed_place_only_once(page, daemon
 def test_a_name_outlasts_a_reload_and_ground_above_the_cubes_is_queried(page, daemon):
     daemon.status["survey"]["running"] = False
     expect(page.locator("#ready")).to_be_visible()
-    page.keyboard.press("u")
+    press(page, "u")
     type_into(page, "Ground height", "0.1")
     page.keyboard.press("Enter")
     expect(page.locator("#ready-notes")).to_contain_text("minus sign")
@@ -202,11 +203,11 @@ def test_a_name_outlasts_a_reload_and_ground_above_the_cubes_is_queried(page, da
 def test_a_mark_with_no_position_says_so(page, daemon):
     daemon.replies["mark"] = {"notes": ["It is on no map."]}
     expect(page.locator("#mark")).to_be_enabled()
-    page.keyboard.press("m")
+    press(page, "m")
     page.keyboard.press("Enter")
     expect(page.locator("#toast")).to_have_text("It is on no map.")
     given(page, daemon, "mark")
-    page.keyboard.press("x")
+    press(page, "x")
     given(page, daemon, "stop")
 
 
@@ -269,7 +270,7 @@ def test_a_chosen_target_guides_the_head(page, daemon):
     daemon.head = {"pose": pose(0.0, 1.5, yaw_deg=90)}
     daemon.result("targets", targets=[TARGET])
     expect(page.locator("#targets")).to_contain_text("60mm")
-    page.keyboard.press("1")
+    press(page, "1")
     expect(guide).to_contain_text("0.50 m to target 1")
     expect(guide).to_contain_text("0.40 m forward, 0.30 m right")
     daemon.head = {"pose": pose(0.0, 1.5, yaw_deg=0)}
@@ -330,7 +331,8 @@ def test_a_verdict_is_withdrawn_until_a_new_one_has_come(page, daemon):
     expect(decision).to_have_text("Leave")
 
     page.locator("#targets button").click()
-    daemon.head, daemon.status["survey"]["running"] = None, False
+    with daemon.lock:
+        daemon.head, daemon.status["survey"]["running"] = None, False
     daemon.frame(pose=pose())
     expect(decision).to_have_text("Out of date")
     expect(page.locator("#name")).to_be_visible()
@@ -358,7 +360,7 @@ def test_thousands_of_targets_do_not_hang_the_page(page, daemon):
     daemon.result("targets", targets=many)
     expect(page.locator("#targets-note")).to_contain_text("cannot be shown")
     expect(page.locator("#targets li")).to_have_count(0)
-    page.keyboard.press("x")
+    press(page, "x")
     given(page, daemon, "stop")
 
 
@@ -375,7 +377,7 @@ def test_no_disc_covers_a_position_to_dig(page, daemon):
 
 
 def test_a_new_survey_fits_the_map_again(page, daemon):
-    page.keyboard.press("+")
+    press(page, "+")
     expect(page.locator("#zoom-fit")).to_have_attribute("aria-pressed", "false")
     daemon.reset()
     expect(page.locator("#zoom-fit")).to_have_attribute("aria-pressed", "true")
@@ -396,10 +398,12 @@ def test_a_walk_in_utm_keeps_its_centimetres_and_its_contrast(page, daemon):
 
 def test_gated_readings_are_mapped_under_each_coil(page, daemon):
     survey = gemd.open(shared("em61/array-morning.csv"), profile="em61-array")
-    daemon.status["survey"]["profile"] = profile_to_dict(survey.profile)
     page.locator("#spectra").evaluate(REMEMBER_LABELS)
-    for frame in survey.raw_frames():
-        daemon.publish("frame", frame_to_message(frame, daemon.survey_id))
+    with daemon.lock:  # As history, since the stream may drop some of so many frames at once.
+        daemon.reset()
+        daemon.status["survey"]["profile"] = profile_to_dict(survey.profile)
+        daemon.frames += survey.raw_frames()
+    expect(page.locator("#state-survey")).to_have_text(daemon.survey_id)
     decays = {"gates_s": list(survey.profile.gates_s), "m3_per_s": [[4, 2, 1, None]] * 3}
     places_m = survey.position_m[:: len(survey) // 30].tolist()
     targets = [{"position_m": [x, y, -0.6], "decays": decays, "fit": 0.9} for x, y, _ in places_m]
@@ -477,6 +481,7 @@ def test_the_layout_suits_gloves_and_screen_readers(page, daemon, tmp_path):
         assert min(map(min, sides)) >= 48
         areas = [wide * tall for wide, tall in page.locator(".panel").evaluate_all(measure)]
         assert areas[0] > 2 * max(areas[1:])
+    wait_until(page, lambda: "The head is at" in map_label(page))
     spoken = page.locator("body").aria_snapshot()
     assert "The head is at x 0.00 m, y 1.50 m" in spoken
     assert not re.search(r"- (button|img|slider|textbox|combobox|tab)( \[.*)?:?$", spoken, re.M)
@@ -492,7 +497,11 @@ def test_the_manual_lists_the_keys_that_the_page_has(page):
 def test_a_watcher_has_no_controls_and_outlives_the_viewer(browser, daemon, tmp_path):
     daemon.head = {"pose": pose()}
     arguments = ("--connect", daemon.endpoint, "--token-file", tmp_path / "token")
-    with Viewer(*arguments) as first, opened(browser, first.url, REFUSED) as page:
+    # The port is used again, so it is on a loopback address that no other test can take it from.
+    with (
+        Viewer(*arguments, web="127.0.0.17:0") as first,
+        opened(browser, first.url, REFUSED) as page,
+    ):
         expect(page.locator("#state")).to_contain_text("Watching only")
         expect(page.locator("nav button:visible")).to_have_text(["Sound", "Surveys", "Keys"])
         assert "token" not in page.url

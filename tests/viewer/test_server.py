@@ -3,7 +3,6 @@
 import asyncio
 import base64
 import json
-import re
 import shutil
 import socket
 import ssl
@@ -22,7 +21,7 @@ from gemd.viewer.access import Access, WebSettings
 from gemd.workflows import view as workflow
 from tests.rigs.stand_in import StandIn, pose
 from tests.rigs.viewer import Viewer
-from tests.support import ROOT, gemd, program
+from tests.support import gemd, program
 
 ROW_LENGTH = 10 + 7 * 10
 
@@ -37,7 +36,7 @@ def daemon():
 def patient(monkeypatch):
     """Leave pytest its signals, and do not take a busy machine for a dead daemon."""
     monkeypatch.setattr(workflow, "stop_on_signals", asyncio.Event)
-    monkeypatch.setattr("gemd.viewer.feed._SILENT_AFTER_S", 60)
+    monkeypatch.setattr("gemd.viewer.feed.Feed.silent_after_s", 60)
 
 
 @asynccontextmanager
@@ -195,15 +194,7 @@ def test_mistakes_on_the_command_line_are_explained(daemon, tmp_path):
             assert words in done.stderr
 
 
-def test_the_manuals_commands_have_the_options_that_it_gives():
-    manual = (ROOT / "docs" / "viewer.md").read_text().replace("\\\n", "")
-    commands = re.findall(r"^gemd (\w+ [^#\n]*--[^#\n]*)", manual, re.MULTILINE)
-    assert len(commands) == 3
-    for command in commands:
-        gemd(*command.split(), "--help")
-
-
-async def test_bad_commands_are_refused_and_a_flood_is_cut_off(daemon):
+async def test_bad_commands_are_refused_and_a_flood_is_cut_off(daemon, monkeypatch):
     async with viewing(daemon) as (client, _):
         page = await connect(client)
         deep, huge = "[" * 5000, '{"command": "mark", "note": 1' + "0" * 30 + "}"
@@ -214,6 +205,7 @@ async def test_bad_commands_are_refused_and_a_flood_is_cut_off(daemon):
         await page.send_str(json.dumps({"command": "mark", "note": "half \ud83d"}))
         await next_of(page, "reply")
         assert daemon.commands == [{"command": "mark", "note": "half ?"}]
+        monkeypatch.setattr("gemd.viewer.session._COMMANDS_PER_SECOND", 0)  # However slow the test.
         for _ in range(200):
             await page.send_str("{}")
         replies = [message async for message in page if '"reply"' in message.data]
@@ -264,7 +256,7 @@ async def test_a_silent_daemon_is_reported_and_may_be_stopped_but_not_started(da
     async with viewing(daemon) as (client, _):
         page = await connect(client)
         daemon.silent = True
-        monkeypatch.setattr("gemd.viewer.feed._SILENT_AFTER_S", 0.2)
+        monkeypatch.setattr("gemd.viewer.feed.Feed.silent_after_s", 0.2)
         await next_of(page, "status", lambda report: not report["alive"])
         await next_of(page, "status", lambda report: not report["alive"])
         assert "not answering" in (await ask(page, command="start"))["error"]

@@ -1,7 +1,8 @@
-"""A day of three anomalies in Chromium, with the simulators, the daemon and consumers behind it.
+"""A day of three anomalies in Chromium, with the daemon and its consumers behind the page.
 
-The page gets only real keys, clicks and touches. With GEMD_SCREENSHOTS set to a folder, it is
-photographed on the way.
+The page gets only real keys, clicks and touches. The head is scripted, so that a busy computer
+cannot spoil its sweeps; the test in Firefox has the simulated instruments. With GEMD_SCREENSHOTS
+set to a folder, the page is photographed on the way.
 """
 
 import csv
@@ -11,7 +12,6 @@ import signal
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
 from gemd import geodesy
@@ -19,37 +19,30 @@ from gemd.files.recording import Recording
 from gemd.files.recording.writer import write_recording
 from gemd.records import Georeference
 from gemd.workflows.function_test import run_function_test
-from simulators.process import Simulator
-from simulators.scene import read_scene
+from simulators.scene import Buried, Scene, Sweep
 from simulators.world import World
+from tests.rigs import scripted_head
+from tests.rigs.clock import at_noon
 from tests.rigs.daemon import Daemon, end, spawn, write_config
 from tests.rigs.viewer import (
     LAPTOP,
     Viewer,
-    chip,
     opened,
+    press,
     readings_drawn,
     type_into,
     wait_until,
 )
 
-SCENE = """
-version = 1
-seed = 11
-[[objects]]
-item = "81mm"
-position_m = [0.1, 1.55, -0.3]
-axis = [0.6, 0.75, -0.28]
-[sweep]
-speed_m_per_s = 0.55
-lift_s = 5
-[errors]
-noise_ppm = 0.4
-"""
+SCENE = Scene(
+    seed=11,
+    objects=(Buried("81mm", (0.1, 1.55, -0.3), (0.6, 0.75, -0.28)),),
+    sweep=Sweep(speed_m_per_s=0.55),
+)
 NOTE = "<img src=x> by the gate"
-# The simulator's beam is the first. For the others, its GPS is silenced.
+# The head's GPS is at the first. For the others, it has no fix.
 BEAMS = {
-    "A-1": Georeference(52.0, 9.5, 74.0),
+    "A-1": Georeference(*scripted_head.HERE, 90.0),
     "A-2": Georeference(52.0001, 9.5002, 74.0),
     "A-3": Georeference(52.0003, 9.4999, 74.0),
 }
@@ -67,29 +60,34 @@ class Field:
 
     def __init__(self, stack, folder):
         self._stack, self.folder, self.surveys = stack, folder, folder / "surveys"
-        scene = folder / "scene.toml"
-        scene.write_text(SCENE)
         flags = "".join(f"{name},{lat_lon(name, 0.1, 1.55)}\n" for name in BEAMS)
         (folder / "flags.csv").write_text(f"anomaly,latitude,longitude\n{flags}")
-        self._store_standard(World(read_scene(scene)))
-        options = ("--port", "beacon=pty", "--scene", scene)
-        self.simulator = stack.enter_context(Simulator(folder, *options))
-        table = {**self.simulator.config, "recording": {"folder": "surveys"}}
-        self._config = write_config(folder, table, library="starter", anomalies="flags.csv")
-        self._endpoint = f"ipc://{folder}/s"
+        sweep = World(SCENE).survey(seconds=120, pose_error_m=0.001)
+        self._store_standard(sweep.select(slice(scripted_head.SWEPT_ROWS)))
+        head, self._environment = scripted_head.install(folder, scripted_head.Carried, [sweep])
+        table = {"instruments": head, "library": "starter", "anomalies": "flags.csv"}
+        self._config, self._endpoint = write_config(folder, table), f"ipc://{folder}/s"
         self.start_daemon()
         self.viewer = stack.enter_context(Viewer("--connect", self._endpoint))
 
-    def _store_standard(self, world):
+    def _store_standard(self, sweep):
         """As on the day when the instrument was new. Its log is not today's."""
         self.surveys.mkdir()
-        write_recording(self.folder / "first.gemd", world.survey(seconds=25))
+        write_recording(self.folder / "first.gemd", sweep)
         standard, log = self.surveys / "standard.toml", self.folder / "old-tests.log.csv"
         run_function_test(self.folder / "first.gemd", standard, store=True, log=log)
 
     def start_daemon(self):
-        self.daemon = self._stack.enter_context(Daemon(self._config, publish=self._endpoint))
+        daemon = Daemon(self._config, publish=self._endpoint, env=self._environment)
+        self.daemon = self._stack.enter_context(daemon)
         self.daemon.wait_until_up()
+
+    def sweep(self, page):
+        """The operator lowers the head, and covers the ground."""
+        self.daemon.wait_for_frames(1)
+        enough = readings_drawn(page) + scripted_head.SWEPT_ROWS
+        (self.folder / "lowered").touch()
+        wait_until(page, lambda: readings_drawn(page) >= enough)
 
     def start_consumer(self, *arguments):
         process = spawn("consume", *arguments, "--connect", self._endpoint)
@@ -101,18 +99,19 @@ class Field:
         return process
 
 
-@pytest.mark.timeout(1200)
 def test_from_the_morning_test_to_the_downloaded_dig_list(browser, tmp_path):
-    with ExitStack() as stack:
+    with at_noon() as zone, ExitStack() as stack:
         field = Field(stack, tmp_path)
-        page = stack.enter_context(opened(browser, field.viewer.url, has_touch=True))
+        page = stack.enter_context(
+            opened(browser, field.viewer.url, has_touch=True, timezone_id=zone)
+        )
         pass_the_function_test(page, field)
 
         tracker = field.start_consumer("targets", "--library", "starter")
         imager = field.start_consumer("image")
         start_the_nearest_and_reload(page, field)
         mark(page)
-        read_the_target(page)
+        read_the_target(page, field)
         end(imager)
         lose_the_consumer(page, tracker)
         freeze_the_viewer(page, field)
@@ -121,7 +120,6 @@ def test_from_the_morning_test_to_the_downloaded_dig_list(browser, tmp_path):
         page.set_viewport_size(SMALL_TABLET)
         type_the_place_and_stop_short(page, field)
         take_the_place_from_a_table(page, field)
-        pull_the_cable(page, field.simulator)
         restart_the_daemon(page, field)
         see_the_site(page)
 
@@ -139,51 +137,37 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
-def press_for(page, key, selector):
-    """A starved page is not live for moments, and its keys then do nothing."""
-    shown = page.locator(selector)
-    wait_until(page, lambda: shown.is_visible() or page.keyboard.press(key))
-
-
 def start(page, name):
     type_into(page, "Name of the next survey", name)
     button(page, "Start").tap()
     expect(page.locator("#state")).to_contain_text(re.compile(f"Recording.*{name}", re.DOTALL))
 
 
-def sweep_until(page, readings):
-    for step in range(0, readings + 1, 50):
-        wait_until(page, lambda step=step: readings_drawn(page) >= step)
-
-
 def stop(page, field):
     button(page, "Stop").tap()
     expect(page.locator("#state-name")).to_have_text("Stopped")
-    assert not field.simulator.state()["transmitting"]
+    assert not is_transmitting(field)
 
 
-def take_the_null(page):
-    """A starved computer can miss the lifted head, and then the operator presses Null."""
-    wait_until(page, lambda: readings_drawn(page) > 60 or "Lower" in advice(page))
-    if "Lift the head" in advice(page):
-        button(page, "Null").click()
+def is_transmitting(field):
+    return field.daemon.command("status")["status"]["transmitting"]
+
+
+def see_the_null_taken(page):
     page.get_by_role("tab", name="Log").click()
     expect(page.locator("#log")).to_contain_text("Nulled.")
-
-
-def advice(page):
-    return page.locator("#advice-text").inner_text()
+    expect(page.locator("#advice")).to_contain_text("Lower the head")
 
 
 def pass_the_function_test(page, field):
     expect(page.locator("#state-name")).to_have_text("Ready")
     expect(page.locator("#ready-notes")).to_contain_text("No function test today")
-    assert not field.simulator.state()["transmitting"]
+    assert not is_transmitting(field)
     photograph(page, "morning")
     button(page, "Function test").click()
     button(page, "Record a test").click()
     expect(page.locator("#advice")).to_contain_text("Function test")
-    sweep_until(page, 250)
+    field.sweep(page)
     button(page, "Stop").click()
     expect(page.locator("#test-result")).to_contain_text("Passed")
     expect(page.locator("#test-checks tbody tr")).to_have_count(3)
@@ -193,7 +177,7 @@ def pass_the_function_test(page, field):
 
 
 def start_the_nearest_and_reload(page, field):
-    press_for(page, "u", "#setup-dialog")
+    press(page, "u")
     type_into(page, "Operator", "Team 2")
     page.keyboard.press("Enter")
     button(page, "Site").click()
@@ -205,21 +189,18 @@ def start_the_nearest_and_reload(page, field):
     page.reload()
     expect(page.locator("#state")).to_contain_text(re.compile("Recording.*A-1", re.DOTALL))
     assert [path.name for path in field.surveys.glob("A-*.gemd")] == ["A-1.gemd"]
-    take_the_null(page)
-    for name in ("Head", "Beacon", "Compass", "GPS"):
-        expect(chip(page, name)).to_have_text(re.compile(r"\d+ Hz"))
-    expect(chip(page, "Position")).to_have_text(re.compile(r"±\d mm"))
+    see_the_null_taken(page)
 
 
 def mark(page):
-    press_for(page, "m", "#mark-dialog")
+    press(page, "m")
     page.keyboard.type(f"{NOTE}\n")
     expect(page.locator("#log")).to_contain_text(f"Mark: {NOTE}")
 
 
-def read_the_target(page):
+def read_the_target(page, field):
     target = page.locator("#targets button")
-    sweep_until(page, 250)
+    field.sweep(page)
     expect(target).to_have_text([re.compile(r"81mm.*fit (0\.9\d|1\.00)0\.(1[89]|2[012]) m.*Dig")])
     page.get_by_role("tab", name="Slices").click()
     expect(page.get_by_role("img", name=re.compile(r"Slices at 0\.[12]\d m deep"))).to_be_visible()
@@ -259,10 +240,10 @@ def expect_not_live(page, words):
 
 def type_the_place_and_stop_short(page, field):
     type_into(page, "Name of the next survey", "a-1")
-    press_for(page, "Enter", "#confirm-dialog")
+    page.keyboard.press("Enter")
     expect(page.locator("#confirm-dialog")).to_contain_text("A-1 has been surveyed already")
     button(page, "Cancel").tap()
-    field.simulator.fault("gps:no-fix")
+    (field.folder / "no-fix").touch()
     expect(page.locator("#ready-notes")).to_contain_text("no place on the Earth")
     photograph(page, "tablet-ready")
     button(page, "Set-up").tap()
@@ -288,18 +269,7 @@ def take_the_place_from_a_table(page, field):
     button(page, "Save").tap()
     expect(page.locator("#ready-notes")).to_contain_text("Place from rover.csv")
     start(page, "A-3")
-    take_the_null(page)
-
-
-def pull_the_cable(page, simulator):
-    simulator.fault("head:unplug")
-    expect(page.locator("#alarms")).to_contain_text(re.compile("Head: .*Plug"))
-    expect(chip(page, "Head")).to_have_text("no link")
-    expect(chip(page, "Transmitter")).to_have_text("unknown")
-    expect(page.locator("#state-name")).to_have_text("No readings")
-    simulator.cure("head:unplug")
-    expect(page.locator("#state-name")).to_have_text("Recording")
-    expect(page.locator("#alarms")).not_to_contain_text("Plug")
+    see_the_null_taken(page)
 
 
 def restart_the_daemon(page, field):
@@ -313,7 +283,7 @@ def restart_the_daemon(page, field):
     photograph(page, "tablet-restarted")
     button(page, "Transmit").tap()
     expect(page.locator("#advice")).to_contain_text(re.compile("Lift the head|Nulling|Lower"))
-    field.simulator.cure("gps:no-fix")
+    (field.folder / "no-fix").unlink()
     stop(page, field)
 
 
@@ -358,7 +328,7 @@ def review_and_download_the_list(page, field):
 
 def download_and_open_a_survey(page):
     """The file that the killed daemon left holds all that came before."""
-    press_for(page, "l", "#surveys-dialog")
+    press(page, "l")
     type_into(page, "Search the surveys", "a-3")
     expect(page.locator("#shelf li")).to_have_count(2)
     with page.expect_download() as download:

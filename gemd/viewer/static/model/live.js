@@ -3,12 +3,10 @@
 import { openSocket } from "./socket.js";
 import { Survey } from "./survey.js";
 
-const SILENT_AFTER_S = 2;
-const RECONNECT_AFTER_S = 6;
+// How long the page waits for each thing, in the times that the viewer waits for a silent daemon.
+const PATIENCE = { frame: 1.2, viewer: 1.6, start: 4, link: 4.8 };
 const RETRY_MS = 500;
-const FRESH_S = 1.5;
 const FIRST_LINE_S = 6;
-const STARTED_WITHIN_MS = 5000;
 // Allowed at each status, so that two computers' clocks may drift apart.
 const DRIFT_S = 0.001;
 
@@ -40,13 +38,13 @@ export class Live {
     this.#adopt(socket);
     setInterval(() => {
       // A link that dies with no goodbye, as Wi-Fi does, would stay open for minutes.
-      if (this.#socket && nowS() - this.#heardS > RECONNECT_AFTER_S) this.#reconnect();
+      if (this.#socket && nowS() - this.#heardS > this.#patienceS("link")) this.#reconnect();
     }, RETRY_MS);
   }
 
   /** "viewer" or "daemon" if that is not answering, else null. */
   get lost() {
-    if (!this.#socket || nowS() - this.#heardS > SILENT_AFTER_S) return "viewer";
+    if (!this.#socket || nowS() - this.#heardS > this.#patienceS("viewer")) return "viewer";
     return this.#report && !this.#report.alive ? "daemon" : null;
   }
 
@@ -87,7 +85,8 @@ export class Live {
   /** The daemon knows when readings are due. The first then take a moment to reach the page. */
   get starting() {
     const readings = this.status?.readings;
-    const justBegun = readings === "flowing" && nowS() - this.#flowingSinceS < FRESH_S;
+    const justBegun =
+      readings === "flowing" && nowS() - this.#flowingSinceS < this.#patienceS("frame");
     return readings === "starting" || (justBegun && !this.current);
   }
 
@@ -111,7 +110,7 @@ export class Live {
 
   /** The newest frame, if it has only just been measured. */
   get current() {
-    const freshS = Math.max(FRESH_S, 2 / (this.status?.rate_hz ?? Infinity));
+    const freshS = Math.max(this.#patienceS("frame"), 2 / (this.status?.rate_hz ?? Infinity));
     return this.status && nowS() - this.#frameS < freshS ? this.survey.newest : undefined;
   }
 
@@ -136,10 +135,14 @@ export class Live {
       ...fields,
       ...this.ifUnderstood({ replace: false }),
     });
-    const deadlineMs = performance.now() + STARTED_WITHIN_MS;
+    const deadlineMs = performance.now() + 1000 * this.#patienceS("start");
     while (this.survey.id !== reply.status.survey.id && performance.now() < deadlineMs) {
       await new Promise((resolve) => setTimeout(resolve, 50));
     }
+  }
+
+  #patienceS(awaited) {
+    return PATIENCE[awaited] * this.#hello.silent_after_s;
   }
 
   #adopt(socket) {

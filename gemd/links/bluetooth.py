@@ -98,6 +98,7 @@ class BluetoothPort(Port):
     def __init__(self, identifier: str) -> None:
         self._identifier = identifier
         self._name = f"ble://{identifier}"
+        self._scan_abandoned = False
 
     async def open(self, receive: Receiver, lost: Callable[[LinkError], None]) -> Link:
         link = _BluetoothLink(self._name, await self._find(), receive, lost)
@@ -120,6 +121,7 @@ class BluetoothPort(Port):
                     lambda device, heard: self._matches(device, heard.local_name), _SCAN_S
                 )
         except Exception as error:
+            self._scan_abandoned |= isinstance(error, TimeoutError)
             raise LinkError(
                 f"Bluetooth is not available for {self._name} ({str(error) or 'no answer'}). "
                 f"{_SWITCH_ON}"
@@ -132,9 +134,10 @@ class BluetoothPort(Port):
         """BlueZ keeps the connection of a daemon that was killed, and no scan finds that device."""
         if sys.platform != "linux":
             return None
-        from gemd.links.bluez import forget_earlier_bluez
+        from gemd.links.bluez import reconnect_if_stale
 
-        await forget_earlier_bluez()
+        await reconnect_if_stale(self._scan_abandoned)
+        self._scan_abandoned = False
         adapter = await BleakAdapter.get()
         devices = await adapter.get_connected_devices([gatt.SERVICE_UUID])
         return next(filter(self._matches, devices), None)

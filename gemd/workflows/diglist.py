@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from gemd.errors import InputError, StorageError
+from gemd.errors import InputError
 from gemd.files.anomalies import read_anomalies
 from gemd.files.audit import Provenance
 from gemd.files.classifier import read_trained_library
@@ -15,12 +15,11 @@ from gemd.files.decisions import read_overrides
 from gemd.files.library import library_path
 from gemd.files.output import write_each
 from gemd.files.profile import profile_to_dict, read_profile
-from gemd.files.register import REGISTER_NAME, read_register, write_register
+from gemd.files.register import REGISTER_NAME
 from gemd.files.settings import check_version, read_toml, validate_settings
 from gemd.files.truth import read_truth
 from gemd.files.wingem import DEFAULT_RECEIVERS, Layout
 from gemd.geodesy import Crs
-from gemd.records.decisions import Register
 from gemd.records.library import Library
 from gemd.targets.diglist.dig_list import DigList
 from gemd.targets.diglist.ids import TargetIds
@@ -30,6 +29,12 @@ from gemd.targets.diglist.scoring import score_dig_list
 from gemd.targets.identify.decision import Thresholds
 from gemd.workflows.batch import Job
 from gemd.workflows.dig_files import can_write, check_outputs, write_dig_list
+from gemd.workflows.dig_register import (
+    decisions_to_apply,
+    keep_register,
+    latest_register,
+    register_paths,
+)
 from gemd.workflows.dig_surveys import (
     analyse_all,
     files_by_survey,
@@ -91,11 +96,12 @@ class Project:
     """All that a request names, read and hashed."""
 
     def __init__(self, request: Request) -> None:
-        self._notes: list[str] = []
-        self._register = _latest_register(request)
-        request = self._request = self._with_earlier_decisions(request)
-        self._files, same = files_by_survey(request.surveys)
-        self._notes += same
+        self._files, self._notes = files_by_survey(request.surveys)
+        paths = register_paths(request.outputs, request.decisions, self.surveys)
+        self._register = latest_register(paths, request.truth)
+        decisions, notes = decisions_to_apply(self._register, request.decisions)
+        request = self._request = replace(request, decisions=decisions)
+        self._notes += notes
         self._logs = request.tests or find_logs(self._files)
         if missing := [log for log in self._logs if not log.is_file()]:
             raise InputError(f"{missing[0]}: there is no such log. gemd check makes one.")
@@ -177,34 +183,10 @@ class Project:
         )
 
     def keep_ids(self) -> list[str]:
-        """Beside the list, and beside the decisions, which go by these IDs. Returns notes."""
-        first, *others = _register_paths(self._request)
-        decisions = self._request.decisions
-        register = replace(
-            self._register, decisions=str(decisions.resolve()) if decisions else None
-        )
-        write_register(first, register)
-        try:
-            for path in others:
-                write_register(path, register)
-        except StorageError as error:
-            return [str(error)]
-        return []
-
-    def _with_earlier_decisions(self, request: Request) -> Request:
-        """To forget an option must not undo the analyst's work."""
-        if not self._register.decisions:
-            return request
-        earlier = Path(self._register.decisions)
-        if request.decisions:
-            if earlier.is_file() and earlier != request.decisions.resolve():
-                self._notes.append(f"NOT APPLIED: the last list's decisions, in {earlier}.")
-            return request
-        if not earlier.is_file():
-            self._notes.append(f"The decisions file {earlier.name} is gone, so none of it holds.")
-            return request
-        self._notes.append(f"The analyst's decisions in {earlier.name} apply, as last time.")
-        return replace(request, decisions=earlier)
+        """Returns notes."""
+        request = self._request
+        paths = register_paths(request.outputs, request.decisions, self.surveys)
+        return keep_register(paths, self._register, request.decisions)
 
     def _provenance(self) -> Provenance:
         """Thresholds and a profile may be built in, so their values are hashed too."""
@@ -255,26 +237,6 @@ def read_thresholds(path: Path | None, min_fit: float | None) -> Thresholds:
         return thresholds if min_fit is None else replace(thresholds, min_fit=min_fit)
     except ValueError as error:
         raise InputError(f"--min-fit: {error}.") from None
-
-
-def _register_paths(request: Request) -> list[Path]:
-    """One that is already among the surveys is the viewer's, whose IDs are the same ones."""
-    own = [_register_beside(file) for file in (*request.outputs[:1], request.decisions) if file]
-    among_surveys = {_register_beside(Path(survey)) for survey in request.surveys}
-    return list(dict.fromkeys([*own, *sorted(path for path in among_surveys if path.is_file())]))
-
-
-def _register_beside(file: Path) -> Path:
-    return file.parent.resolve() / REGISTER_NAME
-
-
-def _latest_register(request: Request) -> Register:
-    """Failing one of the list's own, that beside the dig results, which go by its IDs."""
-    found = [path for path in _register_paths(request) if path.is_file()]
-    if not found and request.truth:
-        near = [request.truth.with_name(REGISTER_NAME), Path(REGISTER_NAME)]
-        found = [path for path in near if path.is_file()][:1]
-    return read_register(max(found, key=lambda path: path.stat().st_mtime)) if found else Register()
 
 
 def _hash_of(values: object) -> str:

@@ -6,6 +6,7 @@ A fault of navigation or of the computer has a survey to itself, and nothing els
 """
 
 import argparse
+import math
 import re
 import sys
 import tempfile
@@ -24,12 +25,13 @@ def _alone(observer, case):
     observer.sweep(_BEFORE_S)
     trial = observer.try_fault(case)
     observer.sweep(_AFTER_S)
+    # A gain that jumps back in mid-sweep is a fault of its own.
+    until_s = trial.cured_s if case.from_start else math.inf
     blamed = {
         event["kind"]
-        for event in observer.warnings(trial.began_s)
+        for event in observer.warnings(trial.began_s, until_s)
         if event["source"] in ("navigation", "recorder")
     }
-    # Curing a fault may be one too, as when a heading steps back.
     own = ("position-lost", "beam-moved" if case.spec == "beacon:slide" else case.instrument)
     return trial, {kind for kind in blamed if not kind.startswith(own)}
 

@@ -66,6 +66,15 @@ def test_a_coils_gain_is_estimated(navigate):
     assert not misleads(survey, FAR)[FAR.during(6, 30)].any()
 
 
+def test_a_coil_that_goes_wrong_in_mid_sweep_is_named_and_an_import_keeps_every_row():
+    sweep = faults.coil_gain(NEAR, 2, 1.04, start_s=12)
+    assert "gemd calibrate beacon" in said(live(sweep))
+    survey = smoothed(sweep)
+    assert "cube A's z coil" in said(survey)
+    assert not moved(survey).any()
+    assert errors_m(survey, NEAR).max() < 0.01
+
+
 def test_a_whole_sweep_shows_which_coil_is_wrong():
     far = sweeps.read_sweep(shared("traces/far"))
     survey = smoothed(faults.coil_gain(far, 4, 1.04))

@@ -1,5 +1,6 @@
 """Each instrument fault, and a trial that gives it to a running daemon and then cures it."""
 
+import math
 import random
 import re
 import signal
@@ -42,13 +43,14 @@ def _no_x_receiver(frame):
 @dataclass(frozen=True)
 class Case:
     """``cause`` is what the event must say. Frames measured over ``grace_s`` into the fault must
-    own up to it, as ``unknown`` judges."""
+    own up to it, as ``unknown`` judges. A fault ``from_start`` is there as a survey begins."""
 
     spec: str
     cause: str
     unknown: Callable | None = None
     grace_s: float = 0.3
     told_by: str | None = None
+    from_start: bool = False
 
     @property
     def instrument(self):
@@ -91,7 +93,7 @@ NAVIGATION_CASES = (
     Case("compass:frozen", "compass is frozen", _no_heading, 2.0, "navigation"),
     Case("compass:step", "compass is disturbed|heading stepped", told_by="navigation"),
     Case("beacon:slide", "beam has moved", told_by="navigation"),
-    Case("beacon:gain", "gain of cube|out of calibration", told_by="navigation"),
+    Case("beacon:gain", "gain of cube|out of calibration", told_by="navigation", from_start=True),
 )
 COMPUTER_CASES = (
     Case("computer:suspend", "did not let gemd run"),
@@ -172,6 +174,8 @@ class Observer:
         self._await_calm(case)
         began_s = time.monotonic()
         simulator.fault(case.spec)
+        if case.from_start:
+            self.client.command("start")
         holds_s = time.monotonic() + case.grace_s
         try:
             told_s, _ = self.wait("event", lambda e: _names(e, case), began_s, repr(case.cause))
@@ -191,9 +195,12 @@ class Observer:
         during = [frame for frame in frames if holds_s < _measured_s(frame) < ended_s - 0.3]
         return Trial(began_s, told_s, ended_s, recovered_s, during)
 
-    def warnings(self, since_s):
-        events = (body for at_s, topic, body in self.heard if topic == "event" and at_s >= since_s)
-        return [event for event in events if event["severity"] != "info"]
+    def warnings(self, since_s, until_s=math.inf):
+        return [
+            body
+            for at_s, topic, body in self.heard
+            if topic == "event" and since_s <= at_s <= until_s and body["severity"] != "info"
+        ]
 
     def sweep(self, seconds):
         """Wait for whole frames, and then for this much more of them."""

@@ -29,9 +29,9 @@ def beam_slid(sweep, start_s, by_m, taking_s=0.0):
     return sweep.changed(beacon_a_per_m=trace.beacon_a_per_m + change)
 
 
-def coil_gain(sweep, channel, gain):
+def coil_gain(sweep, channel, gain, start_s=0.0):
     field = sweep.trace.beacon_a_per_m.copy()
-    field[:, channel // 3, channel % 3] *= gain
+    field[sweep.trace.beacon_time_s >= start_s, channel // 3, channel % 3] *= gain
     return sweep.changed(beacon_a_per_m=field)
 
 

@@ -21,7 +21,7 @@ from gemd.navigation.live.coils import CoilWatch
 from gemd.navigation.live.forecast import Forecast
 from gemd.navigation.live.intake import Intake
 from gemd.navigation.live.kalman import Filter
-from gemd.navigation.live.sensing import ALL_CHANNELS, Channels
+from gemd.navigation.live.sensing import ALL_CHANNELS, Channels, LoneFix
 from gemd.navigation.live.watch import BeamWatch
 from gemd.navigation.notices import Notices
 from gemd.navigation.settings import NavigationSettings
@@ -204,12 +204,19 @@ class BeaconTracker:
             self._probation -= 1
             self._tracks.clear()
         if self._intake.fix and not self._probation:
-            self._watch.add(time_s, self._beacon_s, self._intake.fix)
-            if vote.side < 0:
-                self._notices.warn("behind-beam", notices.BEHIND)
-            else:
-                self._notices.clear("behind-beam", "The head is in front of the beam.")
+            self._inspect(time_s, self._intake.fix)
         return taken
+
+    def _inspect(self, time_s: float, fix: LoneFix) -> None:
+        moved = self._watch.moved
+        self._watch.add(time_s, self._beacon_s, fix)
+        if self._watch.moved and not moved:
+            # A coil that goes wrong shifts the track too, and only later readings can tell.
+            self._coils.restart()
+        if self._vote.side < 0:
+            self._notices.warn("behind-beam", notices.BEHIND)
+        else:
+            self._notices.clear("behind-beam", "The head is in front of the beam.")
 
     def _side_of(self, reading: Floats, usable: Channels) -> float:
         return self._model.side_of(reading[None]).item() if all(usable) else 0.0

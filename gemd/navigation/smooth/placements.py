@@ -104,7 +104,8 @@ def _heading_step_s(fixes: LoneFixes, compass: Compass, near_s: float) -> float 
     return float(largest[np.abs(largest - near_s).argmin()])
 
 
-def _unshifted(fixes: LoneFixes, knock_m: float) -> list[slice]:
+def unshifted(fixes: LoneFixes, knock_m: float) -> list[slice]:
+    """The rows between one shift of the track and the next."""
     rows = np.flatnonzero(fixes.coherent)
     sigma_m = np.sqrt(fixes.variance[rows, :3])
     shifts = find_shifts(fixes.time_s[rows], fixes.pose[rows, :3], knock_m, sigma_m)
@@ -131,7 +132,7 @@ def frozen_readings(fixes: LoneFixes, compass: Compass, settings: NavigationSett
 def find_placements(fixes: LoneFixes, compass: Compass, settings: NavigationSettings) -> Placements:
     """Readings during a change belong to neither side, as the beam may have been moving."""
     time_s, pairs = fixes.time_s, _Pairs(fixes, compass, settings)
-    unchecked = _unshifted(fixes, settings.knock_m)
+    unchecked = unshifted(fixes, settings.knock_m)
     stretches: list[Placement] = []
     steps: list[tuple[float, float]] = []
     while unchecked:
@@ -147,7 +148,7 @@ def find_placements(fixes: LoneFixes, compass: Compass, settings: NavigationSett
                 compass.step_deg[compass.time_s == step_s] = 0
                 pairs = _Pairs(fixes, compass, settings)
                 # The turn reaches into later stretches too, so all are looked at again.
-                unchecked, stretches = _unshifted(fixes, settings.knock_m), []
+                unchecked, stretches = unshifted(fixes, settings.knock_m), []
                 continue
             shorter_s = min(
                 time_s[split] - time_s[rows.start], time_s[rows.stop - 1] - time_s[split]

@@ -9,13 +9,14 @@ import numpy as np
 from gemd.navigation import flags, notices
 from gemd.navigation.beacon import agreement, beam
 from gemd.navigation.beacon.fix import POOR_FIT, BeaconModel
-from gemd.navigation.beacon.gains import CoilErrors, false_tip_deg, find_coil_errors
+from gemd.navigation.beacon.gains import CoilErrors, false_tip_deg
 from gemd.navigation.beacon.orientation import Orientation
 from gemd.navigation.compass import JUMP_DEG
 from gemd.navigation.georeference import GpsTrack, SweptBearing, beam_length_m, derive
 from gemd.navigation.gps import smooth_by_gps, track_of
 from gemd.navigation.settings import NavigationSettings
 from gemd.navigation.smooth import streams
+from gemd.navigation.smooth.coils import errors_in, find_coil_step
 from gemd.navigation.smooth.lone import LoneFixes, lone_fixes, prepare, rough_strength
 from gemd.navigation.smooth.placements import (
     Placement,
@@ -133,11 +134,11 @@ class _ByBeacon:
         self._events: list[Event] = []
 
     def smooth(self) -> Survey:
-        model, settings, sensed = self._model, self._settings, self._sensed
+        model, sensed = self._model, self._sensed
         heard = model.hears(sensed.beacon.reading)
-        beacon, strength = self._check_beacon()
-        fixes = lone_fixes(model, beacon, strength)
+        beacon, strength, fixes = self._check_beacon()
         beacon = replace(beacon, usable=beacon.usable & ~fixes.unfit[:, None])
+        settings = self._settings
         smoother = Smoother(model, settings, self._time_s)
         if self._coil_errors:
             tip_deg = false_tip_deg(self._coil_errors.variance(model, fixes.pose[fixes.sound]))
@@ -171,22 +172,28 @@ class _ByBeacon:
             doubts=tuple(notices.NOTE + doubt for doubt in self._doubts),
         )
 
-    def _check_beacon(self) -> tuple[Beacon, float]:
-        """The readings that are of use, and a first strength. The model is corrected if need be."""
+    def _check_beacon(self) -> tuple[Beacon, float, LoneFixes]:
+        """The readings that are of use, a first strength and fixes, allowing for wrong coils."""
         beacon, frozen_s = prepare(self._model, self._sensed.beacon, self._sensed.compass)
         if len(frozen_s):
             self._alarm("beacon-frozen", notices.BEACON_FROZEN, frozen_s[0])
             self._notes.append(f"From {self._device_s(frozen_s[0]):.1f} s: {notices.BEACON_FROZEN}")
             self._doubts.append(notices.FROZEN_DOUBT)
-        strength, whole = rough_strength(self._model, beacon), beacon.usable.all(axis=1)
-        errors = find_coil_errors(
-            self._profile, beacon.reading[whole], beacon.side[whole], strength
-        )
-        if errors:
-            self._model.correct(errors.response)
-            self._coil_errors, strength = errors, rough_strength(self._model, beacon)
-            self._notes.append(notices.coil_errors(errors))
-        return beacon, strength
+        model, profile = self._model, self._profile
+        strength = rough_strength(model, beacon)
+        fixes = lone_fixes(model, beacon, strength)
+        if step := find_coil_step(profile, beacon, fixes, self._settings.knock_m):
+            beacon, self._coil_errors = step.beacon, step.errors
+            self._settings = replace(self._settings, knock_m=self._settings.knock_m + step.left_m)
+            note = f"From {self._device_s(step.time_s):.1f} s: {notices.coil_errors(step.errors)}"
+        elif errors := errors_in(profile, beacon, strength):
+            model.correct(errors.response)
+            self._coil_errors, note = errors, notices.coil_errors(errors)
+        else:
+            return beacon, strength, fixes
+        self._notes.append(note)
+        strength = rough_strength(model, beacon)
+        return beacon, strength, lone_fixes(model, beacon, strength)
 
     def _check_compass(self, fixes: LoneFixes) -> Compass:
         compass = self._sensed.compass

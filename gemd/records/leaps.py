@@ -184,7 +184,10 @@ def find_shifts(
         slots = np.r_[0, steps[run[:-1]].cumsum()]
         values = np.hstack([position_m[rows[run]], sigma_m[rows[run]] ** 2])
         even = np.stack([np.interp(np.arange(slots[-1] + 1), slots, v) for v in values.T], axis=1)
-        for before, after, by_m in _best_steps(even[:, :3], even[:, 3:], step_s, least_m, slowest):
+        # That is along a chord, which a turning hand leaves by this much.
+        spans_s = np.r_[np.diff(time_s[rows[run]]).repeat(np.diff(slots)), 0]
+        leasts_m = least_m + _HAND_M_PER_S2 * np.maximum(spans_s**2 - step_s**2, 0) / 8
+        for before, after, by_m in _best_steps(even[:, :3], even[:, 3:], step_s, leasts_m, slowest):
             sides = slots.searchsorted(before, "right") - 1, slots.searchsorted(after)
             first, last = rows[run[list(sides)]].tolist()
             shifts.append(Shift(first, last, by_m))
@@ -226,14 +229,14 @@ def _bar_m(between: int, step_s: float, least_m: float) -> float:
 
 
 def _best_steps(
-    position_m: Floats, variance_m2: Floats, step_s: float, least_m: float, slowest: int
+    position_m: Floats, variance_m2: Floats, step_s: float, leasts_m: Floats, slowest: int
 ) -> list[tuple[int, int, Floats]]:
     """A step shows in several windows, and the one in which it is plainest places it."""
     found = []
     for between in range(slowest + 1):
         offsets = _modes(between)[0]
         starts = np.arange(len(position_m) - offsets[-1])
-        bar_m = _bar_m(between, step_s, least_m)
+        bar_m = _bar_m(between, step_s, leasts_m.min())
         first, last, next_, end = (
             position_m[starts + offsets[ROWS_BEFORE + i]] for i in (-5, -1, 0, 4)
         )
@@ -243,16 +246,27 @@ def _best_steps(
             # Over so long, a move from one standstill to another is the hand's own.
             likely &= np.linalg.norm(drift_m, axis=1) > _STANDING_M_PER_S * step_s
         if between > _KNOCK_ROWS:
-            # So is a step aside as it turns about.
-            likely &= np.vecdot(last - first, end - next_) > 0
+            # So is a step aside as it turns about, and the noise must not hide such a turn.
+            course_m2 = np.vecdot((last - first)[:, :2], (end - next_)[:, :2])
+            likely &= course_m2 > (_SIGMAS / 2) ** 2 * variance_m2[starts + ROWS_BEFORE, :2].sum(
+                axis=1
+            )
         if not len(starts := starts[likely]):
             continue
         windows = starts[:, None] + offsets
-        by_m, score = _fit_step(position_m[windows], variance_m2[windows], step_s, between)
-        plain = (score > _SIGMAS**2) & (np.linalg.norm(by_m, axis=1) > bar_m)
+        seen = position_m[windows], variance_m2[windows], step_s, between
+        by_m, scores = _fit_step(*seen)
+        # The noise on a poorly known axis must not add to the size of a step on another.
+        by_m, score = np.where(scores > (_SIGMAS / 2) ** 2, by_m, 0.0), scores.sum(axis=1)
+        plain = (score > _SIGMAS**2) & (
+            np.linalg.norm(by_m, axis=1) > np.maximum(bar_m, leasts_m[windows].max(axis=1))
+        )
         if between > _KNOCK_ROWS:
             # A beam slides along the ground. It is the hand that lifts and lowers.
             plain &= by_m[:, 2] == 0
+        if plain.any():
+            # One wild position beside the step must not explain it as well.
+            plain &= np.vecdot(_fit_step(*seen, margin=1)[0], by_m) > np.vecdot(by_m, by_m) / 4
         for row in (
             r for r in np.flatnonzero(plain) if _lasts(position_m[windows[r]], by_m[r], between)
         ):
@@ -279,10 +293,10 @@ def _lasts(window_m: Floats, by_m: Floats, between: int) -> bool:
 
 
 def _fit_step(
-    position_m: Floats, variance_m2: Floats, step_s: float, between: int
+    position_m: Floats, variance_m2: Floats, step_s: float, between: int, margin: int = 0
 ) -> tuple[Floats, Floats]:
-    """For windows (N, rows, 3): the step, and its squared size in standard errors."""
-    _, modes, motion, step = _modes(between)
+    """For windows (N, rows, 3): the step, and its squared size in standard errors, by axis."""
+    _, modes, motion, step = _modes(between, margin)
     seen = position_m.mT @ modes
     noise_m2 = variance_m2.mean(axis=1)[..., None]
     motion_m2 = _JERKS[:, None] * step_s**5 * motion
@@ -298,19 +312,19 @@ def _fit_step(
         # A hand could do as much, but would not hold as steady a course meanwhile on any axis.
         likeliest = likeliest.max(axis=1, keepdims=True)
     by_m, information = fit(seen, noise_m2 + _JERK_MARGIN * motion_m2[likeliest])
-    scores = by_m**2 * information
-    # The noise on a poorly known axis must not add to the size of a step on another.
-    return np.where(scores > (_SIGMAS / 2) ** 2, by_m, 0.0), scores.sum(axis=1)
+    return by_m, by_m**2 * information
 
 
 @cache
-def _modes(between: int) -> tuple[Ints, Floats, Floats, Floats]:
+def _modes(between: int, margin: int = 0) -> tuple[Ints, Floats, Floats, Floats]:
     """A window's rows, and its modes: independent mixtures of them, blind to a parabola.
 
-    Also each mode's variance for unit jerk, and its answer to a unit step.
+    Also each mode's variance for unit jerk, and its answer to a unit step. The modes leave out a
+    ``margin`` of rows on either side of the step.
     """
     offsets = np.r_[:ROWS_BEFORE, ROWS_BEFORE + between + np.arange(ROWS_AFTER)]
-    blind = np.linalg.svd(np.vander(offsets, 3))[0][:, 3:]
+    left_out = np.eye(len(offsets))[:, ROWS_BEFORE - margin : ROWS_BEFORE + margin]
+    blind = np.linalg.svd(np.c_[np.vander(offsets, 3), left_out])[0][:, 3 + 2 * margin :]
     # The generalised covariance of thrice-integrated white noise.
     covariance = -(np.abs(offsets[:, None] - offsets) ** 5) / 240
     motion, turn = np.linalg.eigh(blind.T @ covariance @ blind)

@@ -1,12 +1,13 @@
 """Each fault is put down to its cause, and the rows that are still good are kept."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gemd.navigation.live.navigator import Navigator
-from gemd.records import GEM3D, Flag, Setup
+from gemd.records import GEM3D, Attitude, BeaconReading, ClockReset, EmReading, Flag, Setup
 from tests.rigs import navigation_faults as faults
 from tests.rigs import sweeps
 from tests.rigs.sweeps import errors_m, live, misleads, smoothed
@@ -91,6 +92,21 @@ def test_a_stalled_computer_is_not_taken_for_the_beam_or_the_compass(navigate, a
     assert not moved(survey).any()
     assert "compass is" not in said(survey)
     assert navigate is sweeps.navigate or "computer" in said(survey)
+
+
+def test_a_backlog_that_was_taken_for_restarts_of_the_beacon_costs_an_import_nothing():
+    def held_up(reading):
+        time_s = reading.received_s - sweeps.HOST_START_S
+        if not 10 < time_s < 16 or isinstance(reading, EmReading | Attitude):
+            return [reading]
+        late = replace(reading, received_s=sweeps.HOST_START_S + 13 + (time_s - 10) / 2)
+        return [late] * isinstance(reading, BeaconReading)
+
+    resets = [ClockReset(sweeps.HOST_START_S + at_s, "beacon") for at_s in (13, 14, 15, 16)]
+    late = [each for reading in sweeps.over_the_wire(NEAR.trace) for each in held_up(reading)]
+    survey = sweeps.smooth_recorded(sorted(late + resets, key=lambda each: each.received_s))
+    assert not moved(survey).any()
+    assert errors_m(survey, NEAR).max() < 0.01
 
 
 def starved(sweep, *how):

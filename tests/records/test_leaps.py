@@ -114,5 +114,13 @@ def test_a_wild_position_is_no_shift(rows):
         assert not find_shifts(TIME_S[:end], position_m[:end], 0.02, np.full((end, 3), 0.001))
 
 
+def test_nor_is_one_that_is_a_little_wild_on_a_curve():
+    lowering_m = track(0.0003) + np.outer(0.4 * np.tanh(20 - TIME_S), [0, 0, 1])
+    for row in range(185, 215):
+        position_m = lowering_m[170:230].copy()
+        position_m[row - 170] += [-0.007, 0.015, -0.01]
+        assert not find_shifts(TIME_S[:60], position_m, 0.02, np.full((60, 3), 0.0003))
+
+
 def test_a_head_that_turns_back_from_stay_to_stay_has_no_leap():
     assert found(track()[::10].repeat(10, axis=0)) == ([], [])

@@ -22,7 +22,6 @@ _LOOKS_TO_KNOCK = 3
 _SETTLING_FIXES = 12
 _STEADY_BEARING = math.radians(1.5)
 _TRACK_EVERY_S = 0.07
-_HAND_M_PER_S2 = 2.0
 _TRACK_FIXES = leaps.WINDOW_ROWS + 2
 # After a restart: the pairs that it takes to judge the beam, and after which that is settled.
 _PAIRS_TO_COMPARE = range(30, 300)
@@ -117,9 +116,6 @@ class BeamWatch:
         track = track[-self._tracked :]
         # Learning the strength moves the fixes too, by a third of their range for each unit.
         least_m += math.hypot(*track[-leaps.ROWS_AFTER, 1:4]) * np.ptp(track[:, 7]) / 2
-        # Lost readings are filled in along a chord, which a turning hand leaves by this much.
-        steps_s = np.diff(track[:, 0])
-        least_m += _HAND_M_PER_S2 * (steps_s.max() ** 2 - steps_s.min() ** 2) / 8
         return bool(leaps.find_shifts(track[:, 0], track[:, 1:4], least_m, track[:, 4:7]))
 
     def knocked(self, doubt: str = notices.MOVED_DOUBT) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gemd.navigation.beacon.beam import STRENGTH_SIGMA
 from gemd.navigation.beacon.fix import CHANNELS, POSE, BeaconModel
@@ -12,7 +13,6 @@ from gemd.navigation.beacon.stuck import find_stuck
 from gemd.navigation.smooth.spline import moving_sum
 from gemd.navigation.smooth.streams import Beacon, Compass, bridged
 from gemd.records import Bools, Complexes, Floats
-from gemd.records.leaps import find_rogues
 
 _CHUNK = 1500
 _STRENGTH_READINGS = 300
@@ -22,6 +22,9 @@ _PARTIAL_SIGMA_M = 0.05
 _MEDIAN_OF_NORMAL = 0.6745
 _UNFIT_READINGS = 15
 _READINGS_A_VOTE = 3
+_BEND_READINGS = 40
+# In lower quartiles, which are a third of a standard deviation and stay so when a fifth is wild.
+_SHARP_BEND = 20.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,24 +123,48 @@ def lone_fixes(model: BeaconModel, beacon: Beacon, strength: float) -> LoneFixes
     checked = ~np.isnan(misfit) & whole & ~unfit
     noise = np.full(count, model.noise_a_per_m)
     if checked.sum() >= _NOISE_READINGS // 4:
-        typical = _block_medians(misfit[checked], _NOISE_READINGS)
+        typical = _block_quantile(misfit[checked, None], _NOISE_READINGS, 0.5)[:, 0]
         typical = np.interp(beacon.time_s, beacon.time_s[checked], typical)
         noise = np.maximum(typical / _MEDIAN_OF_NORMAL, noise / 10)
     variance *= noise[:, None] ** 2
     coherent = checked & is_coherent(misfit**2 / noise**2)
-    sound = coherent & ~find_rogues(beacon.time_s, np.where(coherent[:, None], pose[:, :3], np.nan))
+    sound = coherent.copy()
+    sound[coherent] = _run_smoothly(beacon.select(coherent), model.noise_a_per_m)
     # Five channels always fit some pose, so they serve only where six are not to be had.
     alone = ~whole & ~bridged(beacon.time_s, beacon.time_s[sound], _LONGEST_UNSEEN_S, 0.0)
     sound |= alone & (variance[:, :3].max(axis=1) < _PARTIAL_SIGMA_M**2)
     return LoneFixes(beacon.time_s, pose, variance, noise * strength, coherent, sound, unfit)
 
 
-def _block_medians(values: Floats, block: int) -> Floats:
-    """The median of the block that each value lies in."""
+def _run_smoothly(beacon: Beacon, noise_a_per_m: float) -> Bools:
+    """Readings that lie near the cubic through their four neighbours.
+
+    The track starts from these alone. Whether any other is wild is then judged against the track.
+    """
+    time_s, bent = beacon.time_s, np.zeros(len(beacon.time_s), bool)
+    if len(time_s) < 5:
+        return ~bent
+    differences, gain = beacon.reading, (-1.0) ** np.arange(len(time_s))
+    for order in range(1, 5):
+        spans_s = time_s[order:] - time_s[:-order]
+        differences = np.diff(differences, axis=0) / spans_s[:, None]
+        gain = np.diff(gain) / spans_s
+    bend = np.abs(differences / gain[:, None])
+    usual = np.maximum(_block_quantile(bend, _BEND_READINGS, 0.25), noise_a_per_m / 6)
+    size = (bend / usual).max(axis=1)
+    peak = size >= sliding_window_view(np.pad(size, 1), 3).max(axis=1)
+    bent[2:-2] = peak & (size > _SHARP_BEND)
+    # The first and last readings have no neighbours on one side to answer for them.
+    bent[:2], bent[-2:] = bent[2], bent[-3]
+    return ~bent
+
+
+def _block_quantile(values: Floats, block: int, part: float) -> Floats:
+    """A quantile of the block that each of the rows (N, C) lies in."""
     block = min(block, len(values))
     starts = np.minimum(np.arange(0, len(values), block), len(values) - block)
-    medians: Floats = np.median(values[starts[:, None] + np.arange(block)], axis=1)
-    return medians.repeat(block)[: len(values)]
+    ranked = np.sort(values[starts[:, None] + np.arange(block)], axis=1)
+    return ranked[:, int(part * block)].repeat(block, axis=0)[: len(values)]
 
 
 def _among_many(bad: Bools) -> Bools:

@@ -33,6 +33,8 @@ from gemd.records import (
 _HINDSIGHT_S = 100.0
 # Less than these is not worth a note.
 _SLEEP_S, _LATE_READINGS = 0.1, 10
+# Alignments this close are of one clock, which never restarted.
+_SAME_CLOCK_S = 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -194,12 +196,32 @@ def host_times(
         if clock.alignment and (not fits or fits[-1][2] is not clock.alignment):
             fits.append((clock.epoch, reading.received_s, clock.alignment))
     time_s, sigma_s = np.empty((2, len(stamps)))
-    fit = 0
+    fit, unbroken = 0, _false_restarts({epoch: alignment for epoch, _, alignment in fits})
     for row, (epoch, received_s, device_s) in enumerate(stamps):
         while fit + 1 < len(fits) and fits[fit + 1][:2] <= (epoch, received_s + _HINDSIGHT_S):
             fit += 1
         if math.isfinite(device_s):
-            time_s[row], sigma_s[row] = fits[fit][2].host_s(device_s), fits[fit][2].sigma_s
+            alignment = unbroken.get(epoch, fits[fit][2])
+            time_s[row], sigma_s[row] = alignment.host_s(device_s), alignment.sigma_s
         else:
             time_s[row], sigma_s[row] = received_s, 0.0
     return time_s, sigma_s, np.array([epoch for epoch, _, _ in stamps], np.int64)
+
+
+def _false_restarts(alignments: dict[int, Alignment]) -> dict[int, Alignment]:
+    """The epochs that lie between two of one clock, each with that clock's alignment.
+
+    Readings that come seconds late look like a restart, and would be timed by their arrival.
+    """
+    epochs = list(alignments.items())
+    found: dict[int, Alignment] = {}
+    for first, (_, before) in enumerate(epochs):
+        for last, (_, after) in enumerate(epochs[first + 2 :], first + 2):
+            if abs(after.host_s(before.device_s) - before.host_s(before.device_s)) < _SAME_CLOCK_S:
+                found |= {
+                    epoch: after
+                    for epoch, own in epochs[first + 1 : last]
+                    if before.device_s - _HINDSIGHT_S < own.device_s <= after.device_s
+                }
+                break
+    return found

@@ -20,6 +20,7 @@ ClassifierOption = Annotated[
 _Surveys = Annotated[list[str], Argument(metavar="SURVEY...", help="The site's surveys.")]
 _Library = Annotated[str, Option(metavar="FILE", help="A library, or the word starter.")]
 _Jobs = Annotated[int | None, Option(min=1, help="Processes to use. One a core unless set.")]
+_Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Analyse on this Dask cluster.")]
 _Cache = Annotated[Path | None, Option(metavar="FOLDER", help="Where finished analyses are kept.")]
 
 _DEPTHS_M = (0.1, 0.2, 0.3, 0.45, 0.6)
@@ -36,6 +37,7 @@ def train(
     receivers: ReceiversOption = "zxy",
     yaw_deg: YawOption = None,
     jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
     cache: _Cache = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -53,6 +55,7 @@ def train(
         receivers=receivers,
         yaw_deg=yaw_deg,
         jobs=jobs,
+        scheduler=scheduler,
         cache=cache,
     )
     with progress_bar("Training") as progress:
@@ -88,6 +91,7 @@ def bury(
     receivers: ReceiversOption = "zxy",
     yaw_deg: YawOption = None,
     jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
     cache: _Cache = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -112,7 +116,9 @@ def bury(
     paths, notes = files_by_survey(surveys)
     print_notes([*known.notes, *notes])
     with progress_bar("Burying") as progress:
-        seeder = Seeder(known, read, OutcomeCache(cache or default_folder()), jobs, progress)
+        seeder = Seeder(
+            known, read, OutcomeCache(cache or default_folder()), jobs, progress, scheduler
+        )
         rows = depths_found(seeder, list(paths), items, depth or _DEPTHS_M, trials)
     if as_json:
         print_json({"items": rows})

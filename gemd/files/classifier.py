@@ -12,7 +12,7 @@ from gemd.files.library import read_library
 from gemd.files.output import check_output, write_text
 from gemd.files.settings import check_version
 from gemd.files.tables.text import AnyPath
-from gemd.records.classifier import Classifier
+from gemd.records.classifier import BODY_FEATURES, Classifier
 from gemd.records.library import Library
 
 _FORMAT, _VERSION = "gemd-classifier", 1
@@ -24,7 +24,8 @@ def check_classifier_output(path: Path, inputs: Iterable[AnyPath]) -> None:
 
 
 def write_classifier(path: Path, classifier: Classifier, inputs: Iterable[AnyPath] = ()) -> None:
-    stored = {"format": _FORMAT, "version": _VERSION, **vars(classifier)}
+    stored = {"format": _FORMAT, "version": _VERSION, "body_features": BODY_FEATURES}
+    stored |= vars(classifier)
     write_text(path, json.dumps(stored, default=np.ndarray.tolist, allow_nan=False) + "\n", inputs)
 
 
@@ -39,6 +40,8 @@ def read_classifier(path: AnyPath) -> Classifier:
         if stored["format"] != _FORMAT:
             raise refusal
         check_version(stored["version"], _VERSION, str(path))
+        if tuple(stored["body_features"]) != BODY_FEATURES:
+            raise refusal
         numbers = ("bandwidth", "slope", "intercept", "stop_at", "reach")
         return Classifier(
             hazards=tuple(map(str, stored["hazards"])),

@@ -7,13 +7,20 @@ import numpy as np
 
 from gemd.records.arrays import Bools, Floats
 
-# Size, relaxation, ferrousness, elongation, symmetry, and likeness to a hazard and to any other.
-COMMON_FEATURES = 7
+BODY_FEATURES = (
+    "size",
+    "relaxation of the strongest axis",
+    "relaxation of the other axes",
+    "elongation",
+    "flatness",
+    "lopsidedness",
+    "ferrousness",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
-    """``features`` is [example][feature]: the common ones, then one for each of ``hazards``.
+    """``features`` is [example][feature]: the `BODY_FEATURES`, then one for each hazard.
 
     ``channels`` are the tones or gates that it was trained on. ``slope`` and ``intercept`` turn the
     network's log ratio into log odds. A target is dug from the probability ``stop_at``, and is
@@ -32,11 +39,12 @@ class Classifier:
     validation: dict[str, Any]
 
     def __post_init__(self) -> None:
-        shape = (len(self.is_hazard), COMMON_FEATURES + len(self.hazards))
+        shape = (len(self.is_hazard), len(BODY_FEATURES) + len(self.hazards))
         if self.features.shape != shape or self.is_hazard.all() or not self.is_hazard.any():
             raise ValueError("a classifier needs the features of hazards and of harmless objects")
-        numbers = [self.bandwidth, self.slope, self.intercept, self.reach, *self.features.ravel()]
-        if not np.isfinite(numbers).all() or min(self.bandwidth, self.reach, self.slope) <= 0:
+        numbers = [self.intercept, *self.features.ravel()]
+        scales = [self.bandwidth, self.reach, self.slope, *self.channels]
+        if not np.isfinite([*numbers, *scales]).all() or min(scales) <= 0:
             raise ValueError("a classifier's numbers must be finite, and its scales above zero")
         if not 0 <= self.stop_at <= 0.5:
             raise ValueError("a classifier must stop digging at a probability of at most 0.5")

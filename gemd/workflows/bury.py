@@ -31,6 +31,7 @@ class Seeder:
     cache: OutcomeCache
     jobs: int | None = None
     progress: Callable[[float], None] = lambda _: None
+    scheduler: str | None = None
 
     def run(self, plan: Plan) -> list[tuple[Outcome, Target | None]]:
         """For each survey's path and burial, the analysis and the target that is the item."""
@@ -40,7 +41,9 @@ class Seeder:
             # A burial that cannot be made is refused here, and is not taken for one not found.
             centres_m.append(burial.centre_m(burial.into(self.read(path))))
         job = Job(self.cache, read=partial(_buried, labelled, self.read), library=self.library)
-        outcomes, _ = analyse_all(job, list(labelled), self.progress, jobs=self.jobs)
+        outcomes, _ = analyse_all(
+            job, list(labelled), self.progress, jobs=self.jobs, scheduler=self.scheduler
+        )
         return [
             (outcome, target_at(centre_m, outcome.targets))
             for outcome, centre_m in zip(outcomes.values(), centres_m, strict=True)

@@ -15,7 +15,7 @@ from gemd.targets.diglist.entries import Entry
 from gemd.targets.diglist.pairing import Pair
 from gemd.targets.identify.burial import Burial
 from gemd.targets.identify.decision import Decision
-from gemd.targets.identify.training import Example, train
+from gemd.targets.identify.training import Example, shortfall, train
 from gemd.workflows.bury import Plan, Seeder
 from gemd.workflows.diglist import Notify, Progress, Project, Request
 from gemd.workflows.outcome_cache import OutcomeCache, default_folder
@@ -36,7 +36,12 @@ def run_training(request: Request, output: Path, progress: Progress, notify: Not
     )
     cache = OutcomeCache(request.cache or default_folder())
     seeder = Seeder(
-        project.library, read, cache, request.jobs, lambda done: progress((2 + done) / 3)
+        project.library,
+        read,
+        cache,
+        request.jobs,
+        lambda done: progress((2 + done) / 3),
+        request.scheduler,
     )
     try:
         plan = burial_plan(dig_list.entries, pairs, project.library)
@@ -46,6 +51,8 @@ def run_training(request: Request, output: Path, progress: Progress, notify: Not
     classifier = train(examples, project.library, unfound)
     if unused := len(examples) - len(classifier.is_hazard):
         notify([f"{unused} targets were left out, as their tones or gates differ from the rest."])
+    if warning := shortfall(classifier):
+        notify([warning])
     write_classifier(output, classifier, project.made)
     return classifier
 

@@ -33,7 +33,9 @@ def test_a_trained_classifier_reaches_the_dig_list_and_locate(site):
     dug, batch = [f"A-{n}.csv" for n in range(5)], ("--cache", "cache", "--jobs", "1")
     training = ("--truth", "results.csv", "-o", "site.classifier", *batch)
     assert "only 2 surveys have hazards" in run(site, "train", *dug, *training, ok=False).stderr
-    said = json.loads(run(site, "train", *dug, "bare.csv", *training, "--json").stdout)
+    trained = run(site, "train", *dug, "bare.csv", *training, "--json")
+    assert "Too few targets" in trained.stderr
+    said = json.loads(trained.stdout)
     assert (said["hazards"], said["hazards_left"], said["harmless"], said["buried"]) == (2, 0, 3, 3)
     using = ("--classifier", "site.classifier")
     run(site, "diglist", *dug, *using, "-o", "digs.csv", *batch)

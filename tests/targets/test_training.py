@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from gemd.errors import AnalysisError, InputError
 from gemd.files.classifier import read_classifier, read_trained_library, write_classifier
 from gemd.records.library import Library
 from gemd.targets.identify.matching import identify
-from gemd.targets.identify.training import Example, train
+from gemd.targets.identify.training import Example, shortfall, train
 from gemd.targets.results import Doubt
 from tests.targets.known import STARTER, solid, target_of
 
@@ -80,6 +81,38 @@ def test_only_real_hazards_bound_the_misses():
     ] == pytest.approx(0.149, abs=0.001)
 
 
+def test_few_digs_give_a_warning():
+    assert shortfall(TRAINED.classifier) is None
+    assert "10 hazardous and 10 harmless" in shortfall(train(EXAMPLES[:20], LIBRARY))
+
+
+def test_poor_data_moves_the_stop_dig_point_toward_digging():
+    chance = identify(SCRAP, TRAINED).hazard_probability
+    close = replace(LIBRARY, classifier=replace(TRAINED.classifier, stop_at=1.5 * chance))
+    assert decision(SCRAP, close) == "leave"
+    for poor in (replace(SCRAP, snr=4), replace(SCRAP, coverage=0.8)):
+        assert decision(poor) == "leave"
+        assert decision(poor, close) == "dig"
+        assert "figure of merit of 0.60" in identify(poor, close).reason
+
+
+def test_splinters_teach_it_to_leave_splinters_but_no_unlisted_shell():
+    def splinter(seed):
+        size_mm = np.random.default_rng(seed).uniform((60, 18, 11), (120, 22, 13))
+        return target_of(solid(size_mm), seed=seed)
+
+    examples = [Example(f"s{n}", splinter(n), False) for n in range(15)]
+    for n, name in enumerate(LIBRARY.names * 8):
+        examples.append(Example(f"h{n}", target_of(name, seed=n, evidence={name: 0}), True))
+    trained = replace(LIBRARY, classifier=train(examples, LIBRARY))
+    fresh = [splinter(seed) for seed in range(100, 120)]
+    assert sum(decision(each, LIBRARY) == "leave" for each in fresh) < 10
+    assert sum(decision(each, trained) == "leave" for each in fresh) >= 18
+    for item, noise in product(STARTER, (0.02, 0.1, 0.2)):
+        if item.hazard:
+            assert decision(target_of(item.name, noise), trained) != "leave", item.name
+
+
 def test_too_few_digs_are_refused():
     with pytest.raises(AnalysisError, match="only 2 surveys have hazards"):
         train(EXAMPLES[:5], LIBRARY)
@@ -96,6 +129,13 @@ def test_a_classifier_is_stored_whole_and_needs_its_library(tmp_path):
         read_trained_library("starter", FIXTURE)
 
 
+@pytest.mark.parametrize("tone", ["NaN", "Infinity", "null", "0"])
+def test_a_classifier_with_no_real_tone_is_refused(tmp_path, tone):
+    (tmp_path / "bad").write_text(FIXTURE.read_text().replace("1170.0", tone))
+    with pytest.raises(InputError, match="not a whole classifier"):
+        read_classifier(tmp_path / "bad")
+
+
 def test_version_1_is_read_and_a_later_one_is_refused(tmp_path):
     assert read_classifier(FIXTURE).stop_at == 0.1
     (tmp_path / "later").write_text(FIXTURE.read_text().replace('"version": 1', '"version": 2'))
@@ -104,7 +144,9 @@ def test_version_1_is_read_and_a_later_one_is_refused(tmp_path):
 
 
 @given(
-    st.sampled_from(["features", "is_hazard", "bandwidth", "reach", "stop_at", "format"]),
+    st.sampled_from(
+        ["features", "is_hazard", "bandwidth", "reach", "stop_at", "format", "body_features"]
+    ),
     st.sampled_from([None, "x", -1, [], [[1]], {}, float("nan"), 10**400]),
 )
 def test_a_damaged_classifier_is_refused(tmp_path, key, value):

@@ -1,24 +1,21 @@
 """A probabilistic neural network's opinion of a target. It decides nothing: `decide` weighs it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
 from gemd.records import Bools, Floats
-from gemd.records.classifier import Classifier
-from gemd.targets.identify.likeness import Likeness
-from gemd.targets.identify.traits import Traits
-from gemd.targets.results import Decays, Signature, Target
+from gemd.records.classifier import BODY_FEATURES, Classifier
+from gemd.targets.identify.features import channels_of, features_of, lopsided_share, same_channels
+from gemd.targets.results import Target
 
-# A difference in each common feature that counts as one, about that between two kinds of munition.
-_SCALES = np.array([1.0, 0.5, 0.5, 0.5, 0.3, 0.3, 0.3])
-# The log odds against an item at which its evidence counts for half.
-_HALF_EVIDENCE = 10.0
 # Each class has at least this density, so that the ratio is even where there are no examples.
 _FAR_DENSITY = 1e-6
-_SAME_CHANNEL = 0.2
+# Specimens of one make lie within this of each other.
+_SAME_MAKE = 0.7
+# The nearest hazard must be this many times as far: from a body of revolution, and from a fragment.
+_MARGINS = (2.0, 1.25)
 
 
 @dataclass(frozen=True)
@@ -30,60 +27,50 @@ class Opinion:
     familiar: bool
 
 
-def channels_of(signature: Signature) -> Floats:
-    return signature.gates_s if isinstance(signature, Decays) else signature.frequencies_hz
+def opinion_of(classifier: Classifier, target: Target) -> Opinion | None:
+    """None for a target that was measured at other tones or gates than the examples."""
+    if not same_channels(channels_of(target.signature), classifier.channels):
+        return None
+    features = features_of(target, classifier.hazards)[None]
+    if not np.isfinite(features).all():
+        return None
+    examples, is_hazard = classifier.features, classifier.is_hazard
+    (ratio,) = log_ratio(distances(features, examples), is_hazard, classifier.bandwidth)
+    (familiar,) = is_familiar(
+        features, body_distances(features, examples), is_hazard, classifier.reach
+    )
+    probability = float(expit(classifier.slope * ratio + classifier.intercept))
+    return Opinion(probability, classifier.stop_at, bool(familiar))
 
 
-def same_channels(one: Floats, other: Floats) -> bool:
-    return one.shape == other.shape and np.allclose(np.sort(one), np.sort(other), _SAME_CHANNEL, 0)
+def distances(features: Floats, examples: Floats) -> Floats:
+    """As [target][example]."""
+    return np.array([np.linalg.norm(examples - row, axis=1) for row in features])
 
 
-def features_of(
-    target: Target, traits: Traits, ranking: Sequence[Likeness], hazards: Sequence[str]
-) -> Floats:
-    signature = target.signature
-    if isinstance(signature, Decays):
-        values = np.asarray(signature.m3_per_s, complex)
-        losses = np.abs(signature.m3_per_s) * signature.gates_s
-    else:
-        values, losses = signature.beta_m3, np.abs(signature.beta_m3.imag)
-    strengths = np.sort(np.linalg.norm(values, axis=1)) + 1e-30
-    aiding = np.real(values).sum(axis=0).max() / (np.abs(values).sum(axis=0).max() + 1e-30)
-    common = [
-        np.log(strengths.sum()),
-        np.average(np.log10(channels_of(signature)), weights=losses.sum(axis=0) + 1e-30),
-        aiding,
-        np.log(strengths[2] / (strengths[1] + strengths[2] / 100)),
-        traits.symmetry,
-        *(
-            max((e.score for e in ranking if e.item.hazard is kind), default=0)
-            for kind in (True, False)
-        ),
-    ]
-    against = np.abs([target.evidence.get(name, np.inf) for name in hazards])
-    return np.concatenate([common / _SCALES, 1 / (1 + against / _HALF_EVIDENCE)])
+def body_distances(features: Floats, examples: Floats) -> Floats:
+    """Without the library's evidence, which says nothing of a munition that the library lacks."""
+    return distances(features[:, : len(BODY_FEATURES)], examples[:, : len(BODY_FEATURES)])
 
 
-def log_ratio(distances: Floats, is_hazard: Bools, bandwidth: float) -> Floats:
-    """Of the two classes' densities, for each row of distances [target][example]."""
-    kernels = np.exp(-0.5 * (distances / bandwidth) ** 2)
+def log_ratio(apart: Floats, is_hazard: Bools, bandwidth: float) -> Floats:
+    """Of the two classes' densities, for each row of `distances`."""
+    kernels = np.exp(-0.5 * (apart / bandwidth) ** 2)
     hazard, harmless = (
         kernels[:, own].mean(axis=1) + _FAR_DENSITY for own in (is_hazard, ~is_hazard)
     )
     return np.asarray(np.log(hazard / harmless))
 
 
-def opinion_of(
-    classifier: Classifier, target: Target, traits: Traits, ranking: Sequence[Likeness]
-) -> Opinion | None:
-    """None for a target that was measured at other tones or gates than the examples."""
-    if not same_channels(channels_of(target.signature), classifier.channels):
-        return None
-    features = features_of(target, traits, ranking, classifier.hazards)
-    if not np.isfinite(features).all():
-        return None
-    distances = np.linalg.norm(classifier.features - features, axis=1)
-    (ratio,) = log_ratio(distances[None], classifier.is_hazard, classifier.bandwidth)
-    probability = float(expit(classifier.slope * ratio + classifier.intercept))
-    familiar = bool(distances[~classifier.is_hazard].min() <= classifier.reach)
-    return Opinion(probability, classifier.stop_at, familiar)
+def is_familiar(features: Floats, apart: Floats, is_hazard: Bools, reach: float) -> Bools:
+    """Whether each target has a harmless example within reach, and every hazard well beyond it.
+
+    No two fragments are alike, so they get the whole reach. A body of revolution was made so, as
+    munitions are, and must be of the very make of something harmless.
+    """
+    to_hazard, to_harmless = (apart[:, own].min(axis=1) for own in (is_hazard, ~is_hazard))
+    reaches, margins = (
+        np.interp(lopsided_share(features), (0, 1), ends)
+        for ends in ((_SAME_MAKE, reach), _MARGINS)
+    )
+    return np.asarray((to_harmless <= reaches) & (margins * to_harmless < to_hazard))

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from gemd.targets.identify.classifier import Opinion
 from gemd.targets.identify.likeness import Likeness
+from gemd.targets.identify.merit import Merit
 from gemd.targets.identify.traits import Traits
 from gemd.targets.results import Decays, Signature, Target
 from gemd.targets.verdict import MIN_SEEN_DEPTH_M, YARDSTICK
@@ -17,6 +18,7 @@ _ROUND = 0.92
 # Without low tones, steel looks small and non-ferrous. Without high ones, a plate looks like a rod.
 _LOW_TONE_HZ, _HIGH_TONE_HZ = 1200, 5000
 _FEWEST_GATES = 3
+_LEAST_MERIT = 0.4
 _NARROW_BAND = f"its tones do not span {_LOW_TONE_HZ} to {_HIGH_TONE_HZ} Hz, so its shape is unsure"
 
 
@@ -67,6 +69,7 @@ def decide(
     """The decision and its reason. ``doubts`` are the survey's and the library's.
 
     A classifier's ``opinion`` is heard only once nothing else says that the target must be dug.
+    The lower the target's figure of merit, the more it takes to leave it.
     """
     if not target.fit >= thresholds.min_fit:
         return Decision.CANNOT_ANALYSE, f"the fit of {target.fit:.2f} is below {thresholds.min_fit}"
@@ -78,15 +81,19 @@ def decide(
         return Decision.DIG, f"the readings do not rule out {target.possible_hazards[0]}, a hazard"
     if own := _own_doubts(target, traits, thresholds):
         return Decision.CANNOT_ANALYSE, "; ".join([*own, *doubts])
+    merit = Merit.of(target)
     decision, reason = (
-        _by_training(opinion, traits, thresholds)
-        or _by_harmless_match(ranking, thresholds)
+        _by_training(opinion, merit)
+        or _by_harmless_match(ranking, merit, thresholds)
         or _by_traits(traits, thresholds)
     )
     if decision is not Decision.LEAVE:
         return decision, reason
     if doubts:
         return Decision.CANNOT_ANALYSE, "; ".join(doubts)
+    if merit.figure < _LEAST_MERIT:
+        poor = f"its figure of merit is only {merit.figure:.2f}, for its poor {merit.weakest}"
+        return Decision.CANNOT_ANALYSE, poor
     if (depth_m := target.ruled_out_to_m) is None:
         return decision, reason
     beside = f"beside it, a {YARDSTICK} would have shown to {depth_m:.2f} m deep"
@@ -115,26 +122,25 @@ def _is_broadband(signature: Signature) -> bool:
     return bool(tones_hz.min() <= _LOW_TONE_HZ and tones_hz.max() >= _HIGH_TONE_HZ)
 
 
-def _by_training(
-    opinion: Opinion | None, traits: Traits, thresholds: Thresholds
-) -> tuple[Decision, str] | None:
-    """It may have any target dug, but leave only a familiar one, and a noisy one less readily."""
+def _by_training(opinion: Opinion | None, merit: Merit) -> tuple[Decision, str] | None:
+    """It may have any target dug, but leave only a familiar one."""
     if opinion is None:
         return None
     said = f"the classifier puts the chance of a hazard at {opinion.probability:.1%}"
     if opinion.probability >= opinion.stop_at:
         return Decision.DIG, said
-    merit = 1 - traits.uncertainty / (thresholds.max_uncertainty or 1)
-    is_safe = opinion.familiar and opinion.probability < merit * opinion.stop_at
-    return (Decision.LEAVE, said) if is_safe else None
+    if opinion.probability >= merit.figure * opinion.stop_at:
+        return Decision.DIG, f"{said}, too high for a figure of merit of {merit.figure:.2f}"
+    return (Decision.LEAVE, said) if opinion.familiar else None
 
 
 def _by_harmless_match(
-    ranking: Sequence[Likeness], thresholds: Thresholds
+    ranking: Sequence[Likeness], merit: Merit, thresholds: Thresholds
 ) -> tuple[Decision, str] | None:
     if not ranking or (best := ranking[0]).item.hazard:
         return None
-    if best.score < thresholds.min_leave_score or not _is_broadband(best.signature):
+    needed = 1 - merit.figure * (1 - thresholds.min_leave_score)
+    if best.score < needed or not _is_broadband(best.signature):
         return None
     return Decision.LEAVE, f"matches {best.item.name}, which is harmless"
 

@@ -12,6 +12,7 @@ import numpy as np
 from gemd.physics.decay import decay_from_spectra
 from gemd.records import Complexes, Floats, Ints
 from gemd.records.library import Item, Library
+from gemd.targets.identify.merit import strength_error
 from gemd.targets.identify.traits import Traits, as_spectra, axis_strengths_m3, measure_traits
 from gemd.targets.results import NO_SPECTRA, Decays, Signature, Spectra, Target
 
@@ -20,9 +21,6 @@ _MIN_TONES = 3
 # Spectra that differ by this many standard deviations, in form or in strength, score a half.
 _TOLERANCE = 2.0
 _SYMMETRY_TOLERANCE = 0.25
-# A response falls as about the sixth power of range, and the head is about this far above ground.
-_FALL_OFF = 6
-_HEAD_HEIGHT_M = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +73,7 @@ def _likeness(target: Target, traits: Traits, item: Item) -> Likeness | None:
         seen.beta_m3[:, shared], orders, weights[:, shared], seen.shift_sigma_m3
     )
     if not decays or decays.scale_known:
-        depth_error = _FALL_OFF * target.sigma_m[2] / (max(target.depth_m, 0) + _HEAD_HEIGHT_M)
+        depth_error = strength_error(target)
         misfits += np.log(scales) ** 2 / ((1.25 * tolerance) ** 2 + (_TOLERANCE * depth_error) ** 2)
     order = _ORDERS[best := int(misfits.argmin())]
     exact = np.zeros(orders[0].shape)

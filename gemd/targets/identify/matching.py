@@ -70,9 +70,7 @@ def identify(
     ranking = tuple(rank_items(target, library))
     matched = is_telling(target, traits, thresholds) and ranking and thresholds.is_match(ranking[0])
     doubts = [each for each in (doubt, _library_doubt(library, ranking)) if each]
-    opinion = (
-        opinion_of(library.classifier, target, traits, ranking) if library.classifier else None
-    )
+    opinion = opinion_of(library.classifier, target) if library.classifier else None
     decision, reason = decide(target, traits, ranking, thresholds, doubts, opinion)
     probability = opinion.probability if opinion else None
     return Identity(ranking[0] if matched else None, ranking, traits, decision, reason, probability)

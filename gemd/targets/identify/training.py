@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 from scipy.special import betaincinv, expit
 
 from gemd.errors import AnalysisError
@@ -15,23 +14,27 @@ from gemd.records.classifier import Classifier
 from gemd.records.library import Library
 from gemd.targets.identify.classifier import (
     Opinion,
-    channels_of,
-    features_of,
+    body_distances,
+    distances,
+    is_familiar,
     log_ratio,
-    same_channels,
 )
 from gemd.targets.identify.decision import Decision, Thresholds, decide
+from gemd.targets.identify.features import channels_of, features_of, lopsided_share, same_channels
 from gemd.targets.identify.matching import identify
 from gemd.targets.results import Target
 
 _FEWEST_SURVEYS = 3
-_BANDWIDTHS = np.geomspace(0.3, 3, 9)
+# With none missed, it takes this many hazards to show a miss rate below a tenth.
+_ENOUGH_DIGS = 29
+# Repeats of one make would choose a kernel so narrow that no fragment informed another.
+_BANDWIDTHS = np.geomspace(0.6, 2.4, 7)
 # Digging stops at this share of the lowest probability of any hazard that it alone would have dug.
 _MARGIN = 0.5
 # However clean the digs were, nobody would leave a greater chance of a hazard than this.
 _MOST_LEFT = 0.1
-# A target is familiar if it is as near to an example as this share of harmless ones are to theirs.
-_FAMILIAR_SHARE = 0.8
+# The reach takes in this share of the lopsided harmless examples, but is kept within these bounds.
+_FAMILIAR_SHARE, _REACHES = 0.95, (1.0, 2.5)
 _CONFIDENCE = 0.95
 
 
@@ -53,13 +56,7 @@ def train(examples: Sequence[Example], library: Library, unfound_hazards: int = 
     hazards = tuple(item.name for item in library if item.hazard)
     channels = _usual_channels(examples)
     examples = [e for e in examples if same_channels(channels_of(e.target.signature), channels)]
-    seen = [identify(example.target, library) for example in examples]
-    features = np.array(
-        [
-            features_of(e.target, s.traits, s.ranking, hazards)
-            for e, s in zip(examples, seen, strict=True)
-        ]
-    ).round(4)
+    features = np.array([features_of(each.target, hazards) for each in examples]).round(4)
     is_hazard, buried = np.array([(e.hazard, e.buried) for e in examples]).T
     surveys = np.array([example.survey for example in examples])
     for kind, own in (("hazards", is_hazard), ("harmless objects", ~is_hazard)):
@@ -68,15 +65,20 @@ def train(examples: Sequence[Example], library: Library, unfound_hazards: int = 
                 f"only {count} surveys have {kind} that were found and dug up. Training needs "
                 f"{_FEWEST_SURVEYS}: add dig results, or surveys of bare ground to bury items in."
             )
-    distances = np.where(surveys[:, None] == surveys, np.inf, cdist(features, features))
+    own_survey = surveys[:, None] == surveys
+    apart, bodies_apart = (
+        np.where(own_survey, np.inf, measure(features, features))
+        for measure in (distances, body_distances)
+    )
     weights = _site_weights(is_hazard, buried)
-    ratios = {float(width): log_ratio(distances, is_hazard, width) for width in _BANDWIDTHS}
+    ratios = {float(width): log_ratio(apart, is_hazard, width) for width in _BANDWIDTHS}
     fits = {width: _calibrate(ratio, is_hazard, weights) for width, ratio in ratios.items()}
     bandwidth = min(fits, key=lambda width: fits[width][0])
     _, slope, intercept = fits[bandwidth]
     probabilities = expit(slope * ratios[bandwidth] + intercept)
-    to_harmless = distances[:, ~is_hazard].min(axis=1)
-    reach = max(float(np.quantile(to_harmless[~is_hazard], _FAMILIAR_SHARE)), 1e-3)
+    reach = _reach(features[~is_hazard], bodies_apart[np.ix_(~is_hazard, ~is_hazard)])
+    familiar = is_familiar(features, bodies_apart, is_hazard, reach)
+    seen = [identify(example.target, library) for example in examples]
 
     def is_left(index: int, opinion: Opinion) -> bool:
         target, identity = examples[index].target, seen[index]
@@ -88,10 +90,7 @@ def train(examples: Sequence[Example], library: Library, unfound_hazards: int = 
     ]
     stop_at = min(_MOST_LEFT, _MARGIN * float(min(at_risk, default=1)))
     left = np.array(
-        [
-            is_left(i, Opinion(p, stop_at, to_harmless[i] <= reach))
-            for i, p in enumerate(probabilities)
-        ]
+        [is_left(i, Opinion(p, stop_at, familiar[i])) for i, p in enumerate(probabilities)]
     )
     validation = _validation(is_hazard, buried, left, unfound_hazards)
     return Classifier(
@@ -108,11 +107,29 @@ def train(examples: Sequence[Example], library: Library, unfound_hazards: int = 
     )
 
 
+def shortfall(classifier: Classifier) -> str | None:
+    """A warning, if too few targets were dug for the classifier to be relied on."""
+    tested = classifier.validation
+    if min(tested["hazards"], tested["harmless"]) >= _ENOUGH_DIGS:
+        return None
+    return (
+        f"Too few targets were dug to rely on this classifier: {tested['hazards']} hazardous and "
+        f"{tested['harmless']} harmless, where each should be at least {_ENOUGH_DIGS}. Dig some of "
+        "what it leaves, and train again."
+    )
+
+
 def _usual_channels(examples: Sequence[Example]) -> Floats:
     if not examples:
         raise AnalysisError("no dig result lies at a target, so there is nothing to learn from.")
     sets = [tuple(channels_of(example.target.signature).tolist()) for example in examples]
     return np.array(max(dict.fromkeys(sets), key=sets.count), float)
+
+
+def _reach(harmless: Floats, apart: Floats) -> float:
+    """How far this site's fragments lie from the nearest harmless target of another survey."""
+    nearest = apart[lopsided_share(harmless) > 0.5].min(axis=1)
+    return float(np.clip(np.quantile(nearest, _FAMILIAR_SHARE) if len(nearest) else 0, *_REACHES))
 
 
 def _site_weights(is_hazard: Bools, buried: Bools) -> Floats:

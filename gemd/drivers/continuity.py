@@ -38,7 +38,10 @@ class ClockWatch:
             return True
         last_sent_s, _, last_s = self._probe
         longest_s = (received_s - last_sent_s) * (1 + _DRIFT)
-        return -_SAMPLE_LATE_S <= time_s - last_s <= longest_s + _SAMPLE_EARLY_S
+        # A queue may grow to any length, but its samples still follow one another.
+        follows = self._sample_s is not None and time_s - self._sample_s < _SAMPLE_LATE_S
+        too_old = not follows and last_s - time_s > _SAMPLE_LATE_S
+        return not too_old and time_s - last_s <= longest_s + _SAMPLE_EARLY_S
 
     def note_sample(self, time_s: float) -> None:
         self._sample_s = time_s

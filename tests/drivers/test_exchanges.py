@@ -115,6 +115,16 @@ def test_a_jump_that_a_sample_shows_first_is_announced_before_it(time_s):
     assert [type(item) for item in script.items[-2:]] == [ClockReset, EmReading]
 
 
+def test_samples_that_fall_ever_further_behind_the_probes_are_no_jump():
+    script = Script()
+    start_s = script.now_s
+    for sequence in range(100):
+        script.exchange(Probe(), Clock(script.now_s))
+        script.reading(sequence, start_s + sequence / 100)
+    assert len(script.of(EmReading)) == 100
+    assert not script.of(ClockReset)
+
+
 def test_a_head_that_answers_but_sends_no_readings_is_an_alarm():
     script = Script()
     script.driver.transmitting = True

@@ -7,15 +7,20 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pytest
 
 from gemd.errors import LinkError
+from gemd.files.library import write_library
 from gemd.files.survey_table import write_survey_table
+from gemd.records.library import Library
+from gemd.targets.identify.matching import identify
 from gemd.workflows import cluster
 from gemd.workflows.batch import Job
 from gemd.workflows.outcome_cache import OutcomeCache
+from gemd.workflows.surveys import open_survey
 from tests.support import gemd, shared
-from tests.targets.known import survey_over
+from tests.targets.known import STARTER, survey_over
 from tests.workflows.test_batch import wait_for
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -64,6 +69,52 @@ def test_a_cluster_analyses_surveys_of_every_kind_that_only_this_host_can_read(d
     assert [rows[survey]["decision"] for survey in surveys] == ["dig"] * 3 + ["cannot-analyse"]
     assert (rows["table.csv"]["match"], rows["trace"]["match"]) == ("37mm", "81mm")
     assert "too few rows" in rows["short.csv"]["reason"]
+
+
+def analyses_made(address):
+    with pytest.importorskip("distributed").Client(address, timeout=120) as client:
+        return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+
+def test_a_cluster_analyses_a_walk_with_time_gates_and_an_item_with_a_near_field(dask, tmp_path):
+    strip = open_survey(shared("em61/array-morning.csv"), profile="em61-array")
+    surveys = {"walk": strip.select(slice(-300, None)), "shell": survey_over("hollow-81mm")}
+    library = Library((STARTER["hollow-81mm"],))
+    assert library["hollow-81mm"].near_field
+    job = Job(OutcomeCache(tmp_path), read=surveys.get, library=library)
+    found = {each.path: each.outcome for each in cluster.run_on_cluster(job, [*surveys], dask)}
+
+    seeds = np.genfromtxt(shared("em61/seeds.csv"), delimiter=",", names=True)
+    seeds_m = np.column_stack([seeds["TrueX"], seeds["TrueY"]])
+    walked_m = np.array([target.position_m[:2] for target in found["walk"].targets])
+    assert np.linalg.norm(walked_m[:, None] - seeds_m, axis=2).min() < 0.25
+    shell = found["shell"].targets[0]
+    assert identify(shell, library).match.item.name == "hollow-81mm"
+    assert shell.nose  # Only a near field tells the ends apart.
+
+
+def test_a_cluster_trains_a_classifier_buries_items_and_lists_with_that_classifier(dask, tmp_path):
+    def run(*arguments):
+        options = "--library", "site.csv", "--cache", "cache", "--scheduler", dask, "--json"
+        return json.loads(gemd(*arguments, *options, cwd=tmp_path, timeout=300).stdout)
+
+    write_library(tmp_path / "site.csv", Library((STARTER["37mm"],)))
+    rows, dug = ["survey,hazard,x_m,y_m"], [f"{number}.csv" for number in range(5)]
+    for seed, item in enumerate(["scrap"] * 3 + ["37mm"] * 2):
+        write_survey_table(tmp_path / dug[seed], survey_over(item, seed))
+        rows.append(f"{dug[seed]},{'no' if item == 'scrap' else 'yes'},0.05,1.55")
+    write_survey_table(tmp_path / "bare.csv", survey_over(None, 9))
+    (tmp_path / "results.csv").write_text("\n".join(rows))
+
+    before = analyses_made(dask)
+    trained = run("train", *dug, "bare.csv", "--truth", "results.csv", "-o", "site.classifier")
+    using = "--classifier", "site.classifier"
+    (buried,) = run("bury", "bare.csv", "--depth", 0.12, "--trials", 1, *using)["items"]
+    run("diglist", *dug, *using, "-o", "digs.csv")
+    assert trained["buried"]
+    assert analyses_made(dask) - before >= len(dug) + 1 + trained["buried"] + 1
+    assert buried["dug_to_m"] == 0.12
+    assert "the classifier puts the chance" in (tmp_path / "digs.csv").read_text("utf-8")
 
 
 def test_workers_with_another_gemd_are_refused(dask, tmp_path, monkeypatch):

@@ -17,6 +17,7 @@ from gemd.targets.identify.second_opinion import second_opinions
 from gemd.targets.inversion.problem import Anchor
 from gemd.targets.locate import locate
 from gemd.targets.report import Report
+from gemd.workflows.function_test import find_logs, read_logs, with_standing
 from gemd.workflows.surveys import open_survey
 
 
@@ -50,6 +51,8 @@ def locate_file(
     library = read_trained_library(library_name, classifier_path)
     survey = open_survey(survey_path, profile=profile_path, receivers=receivers, yaw_deg=yaw_deg)
     survey = replace(survey, name=str(survey_path))  # Errors name the file.
+    if logs := find_logs([survey_path]):
+        survey = with_standing(survey, read_logs(logs))
     notes = [*survey.notes, *(() if library is None else library.notes)]
     report = (
         _guided(survey, library, progress, magnetics, notes, by_depth)

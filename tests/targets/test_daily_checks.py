@@ -218,6 +218,18 @@ def test_a_dead_head_is_logged_as_failed_on_the_day_of_its_readings(tmp_path):
     assert (test.time.timestamp(), test.passed) == (1.7e9, False)
 
 
+def test_locate_clears_no_ground_after_a_failed_test(tmp_path):
+    dead, bare = at_rest(strengths=(0, 0, 0)), survey_over()
+    for name, survey, start_s in (("dead.csv", dead, 1.7e9), ("bare.csv", bare, 1.7e9 + 600)):
+        dated = replace(survey, columns={"unix_time_s": start_s + survey.time_s})
+        write_survey_table(tmp_path / name, dated)
+    gemd("check", "dead.csv", "--standard", STORED, cwd=tmp_path, ok=False)
+    verdict = json.loads(gemd("locate", "bare.csv", "--json", cwd=tmp_path).stdout)["verdict"]
+    (reason,) = verdict["reasons"]
+    assert not verdict["clear"]
+    assert "function test" in reason["message"]
+
+
 def test_a_log_that_cannot_be_written_costs_no_result(tmp_path):
     write_survey_table(tmp_path / "good.csv", at_rest(1))
     test = run_function_test(tmp_path / "good.csv", STORED, log=tmp_path / "no" / "log.csv")

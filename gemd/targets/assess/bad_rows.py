@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from gemd.records import Bools, Ints
+from gemd.records.wording import counted
 from gemd.targets.data.sweep import Sweep
-from gemd.targets.data.wording import place_text, rows_text
+from gemd.targets.data.wording import place_text
 from gemd.targets.inversion.invert import invert
 from gemd.targets.inversion.passes import MAX_BAD_SHARE, bad_passes, repeated_rows
 
@@ -31,7 +32,7 @@ def describe_bad_rows(sweep: Sweep, bad: Bools) -> list[str]:
         for rows in passes
     ]
     if rest := sweep.count[bad].sum() - sum(sweep.count[rows].sum() for rows in passes):
-        notes.append(f"Left out {rows_text(rest)} that the model cannot explain.")
+        notes.append(f"Left out {counted(rest, 'row')} that the model cannot explain.")
     return notes
 
 

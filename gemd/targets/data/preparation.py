@@ -8,9 +8,9 @@ from gemd.errors import AnalysisError
 from gemd.physics.rotations import to_matrix
 from gemd.records import Bools, Flag, Floats, Survey
 from gemd.records.leaps import find_leaps
+from gemd.records.wording import counted
 from gemd.targets.data.screening import calm_changes, estimate_noise, find_glitches
 from gemd.targets.data.sweep import Sweep
-from gemd.targets.data.wording import rows_text
 from gemd.targets.forward.gates import GateSensor
 from gemd.targets.forward.sensor import Sensor
 from gemd.targets.forward.tones import ToneSensor
@@ -51,7 +51,9 @@ def screen(survey: Survey, sensor: Sensor | None = None) -> Sweep:
     whole = np.asarray(known[..., channels].all(axis=2))
     rows = np.asarray(whole.any(axis=1))
     if lacking := (known.any(axis=(1, 2)) & ~rows).sum():
-        notes.append(f"Left out {rows_text(lacking)} without the tones or gates of the others.")
+        notes.append(
+            f"Left out {counted(lacking, 'row')} without the tones or gates of the others."
+        )
     _require_rows(survey.name, int(rows.sum()), notes)
     survey, whole = survey.select(rows), whole[rows]
     data = np.where(whole[..., None], values[rows][..., channels], 0)
@@ -72,7 +74,9 @@ def screen(survey: Survey, sensor: Sensor | None = None) -> Sweep:
     )
     glitches = find_glitches(data / sweep.noise, whole[..., None], position_m)
     if glitches.any():
-        notes.append(f"Left out {rows_text(glitches.sum())} with a lone spike or a frozen reading.")
+        notes.append(
+            f"Left out {counted(glitches.sum(), 'row')} with a lone spike or a frozen reading."
+        )
         _require_rows(survey.name, int((~glitches).sum()), notes)
     sweep = _without_leaps(sweep.select(~glitches), notes)
     _require_rows(survey.name, len(sweep), notes)
@@ -89,7 +93,7 @@ def sensor_of(survey: Survey) -> Sensor:
         unplaced = not np.isfinite(survey.position_m).any()
         raise AnalysisError(
             f"{survey.name}: the instrument's coils are unknown, and it is no standard GEM-3D+. "
-            "Describe them in a file and give it with --profile."
+            "Give --profile: em61, em61-array, or a file that describes them."
             + (" No row has a position in metres either, and one is needed." if unplaced else "")
         )
     if profile.gates_s:
@@ -141,15 +145,15 @@ def _usable_rows(survey: Survey, notes: list[str]) -> Survey:
             "Survey with the beacon, or add x_m, y_m and z_m columns."
         )
     if not placed.all():
-        notes.append(f"Left out {rows_text((~placed).sum())} with no position.")
+        notes.append(f"Left out {counted((~placed).sum(), 'row')} with no position.")
     by_gps = placed & (survey.flags & Flag.GPS_POSITION > 0)
     if by_gps.any() and (placed & ~by_gps).any():  # The two have different origins.
-        notes.append(f"Left out {rows_text(by_gps.sum())} placed by GPS, not by the beacon.")
+        notes.append(f"Left out {counted(by_gps.sum(), 'row')} placed by GPS, not by the beacon.")
         placed &= ~by_gps
     flags = survey.flags[placed] & _UNUSABLE
     if flags.any():
         labels = ", ".join(Flag(int(np.bitwise_or.reduce(flags))).labels)
-        notes.append(f"Left out {rows_text((flags > 0).sum())} flagged {labels}.")
+        notes.append(f"Left out {counted((flags > 0).sum(), 'row')} flagged {labels}.")
     return survey.select(np.flatnonzero(placed)[flags == 0])
 
 
@@ -164,7 +168,7 @@ def _poses(survey: Survey, notes: list[str]) -> tuple[Floats, Floats]:
         notes.append(f"The head's height varies by {span_m:.0f} m. Are the positions in metres?")
     known = np.isfinite(survey.angles_deg)
     if (no_tilt := ~known[:, 1:].all(axis=1)).any():
-        notes.append(f"Took the head as level in {rows_text(no_tilt.sum())} with no tilt.")
+        notes.append(f"Took the head as level in {counted(no_tilt.sum(), 'row')} with no tilt.")
     return position, to_matrix(np.where(known, survey.angles_deg, 0.0))
 
 
@@ -182,8 +186,9 @@ def _without_leaps(sweep: Sweep, notes: list[str]) -> Sweep:
     leaps = find_leaps(sweep.time_s, sweep.position_m)
     if leaps.rogue.any():
         notes.append(
-            f"Left out {rows_text(leaps.rogue.sum())} from {sweep.time_s[leaps.rogue][0]:.1f} s "
-            "on, where the position leapt aside and back. Sweep there again."
+            f"Left out {counted(leaps.rogue.sum(), 'row')} from "
+            f"{sweep.time_s[leaps.rogue][0]:.1f} s on, where the position leapt aside and back. "
+            "Sweep there again."
         )
     if len(leaps.shifts):
         moment_s = sweep.time_s[leaps.shifts[0]]

@@ -9,7 +9,7 @@ from gemd.errors import AnalysisError
 from gemd.physics.response import couplings, soil_response
 from gemd.records import AXES, Bools, Complexes, Flag, Floats, Survey
 from gemd.records.library import Item
-from gemd.targets.data.wording import rows_text
+from gemd.records.wording import counted
 from gemd.targets.forward.sensor import RELAXATIONS_HZ, Sensor
 from gemd.targets.results import Spectra
 
@@ -40,7 +40,9 @@ class ToneSensor(Sensor):
         known &= (known & (raw != 0)).any(axis=0)
         no_yaw = ~np.isfinite(survey.angles_deg[:, 0]) | (survey.flags & Flag.YAW_UNKNOWN > 0)
         if known[no_yaw, :2].any():
-            notes.append(f"Used the z receiver alone in {rows_text(no_yaw.sum())} with no yaw.")
+            notes.append(
+                f"Used the z receiver alone in {counted(no_yaw.sum(), 'row')} with no yaw."
+            )
         # Past the tilt limit, the primary field leaks into x and y.
         known[no_yaw | (survey.flags & Flag.TILTED > 0), :2] = False
         return np.where(np.tile(known, 2), to_channels(raw), np.nan)

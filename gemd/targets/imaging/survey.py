@@ -8,12 +8,12 @@ import numpy as np
 
 from gemd.errors import AnalysisError
 from gemd.records import Floats, Survey
+from gemd.records.wording import counted
 from gemd.targets.assess.bad_rows import without_bad_rows
 from gemd.targets.data.absorption import Absorption, unlike_metal
 from gemd.targets.data.anomalies import Anomaly, each_once, find_anomalies, is_walk
 from gemd.targets.data.preparation import prepare, screen
 from gemd.targets.data.sweep import Sweep
-from gemd.targets.data.wording import rows_text
 from gemd.targets.imaging.data import Dipoles, Readings
 from gemd.targets.imaging.misfit import bad_passes, roughness
 from gemd.targets.imaging.peaks import Peak, find_peaks
@@ -148,7 +148,7 @@ def _image(sweep: Sweep, budget: _Budget, progress: Callable[[float], None] | No
         data = data.select(~bad)
         dipoles, residual = _dipoles(data, cells_m, budget, None)
     if left_out := int(wild.sum() + bad.sum()):
-        warnings.append(f"Left out {rows_text(left_out)} as a bad pass or interference.")
+        warnings.append(f"Left out {counted(left_out, 'row')} as a bad pass or interference.")
     if dipoles.misfit > _POOR_MISFIT:
         warnings.append(
             f"The image explains the readings poorly ({dipoles.misfit:.1f} times the noise), so "

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from gemd.errors import GemdError, InputError
+from gemd.errors import GemdError
 from gemd.workflows.surveys import is_trace, open_survey, surveys_in
 
 _READINGS = re.compile(rb"(?i)\b[IQ][xyz]?_?[\d.]+_?Hz|\bCh_?1\b")
@@ -27,12 +27,11 @@ def is_survey(path: Path) -> bool:
 def with_folders_opened(names: Iterable[str], notes: list[str]) -> Iterator[str]:
     """A folder that is no trace stands for the surveys in it. What it passes over is noted."""
     for name in names:
-        if not (folder := Path(name)).is_dir() or is_trace(folder):
+        is_plain_folder = (folder := Path(name)).is_dir() and not is_trace(folder)
+        found = {path: is_survey(path) for path in surveys_in(folder)} if is_plain_folder else {}
+        if not any(found.values()):  # A folder with none may be a damaged trace, which gets a row.
             yield name
             continue
-        found = {path: is_survey(path) for path in surveys_in(folder)}
-        if not any(found.values()):
-            raise InputError(f"{name}: there is no survey in this folder. Check its name.")
         if others := [path.name for path, is_one in found.items() if not is_one]:
             notes.append(f"{name}: passed over, as not surveys: {', '.join(others)}.")
         yield from (str(path) for path, is_one in found.items() if is_one)

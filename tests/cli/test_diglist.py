@@ -208,8 +208,7 @@ def test_dig_results_by_id_are_paired_with_their_targets(project):
 
 def test_a_folder_stands_for_its_surveys(project):
     Path("day").mkdir()
-    with pytest.raises(InputError, match="no survey in this folder"):
-        project("day")
+    assert [row.decision for row in project("day").rows] == ["cannot-analyse"]
     for name in ("scrap.csv", "library.csv"):
         Path("day", name).write_bytes(Path(name).read_bytes())
     listed = project("day")

@@ -240,3 +240,7 @@ def test_a_copy_of_the_project_verifies_until_its_library_changes(project, tmp_p
     (copy / "site.csv").write_text("item\n")
     with pytest.raises(InputError, match=r"site\.csv is changed"):
         run_commands(archive, copy)
+    for path in project.glob("final.html*"):
+        shutil.copy(path, tmp_path)
+    with pytest.raises(InputError, match="is unchanged, but none of its inputs"):
+        run_commands(archive, tmp_path)

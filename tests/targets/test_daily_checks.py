@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
@@ -219,11 +220,11 @@ def test_a_dead_head_is_logged_as_failed_on_the_day_of_its_readings(tmp_path):
 
 
 def test_locate_clears_no_ground_after_a_failed_test(tmp_path):
-    dead, bare = at_rest(strengths=(0, 0, 0)), survey_over()
+    dead, bare = at_rest(strengths=(0, 0, 0)), survey_over(None)
     for name, survey, start_s in (("dead.csv", dead, 1.7e9), ("bare.csv", bare, 1.7e9 + 600)):
         dated = replace(survey, columns={"unix_time_s": start_s + survey.time_s})
         write_survey_table(tmp_path / name, dated)
-    gemd("check", "dead.csv", "--standard", STORED, cwd=tmp_path, ok=False)
+    gemd("check", "dead.csv", "--standard", shutil.copy(STORED, tmp_path), cwd=tmp_path, ok=False)
     verdict = json.loads(gemd("locate", "bare.csv", "--json", cwd=tmp_path).stdout)["verdict"]
     (reason,) = verdict["reasons"]
     assert not verdict["clear"]

@@ -63,9 +63,11 @@ def lopsided_share(features: Floats) -> Floats:
 
 
 def _lopsidedness(losses: Floats, sigmas: Floats) -> float:
-    """The relative difference of the two axes that are most alike, less what noise accounts for."""
+    """The relative difference of the two axes that are most alike, less all that noise gives."""
+    # The power of noise over n channels has a standard deviation of √(2 / n) of its mean.
+    noise = sigmas**2 * (1 + 2 * np.sqrt(2 / losses.shape[1]))
     excesses = [
-        ((losses[a] - losses[b]) ** 2 - sigmas[a] ** 2 - sigmas[b] ** 2).sum()
+        ((losses[a] - losses[b]) ** 2 - noise[a] - noise[b]).sum()
         / (((losses[a] + losses[b]) / 2) ** 2).sum()
         for a, b in combinations(range(3), 2)
     ]

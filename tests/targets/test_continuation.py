@@ -30,6 +30,13 @@ def test_the_march_holds_the_field_until_it_nears_the_source(step_m):
     assert near > 0.3
 
 
+def test_the_marchs_error_is_the_share_of_the_field_beyond_the_band():
+    """At a height h, an upright dipole's peak is the integral of k² exp(−kh) over k."""
+    edge = 0.1 * dipole_map().band_per_m
+    (error,) = pseudospectral_case([0.1])
+    assert error == pytest.approx(-np.exp(-edge) * (1 + edge + edge**2 / 2), abs=0.025)
+
+
 def test_the_slab_refocuses_waves_and_merges_sources_well_within_a_wavelength():
     focus_m, spots_m = slab_case([-0.03, 0, 0.03], 0.03)
     assert focus_m == pytest.approx(0.3, abs=0.011)

@@ -145,6 +145,13 @@ def test_a_large_unknown_object_is_dug(size_mm):
     assert verdict(target_of(solid(size_mm)), Library())["decision"] == "dig"
 
 
+def test_an_item_that_the_fit_chose_but_the_spectra_deny_is_not_left():
+    chosen = {"steel-plate": 0}
+    assert verdict(target_of("steel-plate", evidence=chosen))["decision"] == "leave"
+    seen = verdict(target_of(SCRAP.beta_m3, evidence=chosen))
+    assert (seen["decision"], "may be two objects" in seen["reason"]) == ("cannot-analyse", True)
+
+
 def test_a_harmless_twin_does_not_hide_a_hazard():
     twin = replace(STARTER["37mm"], name="inert", hazard=False)
     library = Library((twin, replace(STARTER["37mm"], beta_m3=twin.beta_m3 * 1.1)))

@@ -79,7 +79,7 @@ def decide(
         return Decision.DIG, reason
     if target.possible_hazards:
         return Decision.DIG, f"the readings do not rule out {target.possible_hazards[0]}, a hazard"
-    if own := _own_doubts(target, traits, thresholds):
+    if own := _own_doubts(target, traits, thresholds) or _misnamed(target, ranking, thresholds):
         return Decision.CANNOT_ANALYSE, "; ".join([*own, *doubts])
     merit = Merit.of(target)
     decision, reason = (
@@ -113,6 +113,15 @@ def _own_doubts(target: Target, traits: Traits, thresholds: Thresholds) -> list[
     if target.doubts:
         return [each.explanation for each in target.doubts]
     return [] if _is_broadband(target.signature) else [_NARROW_BAND]
+
+
+def _misnamed(target: Target, ranking: Sequence[Likeness], thresholds: Thresholds) -> list[str]:
+    """An item can stand in for scrap with a munition beside it, but its spectra then disagree."""
+    return [
+        f"it fits best as {each.item.name}, yet its spectra differ, so it may be two objects"
+        for each in ranking
+        if target.evidence.get(each.item.name) == 0 and not thresholds.is_match(each)
+    ]
 
 
 def _is_broadband(signature: Signature) -> bool:

@@ -9,10 +9,11 @@ import numpy as np
 
 from firmware_protocol import bus, messages
 from firmware_protocol.messages import BeaconSample, Identity, Packet, Role, Status
-from gemd.records import GEM3D, Floats
+from gemd.records import Floats
 from simulators.defects import Firmware
 from simulators.device import FIRMWARE_NAME, FULL_BATTERY_V, UPTIME_AT_LAUNCH_S, Device, refuse
 from simulators.faults import Fault
+from simulators.slide import Slide
 from simulators.sources import Source
 from simulators.timeline import Clock, Latest, Timeline
 
@@ -40,6 +41,7 @@ class Beacon(Device):
         self._gain = _GAINS[0]
         self._has_sensed = False
         self._sensed: Floats | None = None
+        self._slide = Slide()
 
     def settings(self) -> dict[str, Any]:
         return {}
@@ -82,8 +84,7 @@ class Beacon(Device):
             return self._sensed
         self._sensed = field_a_per_m.copy()
         if slide_m := sum(self.ailments.values("slide")):
-            head_m = np.array(self.source.position_m(time_s))
-            self._sensed += _dipole_field(head_m - [slide_m, 0, 0]) - _dipole_field(head_m)
+            self._sensed = self._slide.applied(field_a_per_m, slide_m)
         self._sensed[0, 2] *= math.prod(self.ailments.values("gain"))
         return self._sensed
 
@@ -102,15 +103,6 @@ class Beacon(Device):
         )
         self._say([Packet(bus.BEACON, self._sequence, sample)])
         self._sequence += 1
-
-
-def _dipole_field(head_m: Floats) -> Floats:
-    """At each cube, from a level head. That is close enough for the change that a slide makes."""
-    offset_m = np.array([cube.position_m for cube in GEM3D.cubes]) - head_m
-    range_m = np.linalg.norm(offset_m, axis=1, keepdims=True)
-    shape = 3 * offset_m * offset_m[:, 2:] / range_m**2 - [0, 0, 1]
-    field: Floats = GEM3D.moment_a_m2 / (4 * math.pi) * shape / range_m**3
-    return field
 
 
 def _next_gain(gain: float, peak_a_per_m: float) -> float:

@@ -180,6 +180,7 @@ def test_the_first_list_accounts_for_every_anomaly_and_for_no_test_sweep(project
         ("A-008", "cannot-analyse", ""),
     ]
     shell = next(row for row in rows if row["match"] == "81mm")
+    assert float(shell["figure_of_merit"]) > 0
     grid_north_deg = GRID.convergence_deg(*GRID.to_wgs84(*on_grid("A-001")))
     assert float(shell["dip_deg"]) == pytest.approx(26.6, abs=3)
     assert abs((float(shell["azimuth_deg"]) - grid_north_deg + 180) % 360 - 180) < 3

@@ -9,6 +9,7 @@ from gemd.geodesy import Crs
 from gemd.targets.diglist.entries import Entry
 from gemd.targets.diglist.placement import Basis, Place, dip_and_azimuth
 from gemd.targets.identify.decision import Decision
+from gemd.targets.identify.merit import Merit
 
 Layer = Literal["holes", "leave"]
 
@@ -67,6 +68,7 @@ class Row:
     warnings: str | None = None
     looks_like: str | None = None
     hazard_probability: float | None = None
+    figure_of_merit: float | None = None
 
     @classmethod
     def of(cls, entry: Entry, crs: Crs | None = None) -> "Row":
@@ -87,6 +89,7 @@ class Row:
             fit=entry.target.fit if entry.target else None,
             nsms_match=entry.nsms_match,
             hazard_probability=identity.get("hazard_probability"),
+            figure_of_merit=Merit.of(entry.target).figure if entry.target else None,
             same_as_rank=entry.same_as_rank,
             target_id=entry.target_id,
             gemd_decision=entry.own_decision.value,

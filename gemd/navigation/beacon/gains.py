@@ -26,7 +26,7 @@ _PRIORS = np.zeros((CHANNELS + 2, _UNKNOWNS))
 _PRIORS[1 + np.arange(CHANNELS), _GAINS] = _ONE_GAIN_SIGMA
 _PRIORS[-1], _PRIORS[:, -1] = _EVERY_TERM_SIGMA, 2 * STRENGTH_SIGMA
 _LOG_ODDS = np.r_[0.0, np.full(CHANNELS + 1, -9.0)]
-FEWEST_READINGS = 15
+_FEWEST_READINGS = 15
 _ITERATIONS = 8
 _WILD_MEDIANS = 8.0
 # An explanation must bring the misfit down to this many times the profile's noise.
@@ -86,7 +86,7 @@ def find_coil_errors(
         strength = math.exp(terms[-1])
         pose = model.solve(reading / strength, np.ones(reading.shape, bool), side).pose
         design, misfit = _leftovers(model, reading, pose, strength)
-        if len(misfit) < FEWEST_READINGS:
+        if len(misfit) < _FEWEST_READINGS:
             return None
         # The most flexible explanation would soak up the error of linearising, so it joins late.
         count = len(_PRIORS) - (iteration < _ITERATIONS // 2)

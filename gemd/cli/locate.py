@@ -91,6 +91,8 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
     for number, target in enumerate(targets, 1):
         if "decision" in target:
             print(f"{number}: {target['decision']}: {target['reason']}.")
+        if (chance := target.get("hazard_probability")) is not None:
+            print(f"{number}: its probability of being a hazard is {chance:.1%}.")
         if target["by_depth"]:
             print(f"{number}: {_by_depth(target['by_depth'])}")
         if nose := target["nose"]:
@@ -113,6 +115,7 @@ def _by_depth(profile: dict[str, Any]) -> str:
 
 def _cells(target: dict[str, Any]) -> dict[str, str]:
     row = {
+        "merit": f"{target['figure_of_merit']:.2f}",
         "size (m)": "unknown" if target["size_m"] is None else f"{target['size_m']:.3f}",
         "kind": _METALS[target["ferrous"]] + target["shape"],
     }

@@ -13,6 +13,7 @@ from gemd.records import Georeference, Vector
 from gemd.records.library import Library
 from gemd.targets.data.wording import place_text
 from gemd.targets.identify.matching import Identity, identify
+from gemd.targets.identify.merit import Merit
 from gemd.targets.identify.proportions import Proportions, fit_ellipsoid
 from gemd.targets.identify.second_opinion import TotalNsms
 from gemd.targets.identify.traits import measure_traits
@@ -55,6 +56,7 @@ class Reported:
         return {
             **target.to_dict(),
             **(identity.to_dict() if identity else asdict(measure_traits(target.signature))),
+            **Merit.of(target).to_dict(),
             "nsms": self.nsms and self.nsms.to_dict(),
             **({"nsms_match": self.nsms_match} if identity else {}),
             **({"ellipsoid": self.ellipsoid.to_dict()} if self.ellipsoid else {}),

@@ -38,7 +38,7 @@ def repeated_rows(sweep: Sweep, bad: Bools) -> Ints | None:
         apart_m = np.linalg.norm(places_m[first, None] - places_m[second], axis=2).min(axis=1)
         shared = apart_m < _SAME_PLACE * sweep.sensor.footprint_m
         if shared.any() and sweep.time_s[second[0]] - sweep.time_s[first[-1]] > 2 * _GAP_S:
-            return first[shared]
+            return np.compress(shared, first)
     return None
 
 

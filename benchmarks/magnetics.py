@@ -73,7 +73,7 @@ def _cylinders(across, spacing_m, stripes_nt, side_m=None):
 def _print_rescue(draws=5):
     """An EM61 over a mortar 0.95 m deep, with the nearest line run lower than was logged."""
     rows = []
-    for dipped_m in (0.0, 0.15):
+    for dipped_m in (0.0, 0.15, 0.25):
         errors_m = []
         for rng in map(np.random.default_rng, range(draws)):
             survey = cart_survey(MORTAR_M, rng, dipped_m)

@@ -27,7 +27,7 @@ def magnetics_of(folder, objects, shift_m=0):
 
 @pytest.fixture
 def dipped(tmp_path):
-    survey = cart_survey(MORTAR_M, np.random.default_rng(0), dipped_m=0.15)
+    survey = cart_survey(MORTAR_M, np.random.default_rng(0), dipped_m=0.25)
     write_survey_table(tmp_path / "cart.csv", survey)
     return tmp_path / "cart.csv"
 

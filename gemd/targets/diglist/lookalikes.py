@@ -47,7 +47,9 @@ def _signature(target: Target) -> tuple[Floats, Complexes, Floats]:
         variances = (decays.sigma_m3_per_s**2).sum(axis=0)
         return decays.gates_s, decays.m3_per_s.astype(complex), variances
     spectra = target.spectra
-    return spectra.frequencies_hz, spectra.beta_m3, 2 * (spectra.sigma_m3**2).sum(axis=0)
+    # Soil, stones and flexing shift all of an axis's real parts together.
+    unshifted_m3 = spectra.beta_m3 - spectra.beta_m3.real.mean(axis=1, keepdims=True)
+    return spectra.frequencies_hz, unshifted_m3, 2 * (spectra.sigma_m3**2).sum(axis=0)
 
 
 def _power(values: Complexes) -> Floats:

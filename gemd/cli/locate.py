@@ -13,6 +13,7 @@ from gemd.cli.train import ClassifierOption
 
 app = typer.Typer()
 
+_DEPTHS_AGREE_M = 0.05
 _METALS = {True: "ferrous ", False: "non-ferrous ", None: ""}
 
 
@@ -103,6 +104,8 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
                 f"{number}: the magnetometer sees it too, {steel['depth_m']:.2f} m deep, "
                 f"with {steel['remanence_percent']:.0f} % remanence."
             )
+            if abs(steel["depth_m"] - target["depth_m"]) > _DEPTHS_AGREE_M:
+                print(f"{number}: the two depths disagree, so allow for the deeper.")
         print_doubts(number, target)
 
 

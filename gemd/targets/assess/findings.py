@@ -169,6 +169,11 @@ def _warnings(
             f"The readings {'lag' if lag_s > 0 else 'lead'} the positions by {abs(lag_s):.2f} s, "
             "which has been allowed for. Check the clocks."
         )
+    if sweep.sensor.accuracy and found.targets:
+        yield (
+            "The coils are only nominal, so do not rely on shapes or axes. Objects less than a "
+            "coil's width apart may be reported as one."
+        )
     if found.has_rough_poses:
         yield "The readings disagree with the head's positions or tilts. Check the navigation."
     if sweep.sigma_m.mean() > _MAX_POSITION_SIGMA_M:

@@ -122,4 +122,6 @@ class Naming:
         if not hazards or (item and item.hazard) or len(fit.terms) >= edits.MAX_OBJECTS:
             return _Trials(fit, [])
         hidden = edits.hidden_item(fit, index, hazards, OBJECT_COST / 3)
-        return _Trials(fit, list(contest(fit, (edits.edited(fit, (), each) for each in hidden))))
+        trials = list(contest(fit, (edits.edited(fit, (), each) for each in hidden)))
+        # A further object pays for being there at all. Only the readings may rule a hazard out.
+        return _Trials(fit, trials, margin=OBJECT_COST)

@@ -67,10 +67,10 @@ def train(
     print(
         f"Wrote {output}, from {len(classifier.is_hazard)} targets, of which {tested['buried']} "
         f"were buried by gemd.\nDigging stops below a probability of {classifier.stop_at:.3f}.\n"
-        f"With each survey left out in turn, it leaves {tested['hazards_left']} of "
-        f"{tested['hazards']} hazards and {tested['harmless_left']} of {tested['harmless']} "
-        f"harmless targets.\nWith {tested['confidence']:.0%} confidence, it misses at most "
-        f"{tested['miss_rate_bound']:.1%} of hazards like these."
+        "Judging each survey as if it had not been trained on it, it leaves "
+        f"{tested['hazards_left']} of {tested['hazards']} hazards and {tested['harmless_left']} of "
+        f"{tested['harmless']} harmless targets.\nThat is what to expect of new surveys. A dig "
+        f"list of these same ones may leave more, as it has seen them.\n{classifier.miss_bound}"
     )
 
 
@@ -110,7 +110,8 @@ def bury(
     items = [each for each in choose_items(known, item or (), library) if item or each.hazard]
     if not items:
         raise InputError(f"{library} has no hazard. Name an item with --item.")
-    if not all(depth_m > 0 for depth_m in depth or ()):
+    depths_m = depth or _DEPTHS_M
+    if not all(depth_m > 0 for depth_m in depths_m):
         raise InputError("--depth must be a number of metres.")
     read = partial(open_survey, profile=profile, receivers=receivers, yaw_deg=yaw_deg)
     paths, notes = files_by_survey(surveys)
@@ -119,7 +120,13 @@ def bury(
         seeder = Seeder(
             known, read, OutcomeCache(cache or default_folder()), jobs, progress, scheduler
         )
-        rows = depths_found(seeder, list(paths), items, depth or _DEPTHS_M, trials)
+        rows = depths_found(seeder, list(paths), items, depths_m, trials)
+    if unbounded := [row["item"] for row in rows if row["found_to_m"] == max(depths_m)]:
+        note = (
+            f"{max(depths_m):g} m is only the deepest depth that was tried, and no limit, for "
+            f"{', '.join(unbounded)}. Give a greater --depth to find the limit."
+        )
+        print_notes([note])
     if as_json:
         print_json({"items": rows})
     else:

@@ -1,9 +1,11 @@
 """A trained classifier as JSON."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -48,15 +50,27 @@ def read_classifier(path: AnyPath) -> Classifier:
             channels=np.array(stored["channels"], float).ravel(),
             features=np.array(stored["features"], float),
             is_hazard=np.array(stored["is_hazard"], bool).ravel(),
-            validation=dict(stored["validation"]),
+            validation=_validation(stored["validation"]),
             **{name: float(stored[name]) for name in numbers},
         )
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise refusal from None
 
 
+def _validation(stored: dict[str, Any]) -> dict[str, Any]:
+    """A classifier that records no held-out results has shown nothing."""
+    untested = {"hazards": 0, "harmless": 0, "confidence": 0.95, "miss_rate_bound": 1.0}
+    tested = untested | stored
+    if not all(math.isfinite(tested[name]) for name in untested):
+        raise ValueError("a classifier's held-out results must be numbers")
+    return tested
+
+
 def read_trained_library(library: AnyPath | None, classifier: AnyPath | None) -> Library | None:
-    """The library, if one is named, with the classifier that was trained on it."""
+    """The library, if one is named, with the classifier that was trained on it.
+
+    Its notes say how far the classifier can be trusted, so that no user of it is left unwarned.
+    """
     if classifier is None:
         return None if library is None else read_library(library)
     if library is None:
@@ -70,4 +84,5 @@ def read_trained_library(library: AnyPath | None, classifier: AnyPath | None) ->
             f"{classifier} was trained with the hazard {missing[0]}, which {library} lacks. "
             "Give the library that it was trained with, or train again."
         )
-    return replace(known, classifier=trained)
+    trust = " ".join(filter(None, (trained.shortfall, trained.miss_bound)))
+    return replace(known, classifier=trained, notes=(*known.notes, trust))

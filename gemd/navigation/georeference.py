@@ -223,7 +223,8 @@ def _reconcile(
         doubts.append(
             f"The beam's true bearing is {bearing_deg % 360:.0f}° by {names}, but "
             f"{odd.deg % 360:.0f}° by {odd.name}; {used} was used. Check the bearing from cube A "
-            "to cube B and the declination, and look for steel near the compass."
+            "to cube B and the declination, and look for steel near the compass. "
+            "To correct a recording, use gemd import --bearing."
         )
         if len(group) == 1 and not (odd.name == _GIVEN and agree(odd, group[0], 180)):
             # One word against another: the error bar must reach both.

@@ -16,6 +16,8 @@ BODY_FEATURES = (
     "lopsidedness",
     "ferrousness",
 )
+# With none missed, it takes this many hazards to show a miss rate below a tenth.
+_ENOUGH_DIGS = 29
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +50,23 @@ class Classifier:
             raise ValueError("a classifier's numbers must be finite, and its scales above zero")
         if not 0 <= self.stop_at <= 0.5:
             raise ValueError("a classifier must stop digging at a probability of at most 0.5")
+
+    @property
+    def shortfall(self) -> str | None:
+        """A warning, if too few targets were dug for it to be relied on."""
+        hazards, harmless = self.validation["hazards"], self.validation["harmless"]
+        if min(hazards, harmless) >= _ENOUGH_DIGS:
+            return None
+        return (
+            f"Too few targets were dug to rely on this classifier: {hazards} hazardous and "
+            f"{harmless} harmless, where each should be at least {_ENOUGH_DIGS}. Dig some of "
+            "what it leaves, and train again."
+        )
+
+    @property
+    def miss_bound(self) -> str:
+        """The bound on its misses, as a sentence."""
+        return (
+            f"With {self.validation['confidence']:.0%} confidence, the classifier misses at most "
+            f"{self.validation['miss_rate_bound']:.1%} of hazards like those it was trained on."
+        )

@@ -67,6 +67,31 @@ def write_dig_list(dig_list: DigList, output: Path, made: Provenance) -> list[st
     return notes
 
 
+def other_formats(outputs: Sequence[Path]) -> list[Path]:
+    """The names that differ from these only in their endings."""
+    written = {output.resolve() for output in outputs}
+    named = dict.fromkeys(output.with_suffix(each) for output in outputs for each in FORMATS)
+    return [path for path in named if path.is_file() and path.resolve() not in written]
+
+
+def is_outdated(path: Path, made: Provenance, logs: Iterable[Path]) -> bool:
+    """Whether this is a dig list that was made otherwise, or before the latest function test."""
+    try:
+        then = read_record(path).provenance
+    except InputError:
+        return False
+    if "thresholds" not in then.settings or "tolerances" in then.settings:
+        return False  # Not a dig list: perhaps a library, or a seed report.
+    is_older = any(log.stat().st_mtime > path.stat().st_mtime for log in logs)
+    return is_older or _basis(then) != _basis(made)
+
+
+def _basis(made: Provenance) -> tuple[object, ...]:
+    """What the rows depend on. Dig results only score them."""
+    files = {(each.role, each.sha256) for each in made.files if each.role != "truth"}
+    return files, made.settings, made.gemd_version
+
+
 def _hash_as_written(output: Path) -> str | None:
     try:
         return read_record(output).output.sha256

@@ -24,11 +24,17 @@ from gemd.records.library import Library
 from gemd.targets.diglist.dig_list import DigList
 from gemd.targets.diglist.ids import TargetIds
 from gemd.targets.diglist.ranking import make_dig_list
-from gemd.targets.diglist.review import review_notes
+from gemd.targets.diglist.review import stale_notes, unapplied_notes
 from gemd.targets.diglist.scoring import score_dig_list
 from gemd.targets.identify.decision import Thresholds
 from gemd.workflows.batch import Job
-from gemd.workflows.dig_files import can_write, check_outputs, write_dig_list
+from gemd.workflows.dig_files import (
+    can_write,
+    check_outputs,
+    is_outdated,
+    other_formats,
+    write_dig_list,
+)
 from gemd.workflows.dig_register import (
     decisions_to_apply,
     keep_register,
@@ -83,7 +89,7 @@ def run_dig_list(
     dig_list = project.dig_list(progress, notify)
     writable = [output for output in request.outputs if can_write(dig_list, output)]
     if writable:
-        notify(project.keep_ids())
+        notify([*project.keep_ids(), *project.left_behind(request.outputs)])
     # A map that is refused comes last, so that it costs no other output.
     write_each(
         dict.fromkeys((*writable, *request.outputs)),
@@ -135,8 +141,13 @@ class Project:
         notify: Notify = lambda _: None,
         *,
         with_tests: bool = False,
+        note_unapplied: bool = True,
     ) -> DigList:
-        """A verification strip is surveyed as a test, and is listed only ``with_tests``."""
+        """A verification strip is surveyed as a test, and is listed only ``with_tests``.
+
+        A job that is given no anomalies cannot tell which decisions name no row of the dig list,
+        and so does not ``note_unapplied``.
+        """
         request, by_path = self._request, {each.path: each.sha256 for each in self.made.files}
         hashes = {name: by_path.get(files[0]) for name, files in self._files.items()}
         notify(self._notes)
@@ -167,7 +178,9 @@ class Project:
                 f"No {REGISTER_NAME} of an earlier list was found, so the targets were numbered "
                 "afresh. Check that the IDs that you gave mean the same targets."
             )
-        notes += review_notes(self._overrides, entries, ids)
+        notes += stale_notes(entries)
+        if note_unapplied:
+            notes += unapplied_notes(self._overrides, entries, ids)
         if request.crs and (place := next(filter(None, (e.place for e in entries)), None)):
             notes += [n for n in request.crs.notes_at(*place.point) if n not in self._notes]
         score = score_dig_list(entries, self._truth) if request.truth else None
@@ -187,6 +200,15 @@ class Project:
         request = self._request
         paths = register_paths(request.outputs, request.decisions, self.surveys)
         return keep_register(paths, self._register, request.decisions)
+
+    def left_behind(self, outputs: Sequence[Path]) -> list[str]:
+        """Notes on the other formats of these lists, where they are now out of date."""
+        return [
+            f"OUT OF DATE: {path} was made from other inputs or settings, and may disagree with "
+            "this list. Write it again with -o, or delete it."
+            for path in other_formats(outputs)
+            if is_outdated(path, self.made, self._logs)
+        ]
 
     def _provenance(self) -> Provenance:
         """Thresholds and a profile may be built in, so their values are hashed too."""

@@ -43,7 +43,7 @@ def write_list(
         outputs = [into / f"digs.{suffix}"]
         if suffix == "zip":
             outputs = [path for each in FORMATS if can_write(made, path := into / f"digs{each}")]
-        notes = project.keep_ids() if keep else []
+        notes = [*project.keep_ids(), *project.left_behind(outputs)] if keep else []
         for output in outputs:
             notes += write_dig_list(made, output, project.made)
         if suffix != "zip":

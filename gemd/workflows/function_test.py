@@ -1,6 +1,7 @@
 """The daily function test, its log, and what the log says of a survey."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +11,7 @@ from gemd.errors import AnalysisError, GemdError, InputError
 from gemd.files.audit import Provenance, file_hash
 from gemd.files.function_tests import LOG_NAME, log_beside, log_test, read_test_log
 from gemd.files.output import atomic_path, check_picture
+from gemd.files.settings import read_toml
 from gemd.files.standard import read_standard, write_standard
 from gemd.files.tables.text import AnyPath
 from gemd.records import Survey
@@ -111,10 +113,21 @@ def plot_trend(picture: Path, standard: Path, log: Path | None = None) -> None:
 
 
 def find_logs(surveys: Iterable[AnyPath]) -> list[Path]:
-    """Those in the current folder, in a survey's folder, or in the one above that."""
+    """Those in the current folder, a survey's folder or the one above, or in their surveys folders.
+
+    So a copy of a survey that is kept elsewhere in the project still answers to the day's test.
+    """
     homes = {Path(survey).resolve().parent for survey in surveys}
     folders = {Path.cwd().resolve(), *homes, *(home.parent for home in homes)}
+    folders |= {each.resolve() for folder in folders for each in _surveys_folders(folder)}
     return sorted(log for folder in folders if (log := folder / LOG_NAME).is_file())
+
+
+def _surveys_folders(project: Path) -> Iterator[Path]:
+    """The usual one, and any that the project's configuration records to."""
+    yield project / "surveys"
+    with suppress(GemdError, LookupError, TypeError):
+        yield project / Path(read_toml(project / "gemd.toml")["recording"]["folder"]).expanduser()
 
 
 def read_logs(logs: Iterable[Path]) -> list[LoggedTest]:

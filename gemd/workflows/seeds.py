@@ -27,7 +27,7 @@ def report_on_seeds(
     )
     _check_outputs(request.outputs, made)
     notify(notes)
-    dig_list = project.dig_list(progress, notify, with_tests=True)
+    dig_list = project.dig_list(progress, notify, with_tests=True, note_unapplied=False)
     checks = check_seeds(dig_list.entries, buried, tolerances, project.library.names)
     if all(check.result == "not surveyed" for check in checks):
         raise InputError(

@@ -15,7 +15,7 @@ from gemd.targets.diglist.entries import Entry
 from gemd.targets.diglist.pairing import Pair
 from gemd.targets.identify.burial import Burial
 from gemd.targets.identify.decision import Decision
-from gemd.targets.identify.training import Example, shortfall, train
+from gemd.targets.identify.training import Example, train
 from gemd.workflows.bury import Plan, Seeder
 from gemd.workflows.diglist import Notify, Progress, Project, Request
 from gemd.workflows.outcome_cache import OutcomeCache, default_folder
@@ -28,7 +28,7 @@ _MOST_BURIALS_OF_AN_ITEM = 3
 def run_training(request: Request, output: Path, progress: Progress, notify: Notify) -> Classifier:
     project = Project(request)
     check_classifier_output(output, project.made)
-    dig_list = project.dig_list(lambda done: progress(2 / 3 * done), notify)
+    dig_list = project.dig_list(lambda done: progress(2 / 3 * done), notify, note_unapplied=False)
     pairs = dig_list.score.pairs if dig_list.score else ()
     examples, unfound = dug_examples(pairs)
     read = partial(
@@ -43,16 +43,18 @@ def run_training(request: Request, output: Path, progress: Progress, notify: Not
         lambda done: progress((2 + done) / 3),
         request.scheduler,
     )
-    try:
-        plan = burial_plan(dig_list.entries, pairs, project.library)
-        examples += buried_examples(seeder, plan)
-    except AnalysisError as error:
-        notify([f"Nothing was buried. {error}"])
+    if plan := burial_plan(dig_list.entries, pairs, project.library):
+        try:
+            examples += buried_examples(seeder, plan)
+        except AnalysisError as error:
+            notify([f"No synthetic examples were made. {error}"])
+    else:
+        notify(["Add bare-ground surveys, so that gemd can make synthetic examples."])
     classifier = train(examples, project.library, unfound)
     if unused := len(examples) - len(classifier.is_hazard):
         notify([f"{unused} targets were left out, as their tones or gates differ from the rest."])
-    if warning := shortfall(classifier):
-        notify([warning])
+    if classifier.shortfall:
+        notify([classifier.shortfall])
     write_classifier(output, classifier, project.made)
     return classifier
 
@@ -76,7 +78,7 @@ def burial_plan(entries: Sequence[Entry], pairs: Sequence[Pair], library: Librar
     occupied = {pair.survey for pair in pairs}
     bare = sorted({entry.survey for entry in entries if _is_clear(entry)} - occupied)
     if not bare:
-        raise AnalysisError("No survey is of bare ground. Add some, so that few digs go further.")
+        return []
     surveys = len({entry.survey for entry in entries})
     count = int(np.clip(surveys // 2, len(library), _MOST_BURIALS_OF_AN_ITEM * len(library)))
     items = cycle(sorted(library, key=lambda item: not item.hazard))

@@ -26,6 +26,7 @@ from gemd.records.standard import LoggedTest
 from gemd.targets.checks.seeds import Tolerances
 from gemd.targets.identify.matching import identify
 from gemd.workflows.diglist import Request, run_dig_list
+from gemd.workflows.function_test import find_logs
 from gemd.workflows.seeds import report_on_seeds
 from tests.support import gemd, shared
 from tests.targets.known import STARTER, survey_over, target_of, with_gains
@@ -195,6 +196,39 @@ def test_a_failed_function_test_clears_no_ground_and_no_test_sweep_is_listed(pro
     (row,) = project("day.csv", "shell.csv").rows
     assert (row.decision, row.function_test) == ("cannot-analyse", "failed")
     assert "failed its function test on 2025-07-01 at 17:00" in row.reason
+
+
+@pytest.mark.parametrize("folder", ["surveys", "day one"])
+def test_the_log_among_a_projects_surveys_is_found_for_a_copy_elsewhere(tmp_path, folder):
+    (tmp_path / folder).mkdir()
+    (log := tmp_path / folder / "function-tests.csv").touch()
+    config = "not TOML" if folder == "surveys" else f'[recording]\nfolder = "{folder}"'
+    (tmp_path / "gemd.toml").write_text(config)
+    assert find_logs([tmp_path / "spare/fixed.gemd"]) == [log.resolve()]
+
+
+def test_a_decision_on_an_unsurveyed_anomaly_is_no_mistake_in_a_seed_report(project):
+    Path("d.csv").write_text("target,decision,who,why\nA2,leave,QC,fence post\n")
+    listed = project("shell.csv", anomalies=Path("flags.csv"), decisions=Path("d.csv"))
+    assert listed.rows[-1].decided_by == "QC"
+    Path("seeds.csv").write_text("seed,survey,x_m,y_m,depth_m\nS1,shell.csv,0.05,1.55,0.16\n")
+    request, said = Request(["shell.csv"], "library.csv", jobs=1, cache=Path("cache")), []
+    report_on_seeds(request, Path("seeds.csv"), Tolerances(0.25, 0.15), lambda _: None, said.extend)
+    assert "d.csv apply" in str(said)
+    assert "NOT APPLIED" not in str(said)
+
+
+def test_another_format_of_the_list_is_noted_once_it_is_out_of_date(project):
+    def outdated(output, **more):
+        request = Request(["scrap.csv"], "library.csv", [Path(output)], jobs=1, cache=Path("cache"))
+        said = []
+        run_dig_list(replace(request, **more), notify=said.extend)
+        return [note.split()[3] for note in said if note.startswith("OUT OF DATE")]
+
+    assert outdated("new.csv") == outdated("new.html") == outdated("library.html") == []
+    Path("d.csv").write_text("target,decision,who,why\nscrap-T1,dig,QC,odd\n")
+    assert outdated("new.html", decisions=Path("d.csv")) == ["new.csv"]
+    assert outdated("new.csv") == []
 
 
 def test_dig_results_by_id_are_paired_with_their_targets(project):

@@ -32,20 +32,30 @@ def run(site, *arguments, **options):
 def test_a_trained_classifier_reaches_the_dig_list_and_locate(site):
     dug, batch = [f"A-{n}.csv" for n in range(5)], ("--cache", "cache", "--jobs", "1")
     training = ("--truth", "results.csv", "-o", "site.classifier", *batch)
-    assert "only 2 surveys have hazards" in run(site, "train", *dug, *training, ok=False).stderr
+    refused = run(site, "train", *dug, *training, ok=False).stderr
+    assert "only 2 surveys have hazards" in refused
+    assert "Add bare-ground surveys" in refused
     trained = run(site, "train", *dug, "bare.csv", *training, "--json")
     assert "Too few targets" in trained.stderr
     said = json.loads(trained.stdout)
     assert (said["hazards"], said["hazards_left"], said["harmless"], said["buried"]) == (2, 0, 3, 3)
     using = ("--classifier", "site.classifier")
-    run(site, "diglist", *dug, *using, "-o", "digs.csv", *batch)
+    listed = run(site, "diglist", *dug, *using, "-o", "digs.csv", "-o", "digs.html", *batch)
     assert "the classifier puts the chance" in (site / "digs.csv").read_text("utf-8")
-    (shell,) = json.loads(run(site, "locate", "A-4.csv", *using, "--json").stdout)["targets"]
+    located = run(site, "locate", "A-4.csv", *using, "--json")
+    (shell,) = json.loads(located.stdout)["targets"]
     assert shell["hazard_probability"] > 0.5
+    for text in (listed.stderr, located.stderr, (site / "digs.html").read_text("utf-8")):
+        assert "Too few targets" in text
+        assert f"misses at most {said['miss_rate_bound']:.1%}" in text
 
 
 def test_a_buried_item_is_found_when_shallow_and_not_when_deep(site):
     depths = ("--depth", "0.12", "--depth", "2", "--trials", "1", "--cache", "cache", "--jobs", "1")
-    (row,) = json.loads(run(site, "bury", "bare.csv", *depths, "--json").stdout)["items"]
+    done = run(site, "bury", "bare.csv", *depths, "--json")
+    (row,) = json.loads(done.stdout)["items"]
     assert (row["found_to_m"], row["named_to_m"], row["dug_to_m"]) == (0.12, 0.12, 0.12)
     assert [each["found"] for each in row["depths"]] == [1, 0]
+    assert "only the deepest" not in done.stderr
+    shallow = run(site, "bury", "bare.csv", *depths[:2], *depths[4:])
+    assert "0.12 m is only the deepest depth that was tried" in shallow.stderr

@@ -34,6 +34,7 @@ A, B = at(-0.75), at(0.75)
         ({"cube_a": A, "cube_b": B}, None),
         ({"cube_a": A}, None),
         ({"cube_a": A, "bearing_deg": 90}, "94° by the bearing given"),
+        ({"cube_a": A, "bearing_deg": 90}, "use gemd import --bearing"),
         ({"cube_a": B, "cube_b": A}, "swapped"),
     ],
 )

@@ -12,7 +12,7 @@ from gemd.errors import AnalysisError, InputError
 from gemd.files.classifier import read_classifier, read_trained_library, write_classifier
 from gemd.records.library import Library
 from gemd.targets.identify.matching import identify
-from gemd.targets.identify.training import Example, shortfall, train
+from gemd.targets.identify.training import Example, train
 from gemd.targets.results import Doubt
 from tests.targets.known import STARTER, solid, target_of
 
@@ -82,8 +82,8 @@ def test_only_real_hazards_bound_the_misses():
 
 
 def test_few_digs_give_a_warning():
-    assert shortfall(TRAINED.classifier) is None
-    assert "10 hazardous and 10 harmless" in shortfall(train(EXAMPLES[:20], LIBRARY))
+    assert TRAINED.classifier.shortfall is None
+    assert "10 hazardous and 10 harmless" in train(EXAMPLES[:20], LIBRARY).shortfall
 
 
 def test_poor_data_moves_the_stop_dig_point_toward_digging():
@@ -138,6 +138,7 @@ def test_a_classifier_with_no_real_tone_is_refused(tmp_path, tone):
 
 def test_version_1_is_read_and_a_later_one_is_refused(tmp_path):
     assert read_classifier(FIXTURE).stop_at == 0.1
+    assert "Too few targets" in read_classifier(FIXTURE).shortfall
     (tmp_path / "later").write_text(FIXTURE.read_text().replace('"version": 1', '"version": 2'))
     with pytest.raises(InputError, match="Upgrade"):
         read_classifier(tmp_path / "later")

@@ -47,21 +47,25 @@ def apply_overrides(
     return [replace(hole, review=reviews.get(hole)) for hole in holes] + revived
 
 
-def review_notes(
+def stale_notes(entries: Sequence[Entry]) -> list[str]:
+    return [
+        f"REVIEW AGAIN: {entry.target_id} has changed since {review.override.who} decided on it: "
+        f"{review.change}."
+        for entry in entries
+        if (review := entry.review) and review.change and entry.same_as_rank is None
+    ]
+
+
+def unapplied_notes(
     overrides: Sequence[Override], entries: Sequence[Entry], ids: TargetIds
 ) -> list[str]:
-    """On decisions that are stale, or name no row. One for another list's survey is no mistake."""
+    """On decisions that name no row. One for another list's survey is no mistake."""
     surveys = {entry.survey for entry in entries}
     ours = {id_ for survey in surveys for id_ in ids.earlier(survey)}
     theirs = {id_ for known in ids.register.surveys.values() for id_ in known.listings} - ours
     names = theirs | {name for each in entries for name in (each.target_id, each.anomaly) if name}
     folded = {name.casefold() for name in names}
     return [
-        f"REVIEW AGAIN: {entry.target_id} has changed since {review.override.who} decided on it: "
-        f"{review.change}."
-        for entry in entries
-        if (review := entry.review) and review.change and entry.same_as_rank is None
-    ] + [
         f"NOT APPLIED: {each.who} decided {each.decision} for {each.target}, but no row of this "
         "list has that ID."
         for each in overrides

@@ -25,8 +25,6 @@ from gemd.targets.identify.matching import identify
 from gemd.targets.results import Target
 
 _FEWEST_SURVEYS = 3
-# With none missed, it takes this many hazards to show a miss rate below a tenth.
-_ENOUGH_DIGS = 29
 # Repeats of one make would choose a kernel so narrow that no fragment informed another.
 _BANDWIDTHS = np.geomspace(0.6, 2.4, 7)
 # Digging stops at this share of the lowest probability of any hazard that it alone would have dug.
@@ -104,18 +102,6 @@ def train(examples: Sequence[Example], library: Library, unfound_hazards: int = 
         stop_at,
         reach,
         validation,
-    )
-
-
-def shortfall(classifier: Classifier) -> str | None:
-    """A warning, if too few targets were dug for the classifier to be relied on."""
-    tested = classifier.validation
-    if min(tested["hazards"], tested["harmless"]) >= _ENOUGH_DIGS:
-        return None
-    return (
-        f"Too few targets were dug to rely on this classifier: {tested['hazards']} hazardous and "
-        f"{tested['harmless']} harmless, where each should be at least {_ENOUGH_DIGS}. Dig some of "
-        "what it leaves, and train again."
     )
 
 

@@ -71,16 +71,22 @@ def test_a_small_lag_does_not_turn_an_upright_grenade_into_scrap():
     assert errors_m(grenade.position_m, target["position_m"]) < 0.03
 
 
-def plate_with(*munitions):
-    """Each lies 9 cm from the middle of a steel plate that outshines it."""
+def plate_with(*munitions, z_m=-0.25):
+    """Each lies 7 cm to the side of a steel plate's middle, and is outshone by it."""
     plate = BuriedEllipsoid((0.12, 0.08, 0.012), (0.0, 1.6, -0.19), (30, 15, 0))
-    objects = tuple(Buried(name, (0.06, 1.63, -0.25), (0.3, 0.9, 0.2)) for name in munitions)
+    objects = tuple(Buried(name, (0.06, 1.63, z_m), (0.3, 0.9, 0.2)) for name in munitions)
     return swept(Scene(seed=5, objects=objects, ellipsoids=(plate,)))
 
 
 def test_scrap_is_left_unless_a_small_munition_lies_beside_it():
     assert decisions(targets_body(plate_with(), starter_library())) == {"leave"}
     assert "dig" in decisions(targets_body(plate_with("hollow-20mm"), starter_library()))
+
+
+def test_a_munition_too_faint_to_be_a_target_still_has_its_scrap_dug():
+    (target,) = targets_body(plate_with("hollow-20mm", z_m=-0.4), starter_library())["targets"]
+    assert target["decision"] == "dig"
+    assert max(target["evidence"][name] for name in target["possible_hazards"]) < -10
 
 
 def test_every_step_of_the_search_lowers_the_objective():

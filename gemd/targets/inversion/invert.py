@@ -23,7 +23,7 @@ from gemd.targets.inversion.trials import settled
 
 # In footprints: the head sees well from no higher than this above its usual height.
 _MAX_HEIGHT = 1.36
-_SEARCHES = 2
+_SEARCHES = 3
 _POLISHING_STEPS, _POLISHED = 5, 0.2
 
 

@@ -122,6 +122,10 @@ def pick(
         float | None, _size("--radius", "Peaks closer than this are one anomaly.")
     ] = None,
     prefix: Annotated[str, Option(help="What each name begins with.")] = "A-",
+    truth: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Dig results, from which to learn which picks are soil."),
+    ] = None,
     lag: _Lag = None,
     profile: ProfileOption = None,
     receivers: ReceiversOption = "zxy",
@@ -136,7 +140,14 @@ def pick(
     """Pick anomalies from walks over a field, as one list for cued surveys."""
     from gemd.files.library import library_path
     from gemd.workflows.detect import WalkRequest, describe, open_field
-    from gemd.workflows.pick import ItemAtDepth, item_thresholds, pick_rows, write_picks
+    from gemd.workflows.pick import (
+        ItemAtDepth,
+        item_thresholds,
+        named_picks,
+        pick_rows,
+        write_picks,
+    )
+    from gemd.workflows.soil_screen import screen_picks
 
     if sum(each is not None for each in (threshold, level, item)) > 1:
         raise InputError("give only one of --threshold, --level and --item.")
@@ -144,7 +155,7 @@ def pick(
         raise InputError("give --item and --depth together.")
     paced = _paced(lines, line_length, line_spacing, one_way, mark_spacing)
     request = WalkRequest(walks, crs, profile, lag, paced, mark_spacing, receivers, yaw_deg)
-    files = {"library": library_path(library) if item else None}
+    files = {"library": library_path(library) if item else None, "truth": truth}
     rule = {"threshold": threshold, "level": level, "item": item, "depth_m": depth}
     inputs = _inputs(request, output, (".csv", ".geojson", ".kml"), files, **rule)
     field = open_field(request)
@@ -152,7 +163,11 @@ def pick(
         thresholds = item_thresholds(field, ItemAtDepth(library, item, depth, height), field.notes)
     else:
         thresholds = [level or (threshold or DEFAULT_NOISES) * walk.noise for walk in field.walks]
-    rows = pick_rows(field, thresholds, radius, prefix, field.notes)
+    picks = named_picks(field, thresholds, radius, prefix)
+    rows = pick_rows(picks, field.frame)
+    if truth:
+        screened = screen_picks(field, picks, truth)
+        rows = [row | cells for row, cells in zip(rows, screened, strict=True)]
     write_picks(output, rows, field, inputs)
     print_notes(field.notes)
     if as_json:

@@ -27,18 +27,20 @@ _NAMES = (
 _HAZARD = ("hazard", "hazardous", "toi", "uxo", "mec", "class", "category", "result")
 _ITEM = ("item", "item_found", "found", "description", "nomenclature", "type")
 _DEPTH = re.compile(r"((true|actual|measured|found|item)_?)?depth(_bgs|_to_(centre|center))?")
-_NOTHING = r"nothing(_found)?|no_(find|contact)|not_found|empty|none"
+_NO_METAL = re.compile(
+    r"nothing(_found)?|no_(find|contact)|not_found|empty|none|geolog(y|ic|ical)|soil|(hot_)?rock"
+)
 _HAZARDOUS = re.compile(r"yes|y|true|1|hazard(ous)?|uxo|mec|toi|dmm|mppeh|munition|ordnance|seed")
 _HARMLESS = re.compile(
-    rf"no|n|false|0|harmless|non_?(toi|hazardous)|scrap|clutter|frag(ment)?|debris|md|{_NOTHING}"
+    r"no|n|false|0|harmless|non_?(toi|hazardous)|scrap|clutter|frag(ment)?|debris|md"
 )
 _DEEPEST_M = 10.0
 
 
 def read_truth(
-    path: AnyPath, surveys: Sequence[str], crs: Crs | None = None, *, seeds: bool = False
+    path: AnyPath, surveys: Sequence[str] | None, crs: Crs | None = None, *, seeds: bool = False
 ) -> tuple[list[TrueObject], list[str]]:
-    """The objects that may lie under these surveys, and notes.
+    """The objects that may lie under these surveys, or under any, and notes.
 
     A row gives a survey, a target's or anomaly's ID, a place, or several of these. It names a
     survey as it was given, or by the file's name with or without the suffix. Coordinates on no
@@ -52,12 +54,13 @@ def read_truth(
         )
     places = read_places(table, crs, plane=True)
     notes = [*table.notes, *places.notes]
-    items, hazards = _text(table, _ITEM), _hazards(table, seeds)
+    items, results = _text(table, _ITEM), _results(table, seeds)
     names = [_text(table, [spelling]) for spelling in _NAMES if spelling in table]
     depths_m = _depths_m(table, notes)
-    called = _surveys_by_name(surveys)
+    named = _text(table, _SURVEY)
+    called = _surveys_by_name(named if surveys is None else surveys)
     objects, strangers = [], []
-    for row, survey in enumerate(_text(table, _SURVEY)):
+    for row, survey in enumerate(named):
         meant = (called.get(survey) or called.get(_file_name(survey), set())) if survey else {""}
         if len(meant) > 1:
             raise table.error(f"{survey} may be {' or '.join(sorted(meant))}. Give its path.", row)
@@ -70,8 +73,9 @@ def read_truth(
                 "or place.",
                 row,
             )
+        hazard, is_metal = results[row]
         objects += [
-            TrueObject(each, hazards[row], position_m, items[row], name, place, depths_m[row])
+            TrueObject(each, hazard, position_m, items[row], name, place, depths_m[row], is_metal)
             for each in meant
         ]
         strangers += [] if meant else [survey]
@@ -112,20 +116,23 @@ def _surveys_by_name(surveys: Sequence[str]) -> dict[str, set[str]]:
     return dict(called) | {survey: {survey} for survey in surveys}
 
 
-def _hazards(table: Table, seeds: bool) -> list[bool]:
+def _results(table: Table, seeds: bool) -> list[tuple[bool, bool]]:
+    """Whether each find is a hazard, and whether it is metal."""
     column = table.find("hazard") if seeds else table.find(*_HAZARD)
     if column is None:
         if not seeds:
             table.require("hazard")
-        return [True] * len(table)
-    hazards = []
+        return [(True, True)] * len(table)
+    results = []
     for row, (cell, item) in enumerate(zip(table.text(column), _text(table, _ITEM), strict=True)):
         word = column_key(cell)
-        is_empty_hole = not word and re.fullmatch(_NOTHING, column_key(item))
-        if not (_HAZARDOUS.fullmatch(word) or _HARMLESS.fullmatch(word) or is_empty_hole):
+        hazard = bool(_HAZARDOUS.fullmatch(word))
+        is_harmless = _HARMLESS.fullmatch(word) or _NO_METAL.fullmatch(word or column_key(item))
+        if not (hazard or is_harmless):
             raise table.error(f"{column} is {cell[:40]!r}. Write yes or no.", row)
-        hazards.append(bool(_HAZARDOUS.fullmatch(word)))
-    return hazards
+        is_empty = _NO_METAL.fullmatch(column_key(item) or word)
+        results.append((hazard, hazard or not is_empty))
+    return results
 
 
 def _depths_m(table: Table, notes: list[str]) -> list[float | None]:

@@ -153,6 +153,6 @@ def _frame_notes(frame: MapFrame, walk: Walk, request: WalkRequest) -> list[str]
 
 
 def describe(walk: Walk) -> str:
-    lag = "lag not found" if walk.lag_s is None else f"lag {walk.lag_s:.2f} s"
+    lag = "lag not found" if walk.lag_s is None else f"lag {walk.lag_s:z.2f} s"
     lines = "a lone line" if walk.is_lone_line else f"lines {walk.spacing_m:.2f} m apart"
     return f"{walk.name}: {lines}, {lag}, noise {walk.noise:.2g} {walk.unit}"

@@ -1,5 +1,6 @@
 """From levelled walks to a named anomaly list."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,18 +60,19 @@ def _require_a_scale(survey: Survey) -> None:
         )
 
 
-def pick_rows(
-    field: Field, thresholds: list[float], radius_m: float | None, prefix: str, notes: list[str]
-) -> list[dict[str, Any]]:
-    """The list's rows, strongest first."""
+def named_picks(
+    field: Field, thresholds: list[float], radius_m: float | None, prefix: str
+) -> dict[str, Pick]:
+    """Strongest first."""
     for walk, threshold in zip(field.walks, thresholds, strict=True):
-        _check_threshold(walk, threshold, notes)
+        _check_threshold(walk, threshold, field.notes)
     picks = pick_anomalies(field.walks, thresholds, radius_m)
     digits = max(3, len(str(len(picks))))
-    return [
-        {"anomaly": f"{prefix}{number:0{digits}}", **_cells(pick, field.frame)}
-        for number, pick in enumerate(picks, 1)
-    ]
+    return {f"{prefix}{number:0{digits}}": pick for number, pick in enumerate(picks, 1)}
+
+
+def pick_rows(picks: Mapping[str, Pick], frame: MapFrame) -> list[dict[str, Any]]:
+    return [{"anomaly": name, **_cells(pick, frame)} for name, pick in picks.items()]
 
 
 def _check_threshold(walk: Walk, threshold: float, notes: list[str]) -> None:

@@ -5,6 +5,7 @@ from the target: it is registered with its position, and goes to the nearest tar
 """
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count, groupby
@@ -18,6 +19,11 @@ from gemd.targets.diglist.entries import Entry
 
 # Within this, it would have been the same hole.
 _SAME_TARGET_M = 0.25
+
+
+def label_in(target_id: str) -> str:
+    """The survey's label that begins an ID. Any other name is returned as it is."""
+    return re.sub(r"(?i)-(T[0-9]+|G)$", "", target_id)
 
 
 class TargetIds:

@@ -33,7 +33,7 @@ _MARGIN = 0.5
 _MOST_LEFT = 0.1
 # The reach takes in this share of the lopsided harmless examples, but is kept within these bounds.
 _FAMILIAR_SHARE, _REACHES = 0.95, (1.0, 2.5)
-_CONFIDENCE = 0.95
+CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -137,12 +137,15 @@ def _calibrate(ratios: Floats, is_hazard: Bools, weights: Floats) -> tuple[float
     return float(best.fun), float(best.x[0]), float(best.x[1])
 
 
+def miss_rate_bound(hazards: int, missed: int) -> float:
+    """Clopper and Pearson's."""
+    return float(betaincinv(missed + 1, hazards - missed, CONFIDENCE)) if missed < hazards else 1.0
+
+
 def _validation(is_hazard: Bools, buried: Bools, left: Bools, unfound: int) -> dict[str, Any]:
     """Buried items are the library's own, so only real hazards bound the misses."""
     hazards = int(np.sum(is_hazard & ~buried)) + unfound
     missed = int(np.sum(is_hazard & ~buried & left)) + unfound
-    # Clopper and Pearson's bound.
-    bound = betaincinv(missed + 1, hazards - missed, _CONFIDENCE) if missed < hazards else 1.0
     return {
         "hazards": hazards,
         "hazards_left": missed,
@@ -150,6 +153,6 @@ def _validation(is_hazard: Bools, buried: Bools, left: Bools, unfound: int) -> d
         "harmless_left": int(np.sum(~is_hazard & ~buried & left)),
         "buried": int(buried.sum()),
         "buried_hazards_left": int(np.sum(is_hazard & buried & left)),
-        "miss_rate_bound": round(float(bound), 4),
-        "confidence": _CONFIDENCE,
+        "miss_rate_bound": round(miss_rate_bound(hazards, missed), 4),
+        "confidence": CONFIDENCE,
     }

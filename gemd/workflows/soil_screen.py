@@ -21,7 +21,7 @@ from gemd.workflows.detect import Field, MapFrame
 def screen_picks(field: Field, picks: Mapping[str, Pick], truth: Path) -> list[dict[str, Any]]:
     """Further cells for each of the named picks. A summary goes in the field's notes."""
     energies_db = crossing_energies_db(field.walks, list(picks.values()))
-    is_crossed = np.isfinite(energies_db).all(axis=1)
+    is_crossed = np.isfinite(energies_db.sum(axis=1))
     if not is_crossed.any():
         raise AnalysisError(
             "a soil screen needs lines in two directions, and no pick was crossed both ways. "

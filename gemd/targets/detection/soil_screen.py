@@ -95,8 +95,8 @@ class SoilScreen:
         """From dug picks. The limit is under each hazard's probability by the other digs."""
         if min(is_hazard.sum(), (~is_metal).sum()) < _FEWEST_DIGS:
             raise AnalysisError(
-                f"a soil screen needs {_FEWEST_DIGS} hazards and {_FEWEST_DIGS} holes with no metal "
-                f"at picks that were crossed both ways, and there are {is_hazard.sum()} and "
+                f"a soil screen needs {_FEWEST_DIGS} hazards and {_FEWEST_DIGS} holes with no "
+                f"metal at picks that were crossed both ways, and there are {is_hazard.sum()} and "
                 f"{(~is_metal).sum()}. Write `no find` or `geology` as the item of such a hole."
             )
         least = min(

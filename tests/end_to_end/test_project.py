@@ -1,4 +1,4 @@
-"""One simulated project, by the commands of docs/project.md, and read by independent programs."""
+"""One simulated project, by the commands of the field guide, and read by independent programs."""
 
 import csv
 import shutil
@@ -36,7 +36,7 @@ from tests.rigs.walks import CORNER, Plan, write_walk
 from tests.support import program
 from tests.targets.known import SCRAP, STARTER, survey_over, with_gains
 
-GUIDE = page("project.md")
+GUIDE = page("field-guide.md")
 GRID = Crs("EPSG:32632")
 SITE = "Heide Süd"
 # East and north of the corner, depth and item, in the order of their strength.
@@ -56,6 +56,17 @@ SURVEYED = [name for name in BURIED if name != NEVER_SURVEYED]
 CUBE_GAINS, RECEIVER_GAINS = ((1.04, 0.97, 1.02), (0.95, 1.03, 0.99)), (1.15, 0.9, 1.08)
 STATIONS_M = [(x, y, z) for x in (-0.7, 0.7) for y, z in ((1, 0), (1.2, 0.5), (0.8, 0.9))]
 PAPER_PT = {"A4": (595, 842), "Letter": (612, 792)}
+DECISIONS = """target,decision,who,why
+A-003-T1,dig,QC geophysicist,One leave target in ten is dug as a check
+"""
+RESULTS = """target_id,hazard,item,depth_m,easting,northing
+A-001-T1,yes,81mm,0.16,534302.01,5761102.02
+A-002-T1,yes,60mm,0.14,534305.98,5761102.00
+A-003-T1,no,plate,0.08,534302.00,5761105.03
+A-004-T1,no,plate,0.16,534310.02,5761101.99
+A-005-T1,yes,37mm,0.17,534306.00,5761105.01
+A-006-T1,no,plate,0.21,534309.99,5761105.00
+"""
 
 
 def on_grid(name):
@@ -71,17 +82,20 @@ def record_uncalibrated(path, scene, seconds):
     cubes = zip(GEM3D.cubes, CUBE_GAINS, strict=True)
     true = replace(GEM3D, cubes=tuple(replace(c, response=np.diag(gains)) for c, gains in cubes))
     trace = with_gains(World(scene, true).trace(seconds), RECEIVER_GAINS)
-    write_recording(path, navigate_trace(trace, GEM3D, Setup(), NavigationSettings()), trace=trace)
+    survey = navigate_trace(trace, GEM3D, Setup(purpose="calibration"), NavigationSettings())
+    write_recording(path, survey, trace=trace)
 
 
 def write_field_notes(folder):
     """All that the crew brings. Each beam lies along grid north, to the east of its object."""
     plan, library = Plan(12, 9, seed=3), STARTER.with_items(SCRAP)
     write_walk(folder / "walk.csv", BURIED.values(), plan, library=library)
-    write_table(folder / "stations.csv", "x_m y_m z_m", STATIONS_M)
-    record_uncalibrated(folder / "stays.gemd", Scene(sweep=Sweep(stations_m=STATIONS_M)), 28)
+    write_table(folder / "positions.csv", "x_m y_m z_m", STATIONS_M)
+    surveys = folder / "surveys"
+    surveys.mkdir()
+    record_uncalibrated(surveys / "stays.gemd", Scene(sweep=Sweep(stations_m=STATIONS_M)), 28)
     ball = BuriedEllipsoid((0.0762,) * 3, (0.05, 1.55, -0.12))
-    record_uncalibrated(folder / "ball.gemd", Scene(ellipsoids=(ball,)), 45)
+    record_uncalibrated(surveys / "ball.gemd", Scene(ellipsoids=(ball,)), 45)
     cubes = [
         (name, cube, on_grid(name)[0] + 1.55, on_grid(name)[1] + along_m)
         for name in SURVEYED
@@ -89,13 +103,13 @@ def write_field_notes(folder):
     ]
     write_table(folder / "rover.csv", "survey cube easting northing", cubes)
     seed = "S-1", "60mm", 0.15, *on_grid("A-002")
-    write_table(folder / "blind-seeds.csv", "seed item depth_m easting northing", [seed])
-    for name, text in zip(("decisions.csv", "results.csv"), examples(GUIDE, "csv"), strict=True):
-        (folder / name).write_text(text)
+    write_table(folder / "seeds.csv", "seed item depth_m easting northing", [seed])
+    (folder / "decisions.csv").write_text(DECISIONS)
+    (folder / "results.csv").write_text(RESULTS)
 
 
 def sweeps():
-    """The two tests, the template and the anomalies, in the order in which the page takes them."""
+    """The two tests, the template and the anomalies, in the order in which they are recorded."""
     for seed in range(2):
         ball = survey_over("steel-ball", seed, position_m=(0.05, 1.55, -0.16))
         yield with_gains(ball, RECEIVER_GAINS)
@@ -117,8 +131,8 @@ def one_day():
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     write_field_notes(folder)
-    before, _, after = GUIDE.partition("## 3. ")
-    printed = run_commands(before, folder)
+    printed = run_commands(section(GUIDE, "2. Calibrate"), folder)
+    printed += run_commands(section(GUIDE, "4. Walk the field, and pick anomalies"), folder)
     driver = tmp_path_factory.mktemp("driver")
     head, environment = scripted_head.install(driver, scripted_head.Instant, sweeps())
     (named,) = map(tomllib.loads, examples(GUIDE, "toml"))
@@ -127,15 +141,19 @@ def project(tmp_path_factory):
     with Daemon(folder / "gemd.toml", env=environment) as daemon, pytest.MonkeyPatch.context() as p:
         daemon.wait_until_up()
         p.setenv("GEMD_CONNECT", daemon.endpoint)
-        printed += run_commands(section(GUIDE, "3. Test the instrument"), folder)
+        printed += run_commands(section(GUIDE, "3. Test every day"), folder)
+        printed += run_commands(section(page("navigation.md"), "Static points"), folder)
         for name in SURVEYED:
-            commands = section(GUIDE, "4. Survey each anomaly").replace("A-001", name)
+            commands = section(GUIDE, "5. Survey each anomaly").replace("A-001", name)
             if name == PLACED_LATER:
                 commands = commands.replace("--cubes rover.csv", "")
             printed += run_commands(commands, folder)
     (folder / "unplaced").mkdir()
     shutil.move(folder / "surveys" / f"{PLACED_LATER}.gemd", folder / "unplaced")
-    printed += run_commands(after.partition("## 5. ")[2], folder)
+    listing, _, review = GUIDE.partition("### Georeferencing afterwards")[2].partition("## 7. ")
+    printed += run_commands(listing, folder)
+    shutil.copy(folder / "digs.csv", folder / "first.csv")
+    printed += run_commands(review, folder)
     (folder / "printed.txt").write_text(printed, "utf-8")
     return folder
 
@@ -160,7 +178,8 @@ def test_the_daemon_knows_a_listed_name_for_that_anomaly(project):
 
 
 def test_the_geotiff_peaks_over_the_largest_object(project):
-    with rasterio.open(project / "field.tif") as raster:
+    run_commands("$ gemd map walk.csv --crs EPSG:32632 -o map.tif", project)
+    with rasterio.open(project / "map.tif") as raster:
         values = raster.read(1, masked=True)
         peak = raster.xy(*np.unravel_index(values.argmax(), values.shape))
         assert raster.crs.to_epsg() == 32632
@@ -168,7 +187,7 @@ def test_the_geotiff_peaks_over_the_largest_object(project):
 
 
 def test_the_first_list_accounts_for_every_anomaly_and_for_no_test_sweep(project):
-    rows = list(csv.DictReader((project / "digs.csv").read_text("utf-8").splitlines()))
+    rows = list(csv.DictReader((project / "first.csv").read_text("utf-8").splitlines()))
     assert sorted((row["target_id"], row["decision"], row["function_test"]) for row in rows) == [
         ("A-001-T1", "dig", "passed"),
         ("A-002-T1", "dig", "passed"),
@@ -236,7 +255,7 @@ def test_the_dig_results_train_a_classifier(project):
 
 def test_a_copy_of_the_project_verifies_until_its_library_changes(project, tmp_path):
     copy = shutil.copytree(project, tmp_path / "archive")
-    archive = section(GUIDE, "8. Archive")
+    archive = section(GUIDE, "9. Archive")
     assert "surveys/A-001.gemd" in run_commands(archive, copy)
     (copy / "site.csv").write_text("item\n")
     with pytest.raises(InputError, match=r"site\.csv is changed"):

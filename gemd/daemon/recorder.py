@@ -41,6 +41,7 @@ class Recorder:
         self._worker = Worker("recorder")
         self._backlog: list[bytes] = []
         self._backlog_bytes = self._overflowed = 0
+        self._files_seen = 1
         self._busy = self._wanted = self._finishing = False
         self._ticks = 0  # Since a commit last began or ended.
         self._slow_for_ticks = self._stuck_ticks = self._steps_seen = 0
@@ -134,6 +135,7 @@ class Recorder:
             self._backlog_bytes -= sum(map(len, batch))
             self.written += len(batch)
         self._set_fault(fault)
+        self._note_new_file()
         self._report_progress()
         if self._finishing and not self._backlog:
             self._worker.submit(self.store.close).add_done_callback(lambda _: self._close())
@@ -159,6 +161,16 @@ class Recorder:
                 "They are still recorded. Close other programs, or use a faster disk."
             )
             self._on_event(Event("recorder", "disk-slow", message, "warning"))
+
+    def _note_new_file(self) -> None:
+        """The alarm lasts only a moment, and whatever took the file may do so again."""
+        if self.store.files_made > self._files_seen and not (self.fault or self._finishing):
+            self._files_seen = self.store.files_made
+            message = (
+                "This survey's file was moved, deleted or replaced, or its disk unplugged. Keep "
+                f"sync tools out of its folder. Recording carries on in {self.path}; {self._cost()}"
+            )
+            self._on_event(Event("survey", "file", message, "warning"))
 
     def _set_fault(self, fault: str | None) -> None:
         previous, self.fault = self.fault, fault

@@ -53,6 +53,8 @@ def test_a_survey_outlasts_a_sync_tool_a_deleted_folder_a_lost_disk_and_a_restar
         daemon.command("null", seconds=1)
         Path(shutil.copy(path, tmp_path / "t")).replace(path)
         daemon.wait_for("event", recovered)
+        standing = {each["kind"]: each for each in daemon.command("status")["status"]["alarms"]}
+        assert "replaced" in standing["file"]["message"]
         with daemon.paused():  # Between these two steps, the folder has only moved.
             path.parent.rename(tmp_path / "gone")
             shutil.rmtree(tmp_path / "gone")

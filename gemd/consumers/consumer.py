@@ -155,7 +155,8 @@ class Consumer:
     def _hand_in(self, topic: str, body: Message) -> None:
         if self._results:
             with suppress(zmq.Again):  # The daemon is away, and a later result will be better.
-                self._results.send_multipart([topic.encode(), messages.encode(body)], zmq.DONTWAIT)
+                parts = [topic.encode(), messages.encode_offer(body)]
+                self._results.send_multipart(parts, zmq.DONTWAIT)
 
 
 def _in_thread(analysis: Analysis, survey: Survey) -> Future[Message]:

@@ -78,7 +78,7 @@ class Address:
     def request(self, control: str, request: Message, timeout_s: float) -> Message:
         # A socket of its own, so that a request that timed out can never be delivered later.
         with self.connect(zmq.REQ, control) as socket:
-            socket.send(messages.encode(request))
+            socket.send(messages.encode_offer(request))
             reply = self._await_reply(socket, timeout_s)
         if not reply.pop("ok"):
             raise RefusedError(reply["error"])

@@ -16,6 +16,8 @@ DEFAULT_ENDPOINT = "tcp://127.0.0.1:5750"
 MAX_REQUEST_BYTES = 64 * 1024
 MAX_RESULT_BYTES = 1024 * 1024
 MAX_REPLY_BYTES = 16 * 1024 * 1024
+# ZeroMQ drops a sender of more than this with no word. Up to it, we can say what the limit is.
+MAX_HEARD_BYTES = 32 * 1024 * 1024
 MAX_NESTING = 8
 MAX_COLLECTIONS = 100_000
 # Of consumers, and of their results' topics.
@@ -30,6 +32,11 @@ def encode(body: Message) -> bytes:
     return data
 
 
+def encode_offer(body: Message) -> bytes:
+    """For a daemon. One that it would never hear is cut short, to be counted and answered."""
+    return encode(body)[: MAX_HEARD_BYTES // 2]
+
+
 def with_seq(encoded: bytes, seq: int) -> bytes:
     """Number a message that is already encoded, without unpacking it."""
     start = msgpack.Unpacker()
@@ -41,7 +48,7 @@ def with_seq(encoded: bytes, seq: int) -> bytes:
 def decode_offered(data: bytes | memoryview, max_bytes: int) -> Message:
     """A message from another program, at a cost that its limits bound."""
     if len(data) > max_bytes:
-        raise InputError(f"The message has {len(data)} bytes, and the limit is {max_bytes}.")
+        raise InputError(f"{len(data)} bytes of a message came, and the limit is {max_bytes}.")
     collections = count(1)
 
     def counted(collection: object) -> object:

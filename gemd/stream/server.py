@@ -16,7 +16,7 @@ import zmq.asyncio
 from gemd.errors import GemdError, InputError, LinkError, RefusedError
 from gemd.stream import messages
 from gemd.stream.access import Gate, Right, StreamSettings, split_endpoint
-from gemd.stream.messages import Message
+from gemd.stream.messages import MAX_HEARD_BYTES, Message
 from gemd.version import __version__
 
 CommandHandler = Callable[[Message], Awaitable[Message]]
@@ -30,8 +30,6 @@ _MAX_COMMANDS_AT_ONCE = 32
 _MAX_SUBSCRIPTION_BYTES = 1024
 _MESSAGES_PER_SECOND = 500
 _LARGEST_SHARE_OF_LOOP = 0.1
-# ZeroMQ drops a sender of more than this with no word. Up to it, we can say what the limit is.
-_MAX_HEARD_BYTES = 32 * 2**20
 
 logger = logging.getLogger(__name__)
 
@@ -73,16 +71,16 @@ class Server:
         self._bind("publish", self._stream, settings.publish)
         # Publishing never waits, so it has no use for the futures of an asyncio socket.
         self._sender: zmq.Socket[bytes] = zmq.Socket.shadow(self._stream.underlying)
-        self._control = self._socket(zmq.ROUTER, "watch", _MAX_HEARD_BYTES)
+        self._control = self._socket(zmq.ROUTER, "watch", MAX_HEARD_BYTES)
         self._bind("control", self._control, settings.control or beside("control"))
-        self._results = self._socket(zmq.PULL, "results", _MAX_HEARD_BYTES)
+        self._results = self._socket(zmq.PULL, "results", MAX_HEARD_BYTES)
         self._bind("results", self._results, settings.results or beside("results"))
 
     def _socket(self, kind: int, right: Right, max_bytes: int) -> zmq.asyncio.Socket:
         socket = self._context.socket(kind)
         socket.maxmsgsize = max_bytes
         socket.sndhwm = _QUEUE_PER_CLIENT
-        socket.rcvhwm = _HEARD_PER_CLIENT if max_bytes == _MAX_HEARD_BYTES else _QUEUE_PER_CLIENT
+        socket.rcvhwm = _HEARD_PER_CLIENT if max_bytes == MAX_HEARD_BYTES else _QUEUE_PER_CLIENT
         self._gate.guard(socket, right)
         return socket
 

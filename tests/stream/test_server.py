@@ -234,10 +234,11 @@ async def test_a_second_server_cannot_take_an_ipc_endpoint_or_delete_a_file(tmp_
     assert (tmp_path / "notes").read_text() == "kept"
 
 
-async def test_an_oversized_request_is_answered_and_counted():
+@pytest.mark.parametrize("size", [2_000_000, 40_000_000])
+async def test_an_oversized_request_is_answered_and_counted(size):
     async with serving() as server, AsyncClient(server.endpoint) as client:
         with pytest.raises(RefusedError, match="the limit is 65536"):
-            await client.command("mark", note="x" * 2_000_000)
+            await client.command("mark", note="x" * size)
         assert server.refused_requests == 1
 
 

@@ -84,6 +84,14 @@ def coil_errors(errors: CoilErrors) -> str:
     )
 
 
+def out_of_step(late_s: float) -> str:
+    return (
+        f"The beacon's readings are timed {abs(late_s):.0f} s "
+        f"{'before' if late_s > 0 else 'after'} the head's. Either a link is holding readings "
+        "back, or a driver does not stamp them with time.monotonic() as they arrive."
+    )
+
+
 def wrong_bearing(given_yaw: float, found_yaw: float) -> str:
     given_deg, found_deg = (-math.degrees(yaw) % 360 for yaw in (given_yaw, found_yaw))
     return (

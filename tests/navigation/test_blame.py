@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 
 from gemd.navigation.live.navigator import Navigator
-from gemd.records import GEM3D, Attitude, BeaconReading, ClockReset, EmReading, Flag, Setup
+from gemd.records import (
+    GEM3D,
+    Attitude,
+    BeaconReading,
+    ClockProbe,
+    ClockReset,
+    EmReading,
+    Event,
+    Flag,
+    Setup,
+)
 from tests.rigs import navigation_faults as faults
 from tests.rigs import sweeps
 from tests.rigs.sweeps import errors_m, live, misleads, smoothed
@@ -135,6 +145,23 @@ def test_real_faults_during_and_after_starvation_are_still_named(navigate, at_s)
     stepped = navigate(starved(faults.heading_stepped(LONG, at_s, 15), 8, 16, 0.12))
     assert re.search("heading stepped|is disturbed", said(stepped))
     assert not moved(stepped).any()
+
+
+@pytest.mark.parametrize(
+    ("by_s", "words"), [(-35, "35 s before"), (-4, "4 s before"), (60, "60 s after")]
+)
+def test_a_beacon_whose_readings_are_wrongly_stamped_is_named(by_s, words):
+    readings = [
+        replace(each, received_s=each.received_s + by_s)
+        if isinstance(each, BeaconReading)
+        else each
+        for each in sweeps.over_the_wire(NEAR.trace)
+        if each.received_s < sweeps.HOST_START_S + 5 and not isinstance(each, ClockProbe)
+    ]
+    navigator = Navigator(GEM3D, Setup(), sweeps.SETTINGS, has_beacon=True)
+    events = [item for each in readings for item in navigator.feed(each) if isinstance(item, Event)]
+    assert [event.kind for event in events] == ["position-lost"]
+    assert words in events[0].message
 
 
 def test_a_beacon_gives_poses_whatever_its_driver_is_called():

@@ -52,6 +52,8 @@ class BeaconTracker:
         self._unused: deque[Bearings] = deque(maxlen=64)
         self._tracks: deque[Forecast] = deque(maxlen=32)
         self._heard_s = -math.inf
+        # The time of the last frame to be located, and what that was as the beacon was last heard.
+        self._asked_s = self._heard_beside_s = -math.inf
         self._lost_bits = self._range_bits = 0
         self._yaw_known = self._sensing = False
         self._readings = self._probation = 0
@@ -105,6 +107,7 @@ class BeaconTracker:
     ) -> None:
         """``interval_s`` is the time since the last reading, and ``current`` is 1 if nominal."""
         self._heard_s, self._beacon_s = time_s, sample.device_time_s
+        self._heard_beside_s = self._asked_s
         self._readings += 1
         saturated = True in sample.saturated.ravel().tolist()
         values, usable = self._channels_of(sample, saturated)
@@ -255,6 +258,7 @@ class BeaconTracker:
     def locate(
         self, reading: EmReading, time_s: float, clock_sigma_s: float
     ) -> tuple[Pose | None, int]:
+        self._asked_s = time_s
         bits = _MOVED if self._watch.moved else 0
         track = self._nearest(time_s)
         if track is None or self._probation:
@@ -308,6 +312,9 @@ class BeaconTracker:
 
     def cure(self, bits: int) -> str | None:
         """What to do about frames with no pose."""
+        late_s, max_gap_s = self._heard_beside_s - self._heard_s, self._settings.max_gap_s
+        if self._asked_s - self._heard_beside_s < max_gap_s < abs(late_s):
+            return notices.out_of_step(late_s)
         if bits & _NEAR:
             return "The beacon is saturated: move the head away from the beam."
         if bits & _FAR:

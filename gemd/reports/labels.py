@@ -8,15 +8,18 @@ from matplotlib.transforms import Bbox
 
 from gemd.records import Floats
 
-_SIZE_PT = 7
-_LETTER_PT, _HEIGHT_PT = 4.6, 10.0
+MOST_LABELS = 120
+
+_LETTER_EM, _HEIGHT_EM = 0.66, 1.43
 # From the point to the label's edge, the nearest first, and at each distance the upper right first.
 _DISTANCES_PT = (5, 12, 20, 30)
 _WAYS = np.array([(1, 1), (0, 1), (0, -1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0)])
 _MOST_FEATURES = 20_000
 
 
-def draw_labels(plot: Plot, names: Sequence[str], points: Floats, features: Floats) -> None:
+def draw_labels(
+    plot: Plot, names: Sequence[str], points: Floats, features: Floats, size_pt: float = 7
+) -> None:
     """Clear of each other, of the ``points`` and of the frame, and if possible of ``features``."""
     plot.apply_aspect()
     pt_per_px = 72 / plot.figure.dpi
@@ -29,7 +32,7 @@ def draw_labels(plot: Plot, names: Sequence[str], points: Floats, features: Floa
         return clashes + 4 - frame.count_contains(box.corners()), box.count_contains(features_pt)
 
     for name, point, origin in zip(names, points, at_pt, strict=True):
-        half = np.array([_LETTER_PT * len(name), _HEIGHT_PT]) / 2
+        half = size_pt * np.array([_LETTER_EM * len(name), _HEIGHT_EM]) / 2
         offsets = [way * (half + far / np.hypot(*way)) for far in _DISTANCES_PT for way in _WAYS]
         boxes = [Bbox(np.array([-half, half]) + origin + offset) for offset in offsets]
         best = min(range(len(boxes)), key=lambda index: cost(boxes[index]))
@@ -39,7 +42,7 @@ def draw_labels(plot: Plot, names: Sequence[str], points: Floats, features: Floa
             tuple(point),
             tuple(offsets[best]),
             textcoords="offset points",
-            size=_SIZE_PT,
+            size=size_pt,
             ha="center",
             va="center",
             bbox={"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.8, "linewidth": 0},

@@ -17,14 +17,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import maximum_filter
 
-from gemd.reports.labels import draw_labels
+from gemd.reports.labels import MOST_LABELS, draw_labels
 from gemd.targets.detection.grid import Grid
 from gemd.targets.detection.walk import Walk, as_points
 
 _A4_INCHES = (11.69, 8.27)
 _GAP, _TRACK, _INK = "#2f9be0", "#555555", "#1a1a1a"
 _MOST_PIXELS = 1500
-_MOST_LABELS = 120
 _MOST_LINES_ACROSS = 120
 _MOST_FACTS = 7
 _SHOWN_IN_NOISES = 5
@@ -119,7 +118,7 @@ def _draw_flags(
         return []
     points = as_points(np.array(list(flags.values())) / axes.unit_m)
     halo = [patheffects.withStroke(linewidth=2, foreground="white")]
-    is_few = len(flags) <= _MOST_LABELS
+    is_few = len(flags) <= MOST_LABELS
     marks = plot.plot(
         *points.T,
         "+",

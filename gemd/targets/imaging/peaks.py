@@ -29,11 +29,17 @@ class Peak:
     points_m: Floats
     strengths_m3: Floats
 
-    def density(self, x_m: Floats, y_m: Floats, z_m: Floats) -> Floats:
-        """The blurred strength [x][y][z]. A lone dipole reads its own strength at its centre."""
+    def density(self, x_m: Floats, y_m: Floats, z_m: Floats, across_m: float = BLUR_M) -> Floats:
+        """The blurred strength [x][y][z]. A lone dipole reads its own strength at its centre.
+
+        ``across_m`` is the blur along x and y.
+        """
+        blurs_m = across_m, across_m, BLUR_M
         x, y, z = (
-            np.exp(-(((axis_m - centres[:, None]) / BLUR_M) ** 2) / 2)
-            for axis_m, centres in zip((x_m, y_m, z_m), self.points_m.T, strict=True)
+            np.exp(-(((axis_m - centres[:, None]) / blur_m) ** 2) / 2)
+            for axis_m, centres, blur_m in zip(
+                (x_m, y_m, z_m), self.points_m.T, blurs_m, strict=True
+            )
         )
         density: Floats = np.einsum("k,kx,ky,kz->xyz", self.strengths_m3, x, y, z, optimize=True)
         return density

@@ -16,7 +16,7 @@ from gemd.targets.data.preparation import prepare, screen
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.imaging.data import Dipoles, Readings
 from gemd.targets.imaging.misfit import bad_passes, roughness
-from gemd.targets.imaging.peaks import Peak, find_peaks
+from gemd.targets.imaging.peaks import BLUR_M, Peak, find_peaks
 from gemd.targets.imaging.zoom import Effort, image_dipoles
 
 _CLEARANCE_M = 0.07
@@ -64,10 +64,10 @@ class Image:
     def warnings(self) -> tuple[str, ...]:
         return (*self.misgivings, *_edge_warnings(self.peaks, self.track_m))
 
-    def density(self, x_m: Floats, y_m: Floats, z_m: Floats) -> Floats:
+    def density(self, x_m: Floats, y_m: Floats, z_m: Floats, across_m: float = BLUR_M) -> Floats:
         """The image in m³, as [x][y][z], on any axes."""
         empty = np.zeros((len(x_m), len(y_m), len(z_m)))
-        return sum((peak.density(x_m, y_m, z_m) for peak in self.peaks), start=empty)
+        return sum((peak.density(x_m, y_m, z_m, across_m) for peak in self.peaks), start=empty)
 
     def to_dict(self) -> dict[str, Any]:
         targets = [

@@ -113,7 +113,6 @@ def export(
     ] = False,
 ) -> None:
     """Write a survey for other programs."""
-    from gemd.files.output import check_output
     from gemd.files.profile import read_profile
     from gemd.files.wingem import Layout
     from gemd.workflows.convert import export_survey
@@ -124,9 +123,10 @@ def export(
         time_offset, (forward_m, left_m), median_filter, remove_background, static_points
     )
     layout, instrument = Layout(receivers.lower(), yaw), read_profile(profile) if profile else None
-    check_output(output, [profile] if profile else [])
     with progress_bar(f"Exporting {survey.name}") as progress:
-        exported = export_survey(survey, output, corrections, instrument, layout, progress, crs)
+        exported = export_survey(
+            survey, output, corrections, instrument, layout, progress, crs, profile
+        )
     _print_summary(exported, output)
 
 

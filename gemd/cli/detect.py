@@ -206,17 +206,17 @@ def _inputs(
     """What the output will be made of. A name that cannot be written is refused before the work."""
     from gemd.files.audit import Provenance
     from gemd.files.output import check_output
+    from gemd.workflows.surveys import files_of
 
     if output.suffix.lower() not in suffixes:
         raise InputError(f"{output}: end the name in {', '.join(suffixes[:-1])} or {suffixes[-1]}.")
-    is_file = request.profile and request.profile.is_file()
     files = files | {
-        "profile": request.profile if is_file else None,
+        "profile": request.profile,
         "lines": request.lines if isinstance(request.lines, Path) else None,
     }
     settings |= {"crs": request.crs and request.crs.name, "lag_s": request.lag_s}
     inputs = Provenance.of(
-        {"survey": request.paths, **{role: [path] for role, path in files.items()}},
+        {"survey": files_of(*request.paths), **{role: [path] for role, path in files.items()}},
         {name: value for name, value in settings.items() if value is not None},
     )
     check_output(output, inputs)

@@ -34,13 +34,13 @@ def image(
 ) -> None:
     """Draw depth slices and sections of the ground under a survey, and list their peaks."""
     from gemd.workflows.image import image_survey
-    from gemd.workflows.surveys import open_survey
+    from gemd.workflows.surveys import files_of, open_survey
 
     if output is None and not as_json:
         output = Path(f"{survey.absolute().stem}-image.png")
     with progress_bar("Imaging") as progress:
         opened = open_survey(survey, profile=profile, receivers=receivers, yaw_deg=yaw)
-        inputs = [survey, profile] if profile else [survey]
+        inputs = files_of(survey) + ([profile] if profile else [])
         body, notes = image_survey(replace(opened, name=str(survey)), output, inputs, progress)
     print_notes([*notes, *body["warnings"]])
     if as_json:

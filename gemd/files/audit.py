@@ -13,6 +13,7 @@ from typing import Any, Literal
 from gemd.errors import InputError
 from gemd.files.settings import check_version
 from gemd.files.tables.text import AnyPath
+from gemd.records import BUILT_IN_PROFILES
 from gemd.version import __version__
 
 SUFFIX = ".audit.json"
@@ -163,5 +164,7 @@ def _files_of(path: Path) -> list[Path]:
     """A trace is a folder, and a recording that was not closed has frames in its journal."""
     if path.is_dir():
         return sorted(each for each in path.iterdir() if each.is_file())
+    if not path.exists() and path.name.lower() in BUILT_IN_PROFILES:
+        return []  # It is no file, and the version tells what it holds.
     journal = Path(f"{path}-wal")
     return [path, journal] if journal.is_file() and journal.stat().st_size else [path]

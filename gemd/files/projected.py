@@ -17,6 +17,21 @@ def is_projected(survey: Survey) -> bool:
     return survey.setup.georeference is None and bool(beyond.any())
 
 
+def scaled(survey: Survey, factor: float) -> Survey:
+    """From a map grid's unit to metres, or back. Heights are in metres all along."""
+    return replace(survey, position_m=survey.position_m * [factor, factor, 1.0])
+
+
+def grid_unit_m(survey: Survey, crs: Crs | None) -> float:
+    return crs.unit_m if crs and not crs.is_geographic and is_projected(survey) else 1.0
+
+
+def unit_notes(survey: Survey) -> list[str]:
+    """For a command that takes no --crs. Feet taken for metres give depths that are far out."""
+    note = "X and Y are taken as metres. If they are in feet, first use gemd import with --crs."
+    return [note] * is_projected(survey)
+
+
 def place_survey(survey: Survey, crs: Crs | None) -> Survey:
     """The survey in true metres east and north of its first position, with a georeference.
 
@@ -27,7 +42,7 @@ def place_survey(survey: Survey, crs: Crs | None) -> Survey:
     latitude, longitude = crs.to_wgs84(survey.position_m[:, 0], survey.position_m[:, 1])
     placed = ~np.isnan(latitude)
     origin = Georeference(latitude[placed][0].item(), longitude[placed][0].item(), 90.0)
-    position_m = survey.position_m * crs.unit_m
+    position_m = survey.position_m.copy()
     position_m[placed, :2] = np.transpose(
         geodesy.to_site(origin, latitude[placed], longitude[placed])
     )

@@ -47,6 +47,7 @@ def _from_table(table: Table, profile: Profile | None, layout: Layout) -> Survey
     unread = [name for name in table.names if _NOT_IN_METRES.fullmatch(column_key(name))]
     if unread and np.isnan(survey.position_m[:, 0]).all():
         raise table.error(
-            f"{unread[0]} is not in metres. Convert the positions, and put m in their names."
+            f"{unread[0]} is not in metres. Convert the positions, and put m in their names. "
+            "Or, for a map grid in feet, head them X and Y, and name the grid with --crs."
         )
     return survey

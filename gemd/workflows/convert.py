@@ -15,9 +15,9 @@ from gemd.files.gated.instrument import on_ground, with_profile
 from gemd.files.output import check_output, write_record
 from gemd.files.profile import setup_to_dict
 from gemd.files.projected import place_survey
-from gemd.files.recording import Raw, is_recording, open_recording, parts_of, write_recording
+from gemd.files.recording import Raw, is_recording, open_recording, write_recording
 from gemd.files.trace import read_trace
-from gemd.files.wingem import Layout, survey_files
+from gemd.files.wingem import Layout
 from gemd.navigation.declination import year_of
 from gemd.navigation.georeference import beam_length_m, derive
 from gemd.navigation.notices import NOTE, RESTART_DOUBT, is_superseded
@@ -26,7 +26,7 @@ from gemd.navigation.static import redo_static_points
 from gemd.records import GEM3D, BeaconReading, EmReading, Event, Fix, Flag, Profile, Setup, Survey
 from gemd.workflows.corrections import Corrections, correct
 from gemd.workflows.setups import PLACING, changed_setup
-from gemd.workflows.surveys import navigate_trace, open_survey
+from gemd.workflows.surveys import files_of, navigate_trace, read_survey
 
 Progress = Callable[[float], None]
 
@@ -74,10 +74,10 @@ def import_survey(source: Path, output: Path, changes: Changes, progress: Progre
         recording = open_recording(source)
         survey, raw, complete = recording.survey(), recording.raw(), recording.outcome == "good"
     else:
-        survey = _open(source, changes.profile, changes.layout)
+        survey = read_survey(source, changes.profile, changes.layout, changes.crs)
     survey = place_survey(survey, changes.crs)
     roles = {role: [path] for role, path in changes.files.items()}
-    provenance = Provenance.of({"source": _files_of(source), **roles})
+    provenance = Provenance.of({"source": [source, *files_of(source)], **roles})
     progress(0.3)
     settings = changes.navigation(raw.navigation)
     stored, survey = survey, _navigated(survey, raw, changes, settings)
@@ -101,13 +101,6 @@ def import_survey(source: Path, output: Path, changes: Changes, progress: Progre
     return survey
 
 
-def _files_of(source: Path) -> list[Path]:
-    if not source.is_file():
-        return [source]
-    others = parts_of(source) if is_recording(source) else survey_files(source)
-    return [source, *others]
-
-
 def _what_changed(old: Survey, new: Survey, changes: Changes) -> dict[str, Any]:
     """The new value of each setting that differs from the source's."""
     before, after = setup_to_dict(old.setup), setup_to_dict(new.setup)
@@ -128,18 +121,15 @@ def export_survey(
     layout: Layout,
     progress: Progress,
     crs: geodesy.Crs | None = None,
+    profile_file: Path | None = None,
 ) -> Survey:
     write = writer_for(output)
-    inputs = list(dict.fromkeys(_files_of(source)))
+    inputs = Provenance.of({"survey": files_of(source), "profile": [profile_file]})
     check_output(output, inputs)
-    survey = correct(place_survey(_open(source, profile, layout), crs), corrections)
+    survey = correct(place_survey(read_survey(source, profile, layout, crs), crs), corrections)
     progress(0.3)
     write(output, survey, inputs, lambda fraction: progress(0.3 + 0.7 * fraction))
     return survey
-
-
-def _open(source: Path, profile: Profile | None, layout: Layout) -> Survey:
-    return open_survey(source, profile=profile, receivers=layout.receivers, yaw_deg=layout.yaw_deg)
 
 
 def _navigated(survey: Survey, raw: Raw, changes: Changes, settings: NavigationSettings) -> Survey:

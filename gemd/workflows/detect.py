@@ -9,13 +9,14 @@ import numpy as np
 from gemd import geodesy
 from gemd.errors import AnalysisError, InputError
 from gemd.files.line_ends import read_line_ends
-from gemd.files.projected import is_projected
-from gemd.files.wingem import DEFAULT_RECEIVERS
+from gemd.files.profile import read_profile
+from gemd.files.projected import is_projected, scaled
+from gemd.files.wingem import DEFAULT_RECEIVERS, Layout
 from gemd.geodesy import Crs
 from gemd.records import Survey
 from gemd.targets.detection.pacing import PacedGrid, pace
 from gemd.targets.detection.walk import Walk, level_walk
-from gemd.workflows.surveys import open_survey
+from gemd.workflows.surveys import read_survey
 
 _MOST_LEFT_OUT = 0.02
 
@@ -68,10 +69,10 @@ def open_field(request: WalkRequest) -> Field:
     walks, surveys, notes = [], [], list[str]()
     crs = request.crs if request.crs and not request.crs.is_geographic else None
     first: MapFrame | None = None
+    profile = read_profile(request.profile) if request.profile else None
+    layout = Layout(request.receivers.lower(), request.yaw_deg)
     for path in request.paths:
-        survey = open_survey(
-            path, profile=request.profile, receivers=request.receivers, yaw_deg=request.yaw_deg
-        )
+        survey = read_survey(path, profile, layout, request.crs)
         try:
             survey, frame = _on_the_map(survey, request, crs)
             walk = level_walk(survey, request.lag_s)
@@ -103,8 +104,8 @@ def _on_the_map(survey: Survey, request: WalkRequest, crs: Crs | None) -> tuple[
     position_m, angles_deg = survey.position_m.copy(), survey.angles_deg.copy()
     if not (survey.setup.georeference or np.nan_to_num(position_m[:, :2]).any()):
         raise InputError(
-            "it has no positions. If its lines were paced, give their ends with --lines, "
-            "or give --line-length and --line-spacing."
+            "it has no positions in columns X and Y, or Latitude and Longitude. If its lines were "
+            "paced, give their ends with --lines, or give --line-length and --line-spacing."
         )
     if origin := survey.setup.georeference:
         crs = crs or Crs.utm_at(origin.latitude_deg, origin.longitude_deg)
@@ -119,7 +120,9 @@ def _on_the_map(survey: Survey, request: WalkRequest, crs: Crs | None) -> tuple[
         frame = MapFrame(request.crs and crs, True)
     else:
         frame = MapFrame(None, False)
-    return replace(survey, position_m=position_m * frame.unit_m, angles_deg=angles_deg), frame
+    return scaled(
+        replace(survey, position_m=position_m, angles_deg=angles_deg), frame.unit_m
+    ), frame
 
 
 def _remarks(survey: Survey, walk: Walk) -> list[str]:

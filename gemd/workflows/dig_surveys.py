@@ -6,9 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from gemd.files.audit import SUFFIX as AUDIT_SUFFIX
-from gemd.files.projected import is_projected
-from gemd.files.recording import is_recording, parts_of
-from gemd.files.wingem import Layout, survey_files
+from gemd.files.projected import is_projected, scaled
+from gemd.files.wingem import Layout
 from gemd.geodesy import Crs
 from gemd.records import Profile, Survey
 from gemd.records.standard import LoggedTest
@@ -19,7 +18,7 @@ from gemd.workflows.batch import Job, run_here
 from gemd.workflows.cluster import run_on_cluster
 from gemd.workflows.folders import with_folders_opened
 from gemd.workflows.function_test import with_standing
-from gemd.workflows.surveys import open_survey
+from gemd.workflows.surveys import files_of, read_survey
 
 
 def files_by_survey(names: Sequence[str]) -> tuple[dict[str, list[Path]], list[str]]:
@@ -28,7 +27,7 @@ def files_by_survey(names: Sequence[str]) -> tuple[dict[str, list[Path]], list[s
     names = list(with_folders_opened(names, notes))
     first_names: dict[frozenset[Path] | str, str] = {}
     for name in dict.fromkeys(each for each in names if not each.endswith(AUDIT_SUFFIX)):
-        files = _files_of(Path(name))
+        files = files_of(Path(name))
         whole = frozenset(file.resolve() for file in files) if len(files) > 1 else name
         if (first := first_names.setdefault(whole, name)) == name:
             surveys[name] = files
@@ -62,20 +61,13 @@ def analyse_all(
     return {path: done[path].outcome for path in paths}, notes
 
 
-def _files_of(path: Path) -> list[Path]:
-    """The same files in the same order, whichever of a survey's files is named."""
-    if not path.is_file():
-        return [path]
-    return parts_of(path) if is_recording(path) else sorted(survey_files(path)) or [path]
-
-
 def open_for_listing(
     profile: Profile | None, layout: Layout, crs: Crs | None, tests: Sequence[LoggedTest], path: str
 ) -> Survey:
-    survey = open_survey(path, profile=profile, receivers=layout.receivers, yaw_deg=layout.yaw_deg)
+    survey = read_survey(Path(path), profile, layout, crs)
     if is_projected(survey) and crs and not crs.is_geographic:
         # Not moved to a site frame, so that its rows have the x and y that `locate` gives.
-        survey = replace(survey, position_m=survey.position_m * [crs.unit_m, crs.unit_m, 1.0])
+        survey = scaled(survey, crs.unit_m)
     elif is_projected(survey):
         note = "its X and Y are taken as metres on an unnamed map grid: name the grid with --crs"
         survey = replace(survey, notes=(*survey.notes, note))

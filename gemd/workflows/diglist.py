@@ -212,11 +212,11 @@ class Project:
 
     def _provenance(self) -> Provenance:
         """Thresholds and a profile may be built in, so their values are hashed too."""
-        request, profile = self._request, self._request.profile
+        request = self._request
         roles: dict[str, list[Path | None]] = {
             "survey": [file for files in self._files.values() for file in files],
             "library": [library_path(request.library) if request.library else None],
-            "profile": [profile if profile and profile.is_file() else None],
+            "profile": [request.profile],
             "classifier": [request.classifier],
             "thresholds": [request.thresholds],
             "anomalies": [request.anomalies],

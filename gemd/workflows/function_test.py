@@ -25,7 +25,7 @@ from gemd.targets.checks.function_test import (
 )
 from gemd.targets.checks.standing import Standing, standing_of
 from gemd.targets.diglist.origin import Origin
-from gemd.workflows.surveys import open_survey
+from gemd.workflows.surveys import files_of, open_survey
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def run_function_test(
             _logged(log, replace(entry, note=str(error)))
         raise
     if stored is None:
-        inputs = Provenance.of({"survey": [source], "profile": [profile]})
+        inputs = Provenance.of({"survey": files_of(source), "profile": [profile]})
         write_standard(standard, today, inputs)
     elif kind_of(today) != kind_of(stored):
         raise InputError(

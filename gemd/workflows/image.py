@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gemd.files.output import atomic_path, check_picture
+from gemd.files.projected import unit_notes
 from gemd.geodesy import place
 from gemd.records import Survey
 from gemd.targets.imaging.survey import image
@@ -26,4 +27,4 @@ def image_survey(
     if georeference := survey.setup.georeference:
         for target in body["targets"]:
             target.update(place(georeference, *target["position_m"][:2]))
-    return body, [*survey.notes, *found.notes]
+    return body, [*survey.notes, *unit_notes(survey), *found.notes]

@@ -11,6 +11,7 @@ from gemd.errors import AnalysisError
 from gemd.files.classifier import read_trained_library
 from gemd.files.library import library_path
 from gemd.files.output import atomic_path, check_picture
+from gemd.files.projected import unit_notes
 from gemd.records import Survey
 from gemd.records.library import Library
 from gemd.targets.identify.second_opinion import second_opinions
@@ -18,7 +19,7 @@ from gemd.targets.inversion.problem import Anchor
 from gemd.targets.locate import locate
 from gemd.targets.report import Report
 from gemd.workflows.function_test import find_logs, read_logs, with_standing
-from gemd.workflows.surveys import open_survey
+from gemd.workflows.surveys import files_of, open_survey
 
 
 def locate_file(
@@ -39,7 +40,7 @@ def locate_file(
     ``magnetics`` is a magnetometer's table of the same ground, with the Earth's field.
     """
     given: tuple[Path | None, ...] = (
-        survey_path,
+        *files_of(survey_path),
         library_name and library_path(library_name),
         profile_path,
         classifier_path,
@@ -53,7 +54,7 @@ def locate_file(
     survey = replace(survey, name=str(survey_path))  # Errors name the file.
     if logs := find_logs([survey_path]):
         survey = with_standing(survey, read_logs(logs))
-    notes = [*survey.notes, *(() if library is None else library.notes)]
+    notes = [*survey.notes, *unit_notes(survey), *(() if library is None else library.notes)]
     report = (
         _guided(survey, library, progress, magnetics, notes, by_depth)
         if magnetics

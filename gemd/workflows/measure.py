@@ -20,6 +20,7 @@ from gemd.records.library import DEFAULT_ACCURACY, Item
 from gemd.targets.identify.gsea import learn_near_field
 from gemd.targets.identify.learning import dug_target, learn_item, sole_target
 from gemd.targets.locate import locate
+from gemd.workflows.surveys import files_of
 
 _POOR_PREDICTION = 0.15
 _SAME_OBJECT_SIGMAS = 3
@@ -62,8 +63,9 @@ def add_measured_item(request: Request, read: _Read) -> Added:
     if known and (known.near_field or not request.placed):
         raise InputError(f"{library} already holds {name}. Use another name, or give --replace.")
     hazard = (known.hazard if known else True) if request.hazard is None else request.hazard
-    inputs = {"survey": request.surveys, "placed": [request.placed], "profile": [request.profile]}
-    made, errors = Provenance.of(inputs), dict[str, float]()
+    inputs = {"placed": [request.placed], "profile": [request.profile]}
+    made = Provenance.of({"survey": files_of(*request.surveys), **inputs})
+    errors: dict[str, float] = {}
     if request.placed:
         item, errors, notes = _from_stand(name, hazard, request.surveys, request.placed, read)
     else:

@@ -10,7 +10,7 @@ from gemd.files.recording import is_recording
 from gemd.records import Survey
 from gemd.targets.checks.sphere_calibration import SphereCalibration, calibrate_on_sphere
 from gemd.workflows.convert import Changes, import_survey
-from gemd.workflows.surveys import open_survey
+from gemd.workflows.surveys import files_of, open_survey
 
 
 def calibrate_receivers(
@@ -20,7 +20,7 @@ def calibrate_receivers(
     survey = _positioned(source, profile)
     solved = calibrate_on_sphere(survey, diameter_m)
     if output:
-        inputs = Provenance.of({"survey": [source], "profile": [profile]})
+        inputs = Provenance.of({"survey": files_of(source), "profile": [profile]})
         write_profile(output, solved.profile, inputs)
     return replace(solved, notes=(*survey.notes, *solved.notes))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gemd.files.gated.instrument import with_profile
 from gemd.files.profile import read_profile
+from gemd.files.projected import grid_unit_m, scaled
 from gemd.files.recording import is_recording, parts_of, read_recording
 from gemd.files.survey_file import read_survey_file
 from gemd.files.tables.text import AnyPath
@@ -16,6 +17,7 @@ from gemd.files.wingem import (
     is_position_file,
 )
 from gemd.files.wingem.names import survey_files
+from gemd.geodesy import Crs
 from gemd.navigation.settings import NavigationSettings
 from gemd.records import AXES, GEM3D, Profile, Setup, Survey, Trace
 
@@ -38,11 +40,30 @@ def open_survey(
     path, layout = Path(path), Layout(receivers.lower(), yaw_deg)
     if profile is not None and not isinstance(profile, Profile):
         profile = read_profile(profile)
+    return read_survey(path, profile, layout)
+
+
+def read_survey(
+    path: Path, profile: Profile | None, layout: Layout, crs: Crs | None = None
+) -> Survey:
+    """Map coordinates stay in the unit of ``crs``, which is needed to lay out an array."""
     if path.is_dir():
         survey = navigate_trace(read_trace(path), profile, Setup(), NavigationSettings())
         return replace(survey, name=path.resolve().name)
     survey = read_recording(path) if is_recording(path) else read_survey_file(path, profile, layout)
-    return with_profile(survey, profile, path)
+    unit_m = grid_unit_m(survey, crs)
+    return scaled(with_profile(scaled(survey, unit_m), profile, path), 1 / unit_m)
+
+
+def files_of(*surveys: Path) -> list[Path]:
+    """All that these surveys are read from, in one order whichever file of each is named."""
+    files = []
+    for path in surveys:
+        if not path.is_file():
+            files.append(path)
+        else:
+            files += parts_of(path) if is_recording(path) else sorted(set(survey_files(path)))
+    return files
 
 
 def is_trace(folder: Path) -> bool:

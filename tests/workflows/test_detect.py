@@ -1,6 +1,7 @@
 """gemd map and gemd pick, on the shared walks and on simulated ones."""
 
 import json
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from typer.testing import CliRunner
 from gemd.cli.detect import app
 from gemd.errors import InputError
 from gemd.files.anomalies import read_anomalies
+from gemd.files.audit import read_record
 from gemd.geodesy import Crs
 from gemd.workflows.detect import WalkRequest, open_field
 from tests.files.samples import read_back, save
@@ -180,3 +182,10 @@ def test_picks_on_an_unnamed_grid_are_drawn_with_their_names(tmp_path, walk):
     run("pick", walk, "-o", tmp_path / "picks.csv")
     run("map", walk, "--anomalies", tmp_path / "picks.csv", "-o", tmp_path / "map.svg")
     assert "A-001" in (tmp_path / "map.svg").read_text("utf-8")
+
+
+def test_the_audit_record_holds_the_position_file_and_no_built_in_profile(tmp_path, walk):
+    readings, fixes = shutil.copy(walk, tmp_path / "7_gem.csv"), tmp_path / "7_gps.csv"
+    fixes.write_text("Time[ms],X,Y\n")
+    run("pick", readings, "--profile", "gem-3d+", "-o", tmp_path / "picks.csv")
+    assert list(read_record(tmp_path / "picks.csv").provenance) == [readings, fixes]

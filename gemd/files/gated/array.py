@@ -117,5 +117,6 @@ def _require_layout(survey: Survey, rows: Ints, merged: Survey, profile: Profile
     raise InputError(
         f"its coils do not lie as those of the profile {profile.name} do. Forward and to the left "
         f"of their centre, they are at {', '.join(f'[{x:.2f}, {y:.2f}, 0]' for x, y in found)} m. "
-        "Give a profile with these as centre_m, or check that the lines match row for row."
+        "If X and Y are in feet, name their system with --crs, as gemd import can. Otherwise give "
+        "a profile with these as centre_m, or check that the lines match row for row."
     )

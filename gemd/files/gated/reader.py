@@ -18,6 +18,7 @@ from gemd.files.survey_table import read_flags
 from gemd.files.tables.numbers import is_placeholder
 from gemd.files.tables.table import Table
 from gemd.files.wingem.rogue import find_wild_fixes
+from gemd.files.wingem.track import IN_DEGREES, holds_degrees
 from gemd.records import (
     Bools,
     Column,
@@ -54,8 +55,11 @@ _EAST_DEG = 90.0
 def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
     """Heights that the file lacks are left unknown, for the profile to give."""
     table.forgive_garbled_cells(lambda key: is_gate(key) or key in _PLACE_KEYS)
-    survey = read_rows(table)
+    has_fixes = not np.isnan(_numbers(table, _GEOGRAPHIC, [])).all()
+    in_degrees = not has_fixes and holds_degrees(table, _numbers(table, _POSITION[:2], []))
+    survey = read_rows(table, in_degrees=in_degrees)
     notes = [*survey.notes, *unused_position_notes(table, _place_names(table))]
+    notes += [table.note(IN_DEGREES)] * in_degrees
     if np.isnan(survey.time_s).all():
         time_s = nominal_times(len(table))
         notes.append(f"{table.path}: no times are given; rows are taken as {_STEP_S:g} s apart.")
@@ -79,7 +83,7 @@ def read_gated(table: Table, wants_own_profile: bool = True) -> Survey:
     return replace(survey, time_s=time_s, profile=profile, notes=tuple(notes))
 
 
-def read_rows(table: Table, origin: Georeference | None = None) -> Survey:
+def read_rows(table: Table, origin: Georeference | None = None, in_degrees: bool = False) -> Survey:
     """What each row says by itself. Fixes alone are placed from ``origin``, or from the first."""
     gates_mv, used = read_gates(table)
     if not len(table):
@@ -88,6 +92,8 @@ def read_rows(table: Table, origin: Georeference | None = None) -> Survey:
     flags = read_flags(table)
     position_m = _numbers(table, _POSITION, used)
     geographic = _numbers(table, _GEOGRAPHIC, used)
+    if in_degrees:
+        geographic, position_m[:, :2] = position_m[:, 1::-1].copy(), np.nan
     columns: dict[str, Column] = {}
     if (fixed := _are_fixes(table, geographic)).any():
         latitude, longitude = np.where(fixed, geographic.T, np.nan)

@@ -13,6 +13,7 @@ from gemd.files.tables.table import Table
 from gemd.records import Bools, Floats
 
 MAX_GAP_S = 2.5
+IN_DEGREES = "X and Y are in degrees, and were read as longitude and latitude."
 
 # The columns of `Track.values`. ALPHA and BETA are the site x and y parts of the head's axis.
 POSITION, HEAD_AXIS, GEOGRAPHIC = slice(0, 3), slice(3, 5), slice(5, 7)
@@ -86,9 +87,9 @@ def read_track(table: Table, notes: list[str], had_fix: bool = False) -> Track:
         if name := table.find(*spellings):
             values[:, index] = table.numbers(name)
     values[is_placeholder(values)] = np.nan
-    if _holds_degrees(table, values):
+    if np.isnan(values[:, [2, -1]]).all() and holds_degrees(table, values[:, :2]):
         values[:, GEOGRAPHIC], values[:, :2] = values[:, 1::-1].copy(), np.nan
-        notes.append(table.note("X and Y are in degrees, and were read as longitude and latitude."))
+        notes.append(table.note(IN_DEGREES))
     _forget_placeholders(values[:, POSITION], values[:, GEOGRAPHIC])
     if table.holds_numbers("gpsstat") and (had_fix or reports_a_fix(table)):
         values[table.numbers("gpsstat") == 0] = np.nan
@@ -101,12 +102,12 @@ def read_track(table: Table, notes: list[str], had_fix: bool = False) -> Track:
     return Track(steady_clock(table, _time_of_day(table), notes), values)
 
 
-def _holds_degrees(table: Table, values: Floats) -> bool:
+def holds_degrees(table: Table, level: Floats) -> bool:
     """Metres are never written to the micrometre, and a walk covers more than a few of those."""
-    rows = np.flatnonzero(np.abs(values[:, :2]).sum(axis=1) > 0)
-    if "x" not in table or not len(rows) or not np.isnan(values[:, [2, -1]]).all():
+    rows = np.flatnonzero(np.abs(level).sum(axis=1) > 0)
+    if "x" not in table or not len(rows):
         return False
-    pairs = values[rows, :2]
+    pairs = level[rows]
     if (np.abs(pairs) > (180, 90)).any():
         return False
     stride = np.median(np.abs(np.diff(pairs, axis=0)).sum(axis=1)) if len(rows) > 1 else 0

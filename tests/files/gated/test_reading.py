@@ -7,8 +7,12 @@ import gemd
 from gemd.errors import InputError
 from gemd.files.exports import writer_for
 from gemd.files.gated.instrument import on_ground
+from gemd.files.projected import place_survey, scaled, unit_notes
 from gemd.files.recording import write_recording
+from gemd.files.wingem import Layout
+from gemd.geodesy import Crs
 from gemd.records import BUILT_IN_PROFILES, Flag
+from gemd.workflows.surveys import read_survey
 from tests.files.gated.samples import GATES, HEADER, TRACK, YAW, array_rows, as_geosoft, single_rows
 from tests.files.samples import SAVED, save
 from tests.support import shared
@@ -69,6 +73,25 @@ def test_a_files_own_times_units_and_fixes_are_used(tmp_path):
     assert survey.position_m[2, :2] == pytest.approx([0, 1.112], abs=1e-3)
     assert Flag.NO_POSE in Flag(int(survey.flags[1]))
     assert np.isnan(survey.position_m[:, 2]).all()
+
+
+def test_degrees_in_x_and_y_are_fixes(tmp_path):
+    survey = opened(tmp_path, "X,Y,Ch1\n11.000000,48.000000,5\n11.000000,48.000010,7\n", None)
+    assert survey.setup.georeference.latitude_deg == 48
+    assert survey.position_m[1, :2] == pytest.approx([0, 1.112], abs=1e-3)
+    assert "X and Y are in degrees" in " ".join(survey.notes)
+
+
+def test_an_array_on_a_grid_in_feet_needs_only_that_grid(tmp_path):
+    cells = [row.split(",", 3) for row in array_rows()]
+    rows = [f"{n},{float(x) / 0.3048:.3f},{float(y) / 0.3048:.3f},{g}" for n, x, y, g in cells]
+    with pytest.raises(InputError, match="in feet, name their system with --crs"):
+        opened(tmp_path, HEADER + "".join(rows))
+    profile, feet = BUILT_IN_PROFILES["em61-array"], Crs("EPSG:2222")
+    survey = read_survey(tmp_path / "walk.csv", profile, Layout(), feet)
+    assert_is_the_array(scaled(survey, 0.3048))
+    assert place_survey(survey, feet).position_m[:, 2] == pytest.approx(0.32)
+    assert "taken as metres" in unit_notes(survey)[0]
 
 
 def test_a_loggers_slips_cost_only_their_own_cells(tmp_path):

@@ -47,8 +47,8 @@ NO_FIT = (
     "or run gemd calibrate beacon."
 )
 BEACON_FROZEN = (
-    "The beacon is frozen: it repeats one reading, so frames have no position. "
-    "Switch it off and on, and sweep this ground again."
+    "The beacon is frozen: a cube is dead or repeats one reading, so frames have no position. "
+    "Check the cubes' cables, switch it off and on, and sweep this ground again."
 )
 COMPASS_DISTURBED = "The compass is disturbed, so yaw may be missing. Keep steel away from it."
 COMPASS_FROZEN = (

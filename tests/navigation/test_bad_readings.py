@@ -93,6 +93,18 @@ def test_a_wild_reading_as_the_beacon_returns_misleads_nobody(navigate, row, cha
     assert errors_m(survey, CLEAN)[CLEAN.during(15, SECONDS)].max() < 0.015
 
 
+@pytest.mark.parametrize(
+    ("cube", "change"),
+    [(0, lambda h: h[0]), (1, lambda h: np.random.default_rng(0).normal(0, 1e-4, h.shape))],
+)
+def test_a_frozen_or_dead_cube_gives_no_pose_and_is_named(navigate, cube, change):
+    survey = navigate(with_field(np.s_[100:160, cube], change))
+    assert "cubes' cables" in said(survey)
+    assert np.isnan(survey.position_m[CLEAN.during(11.5, 15.8)]).all()
+    assert not misleads(survey, CLEAN).any()
+    assert errors_m(survey, CLEAN)[CLEAN.during(17, SECONDS)].max() < 0.01
+
+
 def test_a_coil_with_an_offset_gives_no_false_track(navigate):
     survey = navigate(with_field(np.s_[SPELL, 0, 0], lambda h: h + 0.02))
     assert not misleads(survey, CLEAN).any()

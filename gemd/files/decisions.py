@@ -65,7 +65,9 @@ def add_override(path: Path, override: Override) -> None:
 
 
 def _read(path: Path) -> Table:
-    return read_list(path, [each for spellings in _SPELLINGS.values() for each in spellings])
+    """A row that stops short is judged by its cells, and never dropped as cut off."""
+    expected = [each for spellings in _SPELLINGS.values() for each in spellings]
+    return read_list(path, expected, needed=lambda key: key == "decision")
 
 
 def _columns(table: Table) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def read_list(
     sheets = read_sheets(path, read_bytes(path, MAX_LIST_BYTES))
     if sheets is None:
         return read_table(
-            path, expected, needed=needed, encoding=encoding, skips_misfits=skips_misfits
+            path, expected, _require_separators, needed=needed, encoding=encoding, skips_misfits=skips_misfits
         )
     is_expected = matcher(expected)
     matches = {
@@ -57,6 +58,15 @@ def read_list(
             "the rows on one sheet.",
         )
     return table
+
+
+def _require_separators(table: Table) -> None:
+    """No list has only one column."""
+    if len(table.names) == 1 and re.search(r"\S[ |]+\S", table.names[0]):
+        raise table.error(
+            f"{table.names[0][:40]!r} was read as one column's name. Give a header row, and "
+            "separate the columns with commas, semicolons or tabs."
+        )
 
 
 def _sheet_table(path: Path, rows: Sheet, expected: Expected) -> Table:

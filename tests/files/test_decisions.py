@@ -29,11 +29,19 @@ def test_the_latest_decision_on_a_target_holds(tmp_path):
     ]
 
 
+def test_a_decision_holds_with_its_empty_cells_left_off(tmp_path):
+    path = tmp_path / "decisions.csv"
+    path.write_text("target,decision,who,why,when\nA,leave,QC,x,\nA,withdrawn\nB,dig,QC,deep\n")
+    assert read_overrides(path) == ([Override("B", "dig", "QC", "deep")], [])
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("target,decision,who,why\nA,keep,QC,x\n", "line 2: the decision is 'keep'"),
         ("target,decision,who,why\nA,leave,QC,\n", "line 2: why is empty"),
+        ("target,decision,who,why\nA,leave,QC,x\nA,dig\n", "line 3: who is empty"),
+        ("target decision who why\nA leave QC x\n", "separate the columns with commas"),
         ("target,decision,why\nA,leave,x\n", "no column is named who"),
     ],
 )

@@ -42,7 +42,12 @@ def read_list(
     sheets = read_sheets(path, read_bytes(path, MAX_LIST_BYTES))
     if sheets is None:
         return read_table(
-            path, expected, _require_separators, needed=needed, encoding=encoding, skips_misfits=skips_misfits
+            path,
+            expected,
+            _require_separators,
+            needed=needed,
+            encoding=encoding,
+            skips_misfits=skips_misfits,
         )
     is_expected = matcher(expected)
     matches = {

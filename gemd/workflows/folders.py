@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gemd.errors import GemdError
+from gemd.files.function_tests import LOG_NAME
 from gemd.workflows.surveys import is_trace, open_survey, surveys_in
 
 _READINGS = re.compile(rb"(?i)\b[IQ][xyz]?_?[\d.]+_?Hz|\bCh_?1\b")
@@ -32,6 +33,8 @@ def with_folders_opened(names: Iterable[str], notes: list[str]) -> Iterator[str]
         if not any(found.values()):  # A folder with none may be a damaged trace, which gets a row.
             yield name
             continue
-        if others := [path.name for path, is_one in found.items() if not is_one]:
+        if others := [
+            path.name for path, is_one in found.items() if not is_one and path.name != LOG_NAME
+        ]:
             notes.append(f"{name}: passed over, as not surveys: {', '.join(others)}.")
         yield from (str(path) for path, is_one in found.items() if is_one)

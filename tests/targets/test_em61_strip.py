@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gemd.targets.diglist.outcome import Outcome
 from gemd.targets.imaging.survey import image
 from gemd.targets.live import Tracker
 from gemd.targets.locate import locate
@@ -46,3 +47,10 @@ def test_followed_live_it_ends_with_the_same_targets(strip):
         if tracker.settled:
             break
     np.testing.assert_allclose([each["position_m"] for each in body["targets"]], found_m, atol=1e-6)
+
+
+def test_the_ground_under_an_outer_coil_counts_as_swept(strip):
+    first_pass = np.flatnonzero(strip[0].position_m[:, 0] > 287_616)[:70]
+    bare = strip[0].select(first_pass)
+    swept_m, centre_m = Outcome.of(bare).sweep[:, :2], bare.position_m[35, :2]
+    assert np.linalg.norm(swept_m - centre_m - (0, 0.6), axis=1).min() < 0.15

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gemd.records import Floats, Setup, Survey
 from gemd.records.library import Library
@@ -47,7 +48,9 @@ class Outcome:
     def of(cls, survey: Survey, library: Library | None = None) -> "Outcome":
         findings = locate(survey, sought=library)
         seen = findings.comparison
-        sweep = np.column_stack([seen.position_m[:, :2], seen.snr])[seen.kept]
+        sweep = _under_each_coil(
+            survey, np.column_stack([seen.position_m[:, :2], seen.snr])[seen.kept]
+        )
         _, thinned = np.unique(sweep[:, :2] // _MAP_CELL_M, axis=0, return_index=True)
         return cls(
             survey.setup,
@@ -59,3 +62,17 @@ class Outcome:
             second_opinions(survey, findings),
             findings.yardstick_m,
         )
+
+
+def _under_each_coil(survey: Survey, sweep: Floats) -> Floats:
+    """An array is answerable for the ground under its outer coils too."""
+    receivers = survey.profile.receivers if survey.profile else ()
+    layout_m = np.unique([complex(*each.centre_m[:2]) for each in receivers])
+    poses = np.column_stack([survey.position_m[:, :2], np.radians(survey.angles_deg[:, 0])])
+    poses = poses[np.isfinite(poses).all(axis=1)]
+    if len(layout_m) < 2 or not len(poses):
+        return sweep
+    yaw = poses[KDTree(poses[:, :2]).query(sweep[:, :2])[1], 2]
+    offsets_m = np.outer(np.exp(1j * yaw), layout_m).ravel()
+    shifts = np.column_stack([offsets_m.real, offsets_m.imag, np.zeros(len(offsets_m))])
+    return np.asarray(sweep.repeat(len(layout_m), axis=0) + shifts, float)

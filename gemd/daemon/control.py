@@ -141,6 +141,8 @@ class RunControl:
             survey.finish()
             await self._await_recorders()
         if not survey.frames:
+            if survey is self._acquisition.survey:  # Or it would pass for the last survey.
+                self._acquisition.survey = None
             with suppress(OSError):
                 await self._folder.worker.submit(survey.recorder.path.unlink)
 

@@ -73,8 +73,8 @@ def test_a_start_that_the_head_refuses_changes_nothing(simulator, tmp_path, runn
         with pytest.raises(RefusedError):
             daemon.command("start", name="refused")
         survey = daemon.command("status")["status"]["survey"]
-        assert (survey["name"] if survey and survey["running"] else None) == (
-            "first" if running else None
+        assert (survey and (survey["name"], survey["running"])) == (
+            ("first", True) if running else None
         )
         daemon.command("stop")
     assert recordings(simulator) == ["first.gemd"] * running

@@ -96,7 +96,7 @@ def wrong_bearing(given_yaw: float, found_yaw: float) -> str:
     given_deg, found_deg = (-math.degrees(yaw) % 360 for yaw in (given_yaw, found_yaw))
     return (
         f"The beam's magnetic bearing was given as {given_deg:.0f}°, but the sweep shows "
-        f"{found_deg:.0f}°, which is used instead. It runs from cube A to cube B."
+        f"{found_deg:.0f}°, which is used for the head's yaw. It runs from cube A to cube B."
     )
 
 

@@ -83,6 +83,12 @@ def test_an_opened_survey_says_what_the_dig_list_says(browser, viewer):
         expect(page.locator("#targets-note")).to_contain_text(rows["bare.gemd"]["reason"])
 
 
+def test_a_survey_that_will_not_open_has_no_verdict(browser, viewer):
+    with opened(browser, viewer.url) as page:
+        page.goto(f"{page.url.partition('?')[0]}?survey=gone.gemd")
+        expect(page.locator("#targets-note")).to_contain_text("there is no verdict")
+
+
 def test_only_a_controlling_link_changes_the_folder(browser, viewer, folder, tmp_path):
     override = {"target": "shell-T1", "decision": "leave", "who": "Analyst", "why": "=a seed"}
     before = sorted(folder.rglob("*"))

@@ -57,7 +57,7 @@ export class Past {
   lapse() {
     if (this.#judged) return null;
     if (this.loading) return "analysing";
-    return this.survey.count ? "failed" : null;
+    return this.survey.count || this.problem ? "failed" : null;
   }
 
   /** Show the survey as it stood after so many frames. */

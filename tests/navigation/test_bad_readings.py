@@ -105,6 +105,12 @@ def test_a_frozen_or_dead_cube_gives_no_pose_and_is_named(navigate, cube, change
     assert errors_m(survey, CLEAN)[CLEAN.during(17, SECONDS)].max() < 0.01
 
 
+def test_a_transmitter_that_reaches_the_nearer_cube_first_is_no_dead_cube():
+    field = CLEAN.trace.beacon_a_per_m.copy()
+    field[:20] = field[20, 1] = 0
+    assert "frozen" not in said(live(CLEAN.changed(beacon_a_per_m=field)))
+
+
 def test_a_coil_with_an_offset_gives_no_false_track(navigate):
     survey = navigate(with_field(np.s_[SPELL, 0, 0], lambda h: h + 0.02))
     assert not misleads(survey, CLEAN).any()

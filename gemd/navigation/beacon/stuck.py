@@ -41,8 +41,8 @@ class _LoneCube:
         if clipped or cubes[held] != since[held]:
             self._since, self.repeats, self.frozen = cubes, 0, False
             return False
-        self.repeats += 1
         other, before = cubes[1 - held], since[1 - held]
+        self.repeats = self.repeats + 1 if any(other) else 0  # Or the transmitter is off.
         plain = max(_PLAIN_NOISES * noise, _PLAIN_CHANGE * math.hypot(*before))
         # A cube that gives nothing beside a plain field needs no move to show it.
         moved = math.dist(other, before if x or y or z else cubes[held]) > plain

@@ -123,7 +123,8 @@ class Target:
     of each library item that was fitted here, against the best model. ``possible_hazards`` are
     those that the readings do not rule out. Beside it, the verdict's yardstick would have shown
     to ``ruled_out_to_m``. ``nose`` is known only for an item with a near field. ``coverage`` is
-    the share of its anomaly that good readings sample.
+    the share of its anomaly that good readings sample. ``range_sigma_m`` is the part of the
+    depth's error that also makes its strength uncertain, if that is not the whole.
     """
 
     position_m: Vector
@@ -141,6 +142,7 @@ class Target:
     ruled_out_to_m: float | None = None
     by_depth: DepthProfile | None = None
     coverage: float = 1.0
+    range_sigma_m: float | None = None
 
     @property
     def signature(self) -> Signature:

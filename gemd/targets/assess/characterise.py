@@ -176,9 +176,10 @@ class Characterisation:
         known = np.isfinite(observed)
         signature, sigma_m, axis = self._signature(index), self._sigma_m(index), principal.axes[0]
         range_m = sweep.floor_z_m - min(model.position_m[2], sweep.ground_z_m)
+        fitted_m = np.hypot(sigma_m, sweep.sensor.accuracy * range_m * _BY_SENSOR_ERROR)
         return Target(
             position_m=as_vector(model.position_m),
-            sigma_m=as_vector(np.hypot(sigma_m, self._unseen_sigma_m(index, range_m))),
+            sigma_m=as_vector(np.hypot(fitted_m, self._off_centre_m(index))),
             depth_m=float(sweep.ground_z_m - model.position_m[2]),
             axis=as_vector(np.copysign(1, axis[2]) * axis),
             fit=_squared_correlation(observed[known], modelled[known]),
@@ -196,6 +197,7 @@ class Characterisation:
             coverage=anomaly_coverage(
                 model.position_m[:2], range_m, self.solution.covered_m, sweep.sensor.footprint_m
             ),
+            range_sigma_m=float(fitted_m[2]),
         )
 
     def _signature(self, index: int) -> Spectra | Decays:
@@ -221,17 +223,16 @@ class Characterisation:
         ) ** 2
         return np.asarray(np.sqrt(variance), float)
 
-    def _unseen_sigma_m(self, index: int, range_m: float) -> Floats:
-        """Errors of position that leave the fit, and so the signature, as good as ever."""
+    def _off_centre_m(self, index: int) -> Floats:
+        """An error of position that leaves the fit, and so the signature, as good as ever."""
         fit, model = self._fit, self._fit.models[index]
-        by_sensor_m = self.solution.sweep.sensor.accuracy * range_m * _BY_SENSOR_ERROR
         if isinstance(model, NearFieldItem):
-            return np.asarray(by_sensor_m, float)
+            return np.zeros(3)
         points = len(model.offsets_m)
         tensor = fit.terms[index].tensor(fit.unknowns(index)).reshape(-1, points, 3, points, 3)
         parts = np.einsum("ckiki,ct->ikt", tensor, fit.problem.nuisance.telling)
         taper_m = np.linalg.norm(model.offsets_m @ parts) / np.linalg.norm(parts.sum(axis=1))
-        return np.asarray(np.hypot(by_sensor_m, _OFF_CENTRE * taper_m * model.axes[0]), float)
+        return np.asarray(_OFF_CENTRE * taper_m * model.axes[0], float)
 
     def _doubts(self, index: int, sigma_m: Floats, sizes: Floats) -> tuple[Doubt, ...]:
         fit, solution, sweep = self._fit, self.solution, self.solution.sweep

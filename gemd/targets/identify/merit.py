@@ -54,4 +54,5 @@ class Merit:
 
 def strength_error(target: Target) -> float:
     """The relative error in a target's strength that follows from that in its depth."""
-    return _FALL_OFF * target.sigma_m[2] / (max(target.depth_m, 0) + _HEAD_HEIGHT_M)
+    sigma_m = target.range_sigma_m or target.sigma_m[2]
+    return _FALL_OFF * sigma_m / (max(target.depth_m, 0) + _HEAD_HEIGHT_M)

@@ -92,11 +92,11 @@ def read_truth(
 
 
 def _is_needed(key: str) -> bool:
-    return key in _SURVEY or key in _HAZARD or is_place_column(key)
+    return key in _SURVEY or key in _HAZARD
 
 
 def _is_expected(key: str) -> bool:
-    return _is_needed(key) or key in _NAMES or key in _ITEM
+    return _is_needed(key) or is_place_column(key) or key in _NAMES or key in _ITEM
 
 
 def _text(table: Table, spellings: Sequence[str]) -> list[str]:

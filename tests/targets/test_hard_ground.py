@@ -9,6 +9,8 @@ import pytest
 
 from gemd.files.library import read_library, starter_library
 from gemd.targets.data.preparation import screen
+from gemd.targets.data.screening import find_tares
+from gemd.targets.identify.merit import strength_error
 from gemd.targets.inversion.candidates import candidates_from
 from gemd.targets.inversion.descent import descend
 from gemd.targets.inversion.fit import Fit
@@ -42,6 +44,12 @@ def test_a_hollow_shell_in_hard_ground_is_named_and_its_nose_is_found():
     assert np.dot(target["nose"], shell.axis) / np.linalg.norm(shell.axis) > np.cos(np.radians(15))
 
 
+def test_not_knowing_a_shells_centre_forgives_no_more_in_its_strength():
+    (target,) = locate(swept(FIELD)).targets
+    assert target.sigma_m[2] > 0.01
+    assert strength_error(target) < 0.1
+
+
 def test_stones_litter_flexing_and_bursts_leave_bare_ground_clear():
     scene = replace(
         FIELD,
@@ -69,6 +77,27 @@ def test_a_small_lag_does_not_turn_an_upright_grenade_into_scrap():
     (target,) = targets_body(swept(scene), starter_library())["targets"]
     assert target["decision"] == "dig"
     assert errors_m(grenade.position_m, target["position_m"]) < 0.03
+
+
+def test_a_jump_of_the_null_is_noted_and_is_no_target():
+    survey = swept(replace(FIELD, objects=(), errors=replace(FIELD.errors, bursts_per_min=0)))
+    jump_ppm = np.random.default_rng(0).normal(0, 30, (*survey.response_ppm.shape[1:], 2)) @ [1, 1j]
+    is_after = survey.time_s >= survey.time_s[0] + 20
+    knocked = replace(survey, response_ppm=survey.response_ppm + is_after[:, None, None] * jump_ppm)
+    findings = locate(knocked, sought=starter_library())
+    assert findings.verdict.clear, findings.verdict.summary
+    assert any("null jumped 1 time, from 20.0 s" in note for note in findings.warnings)
+
+
+@pytest.mark.parametrize("lag_rows", [0, 2])
+def test_the_hops_of_a_fine_raster_are_no_jumps_of_the_null(lag_rows):
+    x_m = np.arange(-0.6, 0.6, 0.03).repeat(10)
+    readings = 300 * np.exp(-((np.roll(x_m, lag_rows) / 0.2) ** 2))
+    values = readings[:, None, None] + np.random.default_rng(0).normal(size=(len(x_m), 3, 20))
+    known = np.ones((len(x_m), 3, 1), bool)
+    hopping_m, gliding_m = np.outer(x_m, [1, 0, 0]), np.linspace(0, [12, 0, 0], len(x_m))
+    assert not find_tares(values, known, hopping_m)[0].size
+    assert find_tares(values, known, gliding_m)[0].size > 10
 
 
 def plate_with(*munitions, z_m=-0.25):

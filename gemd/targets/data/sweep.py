@@ -24,6 +24,7 @@ class Sweep:
     ``sigma_m`` is 0 where the survey does not give it. ``time_s`` never goes backwards.
     ``calm`` [channel][channel] bounds the covariance of a second's wander.
     ``has_leap`` means that the position jumped and did not return, so rows may not agree.
+    At ``tares_s`` the null jumped, and ``data`` has been only roughly corrected.
     """
 
     sensor: Sensor
@@ -39,6 +40,7 @@ class Sweep:
     ground_z_m: float
     notes: tuple[str, ...] = ()
     has_leap: bool = False
+    tares_s: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -52,6 +54,11 @@ class Sweep:
     def places_m(self) -> Floats:
         """Where the receivers were, as [row][receiver][3]."""
         return self.sensor.places_m(self.position_m, self.rotation)
+
+    @property
+    def poses_m(self) -> Floats:
+        """The head's middle and its front's offset, so that a turn counts as a move."""
+        return np.hstack([self.position_m, self.sensor.footprint_m * self.rotation[:, :, 0]])
 
     def couplings(self, points_m: Floats) -> tuple[Floats, Floats]:
         return self.sensor.couplings(self.position_m, self.rotation, points_m)
@@ -73,9 +80,8 @@ class Sweep:
     def averaged(self) -> "Sweep":
         """With each run of rows that no object could tell apart replaced by its mean."""
         footprint_m = self.sensor.footprint_m
-        poses = np.hstack([self.position_m, footprint_m * self.rotation[:, :, 0]])
         range_m = (self.position_m[:, 2] - self.floor_z_m).clip(0) + 0.7 * footprint_m
-        starts = _run_starts(poses, _RUN_SHARE * range_m, self.time_s)
+        starts = _run_starts(self.poses_m, _RUN_SHARE * range_m, self.time_s)
         count = np.add.reduceat(self.count, starts)
 
         def mean(values: Floats) -> Floats:

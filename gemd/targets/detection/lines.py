@@ -57,7 +57,7 @@ def line_rows(survey: Survey) -> list[tuple[str, Ints]]:
     column = named_column(survey, "line")
     if column is None:
         return [("", np.arange(len(survey)))]
-    names = np.array([f"{n:g}" if isinstance(n, float) else n for n in column.tolist()])
+    names = np.array([f"{n:.15g}" if isinstance(n, float) else n for n in column.tolist()])
     edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(survey)]
     return [(str(names[start]), np.arange(start, end)) for start, end in pairwise(edges)]
 

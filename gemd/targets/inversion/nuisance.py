@@ -165,7 +165,7 @@ class Nuisance:
         for n, variance in enumerate(np.moveaxis(bursts2 * self._sensor_noise, 2, 0)):
             learn(f"white {n}", WHITE, variance, seen[..., n], usual[..., n])
         for family, part in zip(self._families, self._parts, strict=True):
-            kicks = self._kicks[:, part] * (np.arange(len(quiet)) > 0)[:, None]
+            kicks = self._kicks[:, part] * ~self._is_new_null[:, None]
             learn(family.name, family.kind, kicks, kicked[:, part], usually[:, part])
         for n, most in enumerate(self.components.most_wander.clip(WANDER.least)):
             sizes[f"wander {n}"] = min(sizes[f"wander {n}"], float(most))
@@ -296,10 +296,15 @@ class Nuisance:
 
     @cached_property
     def _kicks(self) -> Floats:
-        """Stationary processes have unit variance. A random walk starts anywhere: the null."""
-        time_s = self.components.sweep.time_s
-        walk = np.append(_NULL_VARIANCE, np.diff(time_s))[:, None]
+        """Stationary processes have unit variance. A random walk starts anywhere at each null."""
+        steps_s = np.diff(self.components.sweep.time_s, prepend=0)
+        walk = np.where(self._is_new_null, _NULL_VARIANCE, steps_s)[:, None]
         return np.where(self._stationary, 1 - np.roll(self._memory, 1, axis=0) ** 2, walk)
+
+    @cached_property
+    def _is_new_null(self) -> Bools:
+        sweep = self.components.sweep
+        return np.diff(np.searchsorted(sweep.tares_s, sweep.time_s, "right"), prepend=-1) > 0
 
     def _paths(self, on_kicks: Floats) -> Floats:
         paths = np.asarray(self._kicks * on_kicks, float)

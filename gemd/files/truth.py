@@ -27,6 +27,7 @@ _NAMES = (
 _HAZARD = ("hazard", "hazardous", "toi", "uxo", "mec", "class", "category", "result")
 _ITEM = ("item", "item_found", "found", "description", "nomenclature", "type")
 _DEPTH = re.compile(r"((true|actual|measured|found|item)_?)?depth(_bgs|_to_(centre|center))?")
+_DEPTH_UNIT = ("depth_unit", "depth_units", "depth_uom")
 _NO_METAL = re.compile(
     r"nothing(_found)?|no_(find|contact)|not_found|empty|none|geolog(y|ic|ical)|soil|(hot_)?rock"
 )
@@ -140,12 +141,12 @@ def _depths_m(table: Table, notes: list[str]) -> list[float | None]:
     found = (name for name in table.names if _DEPTH.fullmatch(split_unit(column_key(name))[0]))
     if (column := next(found, None)) is None:
         return [None] * len(table)
-    unit = unit_of(column) or "m"
+    units = [unit_of(each) or unit_of(column) or "m" for each in _text(table, _DEPTH_UNIT)]
     if table.holds_numbers(column):
-        depths = table.numbers(column)
-        depths_m = np.where(is_placeholder(depths), np.nan, abs(depths) * UNIT_M[unit])
+        depths, units_m = table.numbers(column), np.array([UNIT_M[each] for each in units])
+        depths_m = np.where(is_placeholder(depths), np.nan, abs(depths) * units_m)
     else:
-        depths_m = np.array([_depth_m(cell, unit) for cell in table.text(column)])
+        depths_m = np.array(list(map(_depth_m, table.text(column), units)))
         if unread := [c for c, d in zip(table.text(column), depths_m, strict=True) if c and d != d]:
             notes.append(table.note(f"depths such as {unread[0][:40]!r} were taken as unknown."))
     if (depths_m > _DEEPEST_M).any():
@@ -159,7 +160,8 @@ def _depths_m(table: Table, notes: list[str]) -> list[float | None]:
 
 
 def _depth_m(cell: str, unit: str) -> float:
-    parts = re.fullmatch(r"-?([0-9]{1,6}(?:[.,][0-9]{1,20})?) ?([a-z]*)", cell.lower())
+    spelt = cell.lower().replace('"', "in").replace("'", "ft")
+    parts = re.fullmatch(r"-?([0-9]{1,6}(?:[.,][0-9]{1,20})?) ?([a-z]*)", spelt)
     if not parts or (parts[2] and not unit_of(parts[2])):
         return 0.0 if cell.lower() == "surface" else math.nan
     return float(parts[1].replace(",", ".")) * UNIT_M[unit_of(parts[2]) or unit]

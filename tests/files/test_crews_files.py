@@ -191,6 +191,20 @@ def test_dig_results_come_by_id_and_in_map_coordinates(tmp_path):
     assert (empty.name, empty.hazard, empty.place) == ("A-2", False, None)
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["Depth,Depth Units\na,yes,6,in\na,no,30.48,cm", 'Depth\na,yes,"6"""\na,no,1\''],
+)
+def test_a_depths_unit_may_be_a_column_or_a_sign(tmp_path, text):
+    objects, notes = read_truth(save(tmp_path / "dug.csv", f"survey,hazard,{text}\n"), ["a"])
+    assert ([each.depth_m for each in objects], notes) == (pytest.approx([0.1524, 0.3048]), [])
+
+
+def test_a_last_result_that_stops_short_of_its_place_is_still_scored(tmp_path):
+    path = save(tmp_path / "dug.csv", "id,hazard,item,x_m,y_m\nA-1,no,nail,0,1\nA-2,yes,60mm\n")
+    assert [each.hazard for each in read_truth(path, [])[0]] == [False, True]
+
+
 def test_depths_that_cannot_be_metres_are_not_used(tmp_path):
     path = save(tmp_path / "dug.csv", "survey,hazard,depth\na,yes,5\na,no,35\n")
     objects, (note,) = read_truth(path, ["a"])

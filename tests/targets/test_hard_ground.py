@@ -61,6 +61,14 @@ def test_stones_litter_flexing_and_bursts_leave_bare_ground_clear():
     assert verdict.clear, verdict.summary
 
 
+@pytest.mark.parametrize("seed", [2, 4, 6])
+def test_strong_soil_whose_spectrum_varies_is_no_target(seed):
+    site = replace(FIELD.site, susceptibility=3e-3)
+    soil = replace(FIELD.soil, roughness_m=0.015, stones_per_m2=4)
+    scene = replace(FIELD, seed=seed, objects=(), site=site, soil=soil)
+    assert not locate(swept(scene), sought=starter_library()).targets
+
+
 @pytest.mark.parametrize(("lag_s", "word"), [(0.3, "lag"), (-0.3, "lead")])
 def test_a_lag_is_measured_allowed_for_and_noted(lag_s, word):
     shell = Buried("60mm", (0.1, 1.55, -0.33), (0.8, 0.5, 0.3), length_m=0.16)
@@ -80,13 +88,13 @@ def test_a_small_lag_does_not_turn_an_upright_grenade_into_scrap():
 
 
 def test_a_jump_of_the_null_is_noted_and_is_no_target():
-    survey = swept(replace(FIELD, objects=(), errors=replace(FIELD.errors, bursts_per_min=0)))
+    survey = swept(Scene(seed=1, objects=()))
     jump_ppm = np.random.default_rng(0).normal(0, 30, (*survey.response_ppm.shape[1:], 2)) @ [1, 1j]
-    is_after = survey.time_s >= survey.time_s[0] + 20
+    is_after = survey.time_s > 20
     knocked = replace(survey, response_ppm=survey.response_ppm + is_after[:, None, None] * jump_ppm)
     findings = locate(knocked, sought=starter_library())
     assert findings.verdict.clear, findings.verdict.summary
-    assert any("null jumped 1 time, from 20.0 s" in note for note in findings.warnings)
+    assert any("null jumped 1 time, from 20.1 s" in note for note in findings.warnings)
 
 
 @pytest.mark.parametrize("lag_rows", [0, 2])

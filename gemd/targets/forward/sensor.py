@@ -79,6 +79,11 @@ class Sensor(ABC):
         return np.empty((0, self.relaxations.shape[1]))
 
     @property
+    def grain_spectra(self) -> Floats:
+        """What soil adds where its grains change in size. Metal can too, so this is no test."""
+        return self.ground_spectra[:0]
+
+    @property
     def accuracy(self) -> float:
         """The share of an anomaly's peak by which the couplings may be out, anywhere over it."""
         return 0.0 if self.profile.scale_known else _NOMINAL_ACCURACY

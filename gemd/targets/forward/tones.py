@@ -93,8 +93,16 @@ class ToneSensor(Sensor):
     @property
     def ground_spectra(self) -> Floats:
         """Flat, as of flexing and magnetite; viscous, as of fine grains; and conducting."""
-        rate = 1j * self.frequencies_hz / np.exp(np.log(self.frequencies_hz).mean())
-        return to_channels(np.stack([rate**0, np.log(rate), rate]))
+        return to_channels(np.stack([self._rate**0, np.log(self._rate), self._rate]))
+
+    @property
+    def grain_spectra(self) -> Floats:
+        """Relaxation times that are spread evenly in log give log ω. A slope gives its square."""
+        return to_channels(np.log(self._rate)[None] ** 2)
+
+    @property
+    def _rate(self) -> Complexes:
+        return np.asarray(1j * self.frequencies_hz / np.exp(np.log(self.frequencies_hz).mean()))
 
     def soil(self, position_m: Floats, rotation: Floats, ground_z_m: float) -> Floats:
         return np.nan_to_num(soil_response(self.profile, position_m, rotation, ground_z_m))

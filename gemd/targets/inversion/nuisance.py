@@ -234,10 +234,9 @@ class Nuisance:
             )
             for index, alone in enumerate(np.eye(count))
         ]
-        spectra = self.components.ground
-        for index, spectrum in enumerate(
-            [*spectra, unit_rows(signal.soil)] if len(spectra) else []
-        ):
+        ground, sensor = self.components.ground, self.components.sweep.sensor
+        own = np.vstack([signal.soil, sensor.grain_spectra @ self.components.mixing])
+        for index, spectrum in enumerate([*ground, *unit_rows(own)] if len(ground) else []):
             kind, envelope = (SOIL, signal.closeness) if index else (FLEXING, np.ones(rows))
             for pair, alone in enumerate(np.eye(pairs)):
                 directions = np.multiply.outer(envelope, np.outer(alone, spectrum))[..., None]

@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gemd.errors import InputError
@@ -71,6 +71,7 @@ def test_truth_must_name_one_survey(tmp_path):
 
 
 @given(st.text(',;\n"-.0129eyesno', max_size=40))
+@example('0,"')
 def test_junk_is_read_or_refused_by_name(tmp_path, junk):
     for clean, read in ((CLEAN, read_anomalies), (TRUTH, lambda at: read_truth(at, ["1", "2"])[0])):
         try:

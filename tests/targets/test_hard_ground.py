@@ -9,7 +9,7 @@ import pytest
 
 from gemd.files.library import read_library, starter_library
 from gemd.targets.data.preparation import screen
-from gemd.targets.data.screening import find_tares
+from gemd.targets.data.tares import without_tares
 from gemd.targets.identify.merit import strength_error
 from gemd.targets.inversion.candidates import candidates_from
 from gemd.targets.inversion.descent import descend
@@ -99,13 +99,13 @@ def test_a_jump_of_the_null_is_noted_and_is_no_target():
 
 @pytest.mark.parametrize("lag_rows", [0, 2])
 def test_the_hops_of_a_fine_raster_are_no_jumps_of_the_null(lag_rows):
-    x_m = np.arange(-0.6, 0.6, 0.03).repeat(10)
-    readings = 300 * np.exp(-((np.roll(x_m, lag_rows) / 0.2) ** 2))
-    values = readings[:, None, None] + np.random.default_rng(0).normal(size=(len(x_m), 3, 20))
-    known = np.ones((len(x_m), 3, 1), bool)
-    hopping_m, gliding_m = np.outer(x_m, [1, 0, 0]), np.linspace(0, [12, 0, 0], len(x_m))
-    assert not find_tares(values, known, hopping_m)[0].size
-    assert find_tares(values, known, gliding_m)[0].size > 10
+    sweep = screen(swept(Scene(objects=()))).select(slice(400))
+    x_m = np.linspace(0, 1.2, 40).repeat(10)
+    readings = sweep.data + 300 * np.sin(np.roll(x_m, lag_rows))[:, None, None]
+    hopping = replace(sweep, data=readings, position_m=np.outer(x_m, [1, 0, 0]))
+    hopping = replace(hopping, rotation=sweep.rotation[[0] * 400])
+    assert not without_tares(hopping).tares_s
+    assert without_tares(replace(hopping, position_m=np.linspace(0, [12, 0, 0], 400))).tares_s
 
 
 def plate_with(*munitions, z_m=-0.25):

@@ -166,6 +166,12 @@ def test_a_dead_pass_keeps_empty_ground_from_being_called_clear():
     assert "could hide an object" in findings.unexplained
 
 
+def test_a_head_that_dies_halfway_is_not_taken_for_a_jump_of_the_null():
+    response, half = EMPTY.response_ppm.copy(), len(EMPTY) // 2
+    response[half:] = np.random.default_rng(0).normal(0, 0.5, response[half:].shape)
+    assert not locate(replace(EMPTY, response_ppm=response)).verdict.clear
+
+
 def test_spikes_flags_and_missing_cells_cost_only_themselves():
     response, flags = SURVEY.response_ppm.copy(), SURVEY.flags.copy()
     response[np.random.default_rng(0).random(response.shape) < 0.02] = np.nan

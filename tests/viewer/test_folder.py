@@ -63,6 +63,7 @@ def test_the_list_opens_at_once_with_times_and_damage(browser, viewer):
         expect(page.locator("[data-level=alarm]:visible")).to_have_count(0)
         expect(rows).to_have_count(3)
         type_into(page, "Search the surveys", "cut")
+        expect(rows).to_have_count(1)
         expect(rows.locator("[data-level=warning]")).not_to_be_empty()
         with page.expect_download() as download:
             page.get_by_label("Download cut.csv").click()

@@ -49,7 +49,7 @@ def collect_rows(
             continue
         if short or count > width:
             raise _misfit(path, header, *(short or (number, count)))
-        if count < fewest:
+        if count < fewest or (count < width and _ends_inside_quotes(f"{record}\n", delimiter)):
             short = number, count
         else:
             if count < width and not line.endswith("\n"):

@@ -9,8 +9,9 @@ from gemd.physics.rotations import to_matrix
 from gemd.records import Bools, Flag, Floats, Survey
 from gemd.records.leaps import find_leaps
 from gemd.records.wording import counted
-from gemd.targets.data.screening import calm_changes, estimate_noise, find_glitches, find_tares
+from gemd.targets.data.screening import calm_changes, estimate_noise, find_glitches
 from gemd.targets.data.sweep import Sweep
+from gemd.targets.data.tares import without_tares
 from gemd.targets.forward.gates import GateSensor
 from gemd.targets.forward.sensor import Sensor
 from gemd.targets.forward.tones import ToneSensor
@@ -85,7 +86,12 @@ def screen(survey: Survey, sensor: Sensor | None = None) -> Sweep:
             f"{survey.name}: the head stayed in one place, so nothing can be located. "
             "Sweep it over about a square metre."
         )
-    return replace(_without_tares(sweep, notes), notes=tuple(notes))
+    if tares_s := (sweep := without_tares(sweep)).tares_s:
+        notes.append(
+            f"The null jumped {counted(len(tares_s), 'time')}, from {tares_s[0]:.1f} s on, which "
+            "has been allowed for. Check the head's cables."
+        )
+    return replace(sweep, notes=tuple(notes))
 
 
 def sensor_of(survey: Survey) -> Sensor:
@@ -192,20 +198,5 @@ def _without_leaps(sweep: Sweep, notes: list[str]) -> Sweep:
         )
     if len(leaps.shifts):
         moment_s = sweep.time_s[leaps.shifts[0]]
-        notes.append(f"The position leaps at {moment_s:.1f} s. Did the beam move?")
+        notes.append(f"The position leaps at {moment_s:.1f} s. Did the beam move, or the GPS jump?")
     return replace(sweep.select(~leaps.rogue), has_leap=bool(len(leaps.shifts)))
-
-
-def _without_tares(sweep: Sweep, notes: list[str]) -> Sweep:
-    known = sweep.weight[..., None] > 0
-    rows, sizes = find_tares(sweep.data / sweep.noise, known, sweep.poses_m)
-    if not len(rows):
-        return sweep
-    notes.append(
-        f"The null jumped {counted(len(rows), 'time')}, from {sweep.time_s[rows[0]]:.1f} s on, "
-        "which has been allowed for. Check the head's cables."
-    )
-    jumps = np.zeros(sweep.data.shape)
-    jumps[rows] = sizes * sweep.noise
-    data = (sweep.data - jumps.cumsum(axis=0)) * known
-    return replace(sweep, data=data, tares_s=tuple(sweep.time_s[rows].tolist()))

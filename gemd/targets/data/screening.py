@@ -1,17 +1,13 @@
 """Noise and bad rows. Arrays are [row][pair][channel], with the rows in order of time."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gemd.records import Bools, Floats, Ints
+from gemd.records import Bools, Floats
 
 _NOISE_FLOOR = 0.02
 _MAD_TO_SIGMA = 1.4826
 _NEIGHBOUR_M = 0.08
 _FROZEN_ROWS = 5
-# A tare's change has this many times the power of any other within so many rows.
-_TARE_POWER, _TARE_ROWS = 4.0, 6
-_POSITION_JITTER_M = 0.005
 # The calmer half of a normal variable has a seventh of its variance.
 _CALM_SHORTFALL = 7.0
 
@@ -57,32 +53,6 @@ def find_glitches(values: Floats, known: Bools, position_m: Floats) -> Bools:
     spikes = (jump2 > 9 * np.maximum(calm2, 2 * shared.sum(axis=(1, 2)))) & close[1:] & close[:-1]
     glitches: Bools = np.pad(spikes, 1) | _frozen(values)
     return glitches
-
-
-def find_tares(values: Floats, known: Bools, poses_m: Floats) -> tuple[Ints, Floats]:
-    """The rows at which the null jumps and stays, as after a knock, and the size of each jump.
-
-    ``values`` are in units of their noise. An object's response rises and falls over several rows,
-    unless the head itself moves in hops.
-    """
-    changes = np.diff(values, axis=0) * (known[1:] & known[:-1])
-    jumps = changes - np.sort(_around(changes, 2))[..., 2]
-    power = (jumps**2).sum(axis=(1, 2))
-    rivals = np.delete(_around(power, _TARE_ROWS), _TARE_ROWS, axis=1).max(axis=1)
-    # A difference has twice a reading's variance. Noise alone stays under five deviations of that.
-    count = np.broadcast_to(known, values.shape)[1:].sum(axis=(1, 2))
-    stands_out = (power > _TARE_POWER * rivals) & (power > 2 * (np.sqrt(count) + 5) ** 2)
-    moves_m = _around(np.linalg.norm(np.diff(poses_m, axis=0), axis=1), _TARE_ROWS)
-    usual_m = np.median(moves_m, axis=1)
-    glides = (usual_m < _NEIGHBOUR_M) & (moves_m.max(axis=1) < 3 * usual_m + _POSITION_JITTER_M)
-    rows = np.flatnonzero(stands_out & glides)
-    return rows + 1, jumps[rows]
-
-
-def _around(values: Floats, rows: int) -> Floats:
-    """Each row with so many on either side, along a last index."""
-    padding = [(rows, rows)] + [(0, 0)] * (values.ndim - 1)
-    return sliding_window_view(np.pad(values, padding, mode="reflect"), 2 * rows + 1, axis=0)
 
 
 def _frozen(values: Floats) -> Bools:

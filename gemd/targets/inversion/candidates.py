@@ -18,6 +18,7 @@ _ORDERS = np.array(list(permutations(range(3))))
 _LEAST_SHARE_KNOWN = 0.3
 # A first fit can be this far out in form, and by this logarithm in strength, with a neighbour.
 _FORM_SPREAD, _STRENGTH_SPREAD = 0.25, 0.8
+_ABSORPTION_ERROR = 0.05
 
 
 def candidates_from(items: Iterable[Item], components: Components) -> list[Candidate]:
@@ -66,6 +67,20 @@ class Resemblance:
         best = misfits.argmin()
         axes = seen.axes[np.argsort(_ORDERS[best])]
         return cls(candidate, float(misfits[best]), axes, float(scales[best]))
+
+
+def room_for(candidate: Candidate, seen: Principal, components: Components) -> tuple[float, Floats]:
+    """How many of an item an object could hold, and along which axes.
+
+    Metal only ever absorbs, so a part absorbs no more than the whole, along any axis at any rate.
+    """
+    signs = components.sweep.sensor.absorption
+    whole, part = (
+        (values @ components.unmixing * signs)[:, signs != 0]
+        for values in (seen.values, candidate.principal)
+    )
+    counts = ((whole + _ABSORPTION_ERROR * whole.max()) / part[_ORDERS].clip(1e-300)).min((1, 2))
+    return float(counts.max()), seen.axes[np.argsort(_ORDERS[counts.argmax()])]
 
 
 def usual_half_length_m(components: Components, principal: Floats) -> float:

@@ -11,7 +11,7 @@ from gemd.targets.forward.dipole import Dipole
 from gemd.targets.forward.known import Candidate
 from gemd.targets.forward.line import Line
 from gemd.targets.forward.objects import ObjectModel
-from gemd.targets.inversion.candidates import Resemblance, placed, usual_half_length_m
+from gemd.targets.inversion.candidates import Resemblance, placed, room_for, usual_half_length_m
 from gemd.targets.inversion.fit import OBJECT_COST, Fit
 from gemd.targets.inversion.placing import HEADROOM_M, USUAL_DEPTH_M, below_head
 from gemd.targets.inversion.principal import Principal
@@ -25,6 +25,10 @@ _LEAST_LENGTH_SHARE = 0.08
 _SCALE_PRECISION = 0.4**-2
 # About an object, in footprints: beside it, and deeper.
 _HIDING_PLACES = np.array(list(product((-0.4, 0, 0.4), (-0.4, 0, 0.4), (0.1, -0.3, -0.8))))
+_UNDER = 0.15
+# An item that lies a little deeper than the object seems to be only this share of itself.
+_LEAST_ROOM = 0.7
+_ENCLOSED_TRIED = 2
 
 
 def edited(fit: Fit, without: Iterable[int], *added: ObjectModel) -> Fit:
@@ -93,6 +97,19 @@ def hidden_item(
         yield next(
             placed(fit.problem.components, candidates[which], points_m[place], ATTITUDES[attitude])
         )
+
+
+def enclosed_items(fit: Fit, index: int, candidates: Sequence[Candidate]) -> Iterator[ObjectModel]:
+    """The items that a free object could most easily hold, just under its centre.
+
+    Its own spectra would have taken up theirs, and left nothing for a scan to find.
+    """
+    components, seen = fit.problem.components, Principal.of(fit, index)
+    under_m = fit.models[index].position_m - [0, 0, _UNDER * components.sweep.sensor.footprint_m]
+    rooms = [(*room_for(each, seen, components), each) for each in candidates]
+    for count, axes, candidate in sorted(rooms, key=lambda room: -room[0])[:_ENCLOSED_TRIED]:
+        if count > _LEAST_ROOM:
+            yield next(placed(components, candidate, under_m, axes))
 
 
 def simpler(fit: Fit) -> Iterator[Fit]:

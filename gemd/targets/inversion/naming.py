@@ -116,12 +116,13 @@ class Naming:
                     yield edits.edited(fit, [index], each)
 
     def _beside(self, fit: Fit, index: int) -> _Trials:
-        """With the hazard added near the object that would explain most of what is left."""
+        """With the hazard added near the object that explains most of what is left, or in it."""
         item = fit.models[index].item
         hazards = [each for each in self.candidates if each.item.hazard]
         if not hazards or (item and item.hazard) or len(fit.terms) >= edits.MAX_OBJECTS:
             return _Trials(fit, [])
-        hidden = edits.hidden_item(fit, index, hazards, OBJECT_COST / 3)
-        trials = list(contest(fit, (edits.edited(fit, (), each) for each in hidden)))
+        hidden = list(edits.hidden_item(fit, index, hazards, OBJECT_COST / 3))
+        hidden += () if item else edits.enclosed_items(fit, index, hazards)
         # A further object pays for being there at all. Only the readings may rule a hazard out.
-        return _Trials(fit, trials, margin=OBJECT_COST)
+        trials = contest(fit, (edits.edited(fit, (), each) for each in hidden), OBJECT_COST)
+        return _Trials(fit, list(trials), OBJECT_COST)

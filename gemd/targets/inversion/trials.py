@@ -16,12 +16,12 @@ _LEAST_LAG_STEP_S = 0.02
 _MAX_LAG_S = 1.0
 
 
-def contest(fit: Fit, trials: Iterable[Fit]) -> Iterator[Fit]:
-    """Each edit of a fit, with what it touched refined while it may yet come near."""
+def contest(fit: Fit, trials: Iterable[Fit], margin: float = OBJECT_COST / 2) -> Iterator[Fit]:
+    """Each edit of a fit, with what it touched refined while it may yet come within a margin."""
     for trial in trials:
         changed = set(trial.models) ^ set(fit.models)
         moving = sorted({index for each in changed for index in near(trial, each.position_m)})
-        yield refined(trial, STEPS, moving, fit.cost + OBJECT_COST / 2)
+        yield refined(trial, STEPS, moving, fit.cost + margin)
 
 
 def best(fit: Fit, trials: Iterable[Fit]) -> Fit:

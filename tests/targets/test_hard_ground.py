@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from gemd.files.library import read_library, starter_library
+from gemd.physics.ellipsoid import uniform_polarizability
+from gemd.physics.sphere import METALS
+from gemd.records.library import Item, Library
 from gemd.targets.data.preparation import screen
 from gemd.targets.data.tares import without_tares
 from gemd.targets.identify.merit import strength_error
@@ -124,6 +127,18 @@ def test_a_munition_too_faint_to_be_a_target_still_has_its_scrap_dug():
     (target,) = targets_body(plate_with("hollow-20mm", z_m=-0.4), starter_library())["targets"]
     assert target["decision"] == "dig"
     assert max(target["evidence"][name] for name in target["possible_hazards"]) < -10
+
+
+def test_a_grenade_that_merges_with_a_plate_is_not_left():
+    grenade = starter_library()["40mm-aluminium"]
+    tones_hz = grenade.frequencies_hz
+    beta_m3 = uniform_polarizability((0.02, 0.1, 0.1), METALS["steel"], tones_hz)
+    buried = Library((Item("plate", False, tones_hz, beta_m3), grenade))
+    plate = Buried("plate", (0.0, 1.6, -0.2), (0.2, 0.3, 1.0))
+    under = Buried(grenade.name, (0.01, 1.6, -0.225), (0.3, 0.9, 0.2))
+    for objects, decision in (((plate,), "leave"), ((plate, under), "dig")):
+        survey = World(Scene(seed=5, objects=objects), library=buried).survey(45)
+        assert decisions(targets_body(survey, buried.without("plate"))) == {decision}
 
 
 def test_every_step_of_the_search_lowers_the_objective():

@@ -25,10 +25,8 @@ _LEAST_LENGTH_SHARE = 0.08
 _SCALE_PRECISION = 0.4**-2
 # About an object, in footprints: beside it, and deeper.
 _HIDING_PLACES = np.array(list(product((-0.4, 0, 0.4), (-0.4, 0, 0.4), (0.1, -0.3, -0.8))))
-_UNDER = 0.15
 # An item that lies a little deeper than the object seems to be only this share of itself.
 _LEAST_ROOM = 0.7
-_ENCLOSED_TRIED = 2
 
 
 def edited(fit: Fit, without: Iterable[int], *added: ObjectModel) -> Fit:
@@ -100,16 +98,15 @@ def hidden_item(
 
 
 def enclosed_items(fit: Fit, index: int, candidates: Sequence[Candidate]) -> Iterator[ObjectModel]:
-    """The items that a free object could most easily hold, just under its centre.
+    """The items that a free object could hold, at each of its ends.
 
     Its own spectra would have taken up theirs, and left nothing for a scan to find.
     """
     components, seen = fit.problem.components, Principal.of(fit, index)
-    under_m = fit.models[index].position_m - [0, 0, _UNDER * components.sweep.sensor.footprint_m]
-    rooms = [(*room_for(each, seen, components), each) for each in candidates]
-    for count, axes, candidate in sorted(rooms, key=lambda room: -room[0])[:_ENCLOSED_TRIED]:
-        if count > _LEAST_ROOM:
-            yield next(placed(components, candidate, under_m, axes))
+    for candidate in candidates:
+        count, axes = room_for(candidate, seen, components)
+        for end_m in fit.models[index].points_m[::2] if count > _LEAST_ROOM else ():
+            yield next(placed(components, candidate, end_m, axes))
 
 
 def simpler(fit: Fit) -> Iterator[Fit]:

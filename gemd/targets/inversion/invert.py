@@ -12,6 +12,7 @@ from gemd.records.library import Item
 from gemd.targets.data.sweep import Sweep
 from gemd.targets.inversion.candidates import candidates_from
 from gemd.targets.inversion.descent import descend
+from gemd.targets.inversion.edits import edited
 from gemd.targets.inversion.fit import Fit
 from gemd.targets.inversion.naming import Contender, Naming
 from gemd.targets.inversion.passes import bad_rows, without_bad_passes
@@ -19,7 +20,7 @@ from gemd.targets.inversion.problem import Anchor, Problem
 from gemd.targets.inversion.refine import least_squares
 from gemd.targets.inversion.scan import Grid
 from gemd.targets.inversion.search import Search
-from gemd.targets.inversion.trials import settled
+from gemd.targets.inversion.trials import best, settled
 
 # In footprints: the head sees well from no higher than this above its usual height.
 _MAX_HEIGHT = 1.36
@@ -74,7 +75,13 @@ def invert(
         if (cleaner := without_bad_passes(fit)) is fit:
             break
         fit = settled(cleaner, 2)
-    return Solution(polished(fit), naming.contenders)
+    return Solution(polished(_pruned(fit)), naming.contenders)
+
+
+def _pruned(fit: Fit) -> Fit:
+    """Without a lesser free object that no longer pays its way, now that the errors are learnt."""
+    lesser = np.argsort(np.abs(fit.responses).max(axis=(1, 2, 3), initial=0))[:-1].tolist()
+    return best(fit, (edited(fit, [each]) for each in lesser if fit.models[each].item is None))
 
 
 def polished(fit: Fit) -> Fit:

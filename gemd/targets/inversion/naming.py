@@ -13,14 +13,16 @@ from gemd.targets.inversion.candidates import Resemblance
 from gemd.targets.inversion.descent import Stage
 from gemd.targets.inversion.fit import OBJECT_COST, Fit
 from gemd.targets.inversion.principal import Principal
-from gemd.targets.inversion.refine import TOLERANCE
-from gemd.targets.inversion.trials import best, contest, kept, settled
+from gemd.targets.inversion.refine import TOLERANCE, refined
+from gemd.targets.inversion.trials import STEPS, best, contest, kept, settled
 
 _ITEMS_TRIED = 2
 _FARTHEST_RESEMBLANCE = 10.0
 # An item is ruled out once it raises the objective by this: odds of 20,000 to one. But a free model
 # also takes up any stone or speck that lies with the object, and so gets a share of its signal too.
 RULED_OUT, _FREE_ADVANTAGE = 20.0, 0.1
+# Noise alone lets a further item lower the misfit by up to about this.
+_LEAST_SUPPORT = OBJECT_COST / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class Naming:
 
     @property
     def stages(self) -> list[Stage[Fit]]:
-        return [self._name, self._uncover] if self.candidates else []
+        return [self._name, self._uncover, self._unmix] if self.candidates else []
 
     @property
     def contenders(self) -> list[Contender]:
@@ -76,6 +78,10 @@ class Naming:
     def _uncover(self, fit: Fit) -> Iterator[Fit]:
         """Ask of each object whether it hides a hazard."""
         return self._each_object("beside", fit, self._beside)
+
+    def _unmix(self, fit: Fit) -> Iterator[Fit]:
+        """Ask of each free object whether it is a hazard and scrap in one."""
+        return self._each_object("inside", fit, self._inside)
 
     def _each_object(
         self, stage: str, fit: Fit, try_items: Callable[[Fit, int], _Trials]
@@ -116,13 +122,23 @@ class Naming:
                     yield edits.edited(fit, [index], each)
 
     def _beside(self, fit: Fit, index: int) -> _Trials:
-        """With the hazard added near the object that explains most of what is left, or in it."""
+        """With the hazard added near the object that would explain most of what is left."""
         item = fit.models[index].item
         hazards = [each for each in self.candidates if each.item.hazard]
         if not hazards or (item and item.hazard) or len(fit.terms) >= edits.MAX_OBJECTS:
             return _Trials(fit, [])
-        hidden = list(edits.hidden_item(fit, index, hazards, OBJECT_COST / 3))
-        hidden += () if item else edits.enclosed_items(fit, index, hazards)
+        hidden = edits.hidden_item(fit, index, hazards, _LEAST_SUPPORT)
         # A further object pays for being there at all. Only the readings may rule a hazard out.
         trials = contest(fit, (edits.edited(fit, (), each) for each in hidden), OBJECT_COST)
         return _Trials(fit, list(trials), OBJECT_COST)
+
+    def _inside(self, fit: Fit, index: int) -> _Trials:
+        """Any large scrap has room for a small hazard, so here the readings must speak for one."""
+        if fit.models[index].item or len(fit.terms) >= edits.MAX_OBJECTS:
+            return _Trials(fit, [])
+        hazards = [each for each in self.candidates if each.item.hazard]
+        starts = (edits.edited(fit, (), each) for each in edits.enclosed_items(fit, index, hazards))
+        likeliest = sorted(starts, key=lambda each: each.misfit)[:_ITEMS_TRIED]
+        trials = (refined(each, STEPS, [index, len(fit.terms)]) for each in likeliest)
+        supported = [each for each in trials if each.misfit < fit.misfit - _LEAST_SUPPORT]
+        return _Trials(fit, supported, margin=np.inf)

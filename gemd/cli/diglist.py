@@ -119,3 +119,5 @@ def _print_summary(dig_list: "DigList", outputs: list[Path]) -> None:
             f"hazards, {len(score.left(hazard=False))} of {score.count(hazard=False)} harmless "
             "objects."
         )
+    elif instructive := dig_list.dig_to_learn:
+        print_notes([f"These digs would teach the most: {', '.join(instructive)}."])

@@ -112,6 +112,7 @@ def _print_targets(targets: list[dict[str, Any]]) -> None:
 def _by_depth(profile: dict[str, Any]) -> str:
     pairs = zip(profile["depths_m"], profile["misfit"], strict=True)
     text = "misfit by depth: " + ", ".join(f"{misfit:.0f} at {m:.2f} m" for m, misfit in pairs)
+    text += ". Differences under about 10 are not significant"
     second_m = profile["second_minimum_m"]
     return f"{text}." if second_m is None else f"{text}. A second minimum is at {second_m:.2f} m."
 

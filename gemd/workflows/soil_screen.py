@@ -1,5 +1,6 @@
 """Marking the picks that are likely to be soil, by what was dug at some of the others."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -33,22 +34,19 @@ def screen_picks(field: Field, picks: Mapping[str, Pick], truth: Path) -> list[d
     ).T
     known = is_dug & is_crossed
     screen = SoilScreen.learnt(energies_db[known], is_metal[known], is_hazard[known])
-    is_soil = screen.is_soil(energies_db) & ~is_metal
+    is_soil = screen.is_soil(energies_db) & ~is_dug
     hazards = int((known & is_hazard).sum())
     field.notes.append(
-        f"The soil screen takes {(is_soil & ~is_dug).sum()} of "
+        f"The soil screen takes {is_soil.sum()} of "
         f"{counted((~is_dug).sum(), 'undug pick')} for soil, and keeps them in the list. It learnt "
         f"from {known.sum()} digs. Their {hazards} hazards show only that it marks under "
         f"{miss_rate_bound(hazards, 0):.0%} of such hazards, with {CONFIDENCE:.0%} confidence."
     )
+    marks = np.select([is_dug, is_soil, is_crossed], ["dug", "soil", "passed"], "not crossed")
+    chances = screen.metal_probability(energies_db).round(3).tolist()
     return [
-        {
-            "metal_probability": round(float(probability), 3) if crossed else None,
-            "soil_screen": "soil" if soil else "passed" if crossed else "not crossed",
-        }
-        for probability, soil, crossed in zip(
-            screen.metal_probability(energies_db), is_soil, is_crossed, strict=True
-        )
+        {"metal_probability": None if math.isnan(chance) else chance, "soil_screen": str(mark)}
+        for chance, mark in zip(chances, marks, strict=True)
     ]
 
 
@@ -57,15 +55,21 @@ def _finds_at_each(picks: Mapping[str, Pick], truth: Path, field: Field) -> list
     objects, notes = read_truth(truth, None, field.frame.crs)
     finds: dict[str, list[TrueObject]] = {name.casefold(): [] for name in picks}
     places_m, listed = np.array([each.place_m for each in picks.values()]), list(picks.items())
+    unpicked: list[TrueObject] = []
     for true in objects:
         if (place_m := _place_m(true, field.frame)) is None:
             name = label_in(true.name) or PureWindowsPath(true.survey).stem
         else:
             name, nearest = listed[np.abs(places_m - place_m).argmin()]
             name = name if abs(nearest.place_m - place_m) <= nearest.walk.swath_m else ""
-        finds.get(name.casefold(), []).append(true)
-    if unused := len(objects) - sum(map(len, finds.values())):
-        notes.append(f"{truth}: not used, for lying at no pick: {counted(unused, 'row')}.")
+        finds.get(name.casefold(), unpicked).append(true)
+    if unpicked:
+        notes.append(f"{truth}: not used, for lying at no pick: {counted(len(unpicked), 'row')}.")
+    if hazards := [true.name or true.item or "unnamed" for true in unpicked if true.hazard]:
+        notes.append(
+            f"{truth}: these walks and this threshold MISS {counted(len(hazards), 'hazard')} that "
+            f"the team dug up ({', '.join(hazards[:10])}). Others like them will have no pick."
+        )
     field.notes.extend(notes)
     return list(finds.values())
 

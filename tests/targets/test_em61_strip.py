@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from gemd.files.library import starter_library
 from gemd.targets.diglist.outcome import Outcome
+from gemd.targets.identify.matching import identify
 from gemd.targets.imaging.survey import image
 from gemd.targets.live import Tracker
 from gemd.targets.locate import locate
@@ -14,7 +16,7 @@ from tests.support import shared
 @pytest.fixture(scope="module")
 def strip():
     survey = open_survey(shared("em61/array-morning.csv"), profile="em61-array")
-    return survey, [target.position_m for target in locate(survey).targets]
+    return survey, locate(survey).targets
 
 
 def misses_m(found_m):
@@ -24,12 +26,18 @@ def misses_m(found_m):
 
 
 def test_the_seeds_are_found_with_few_other_targets(strip):
-    _, found_m = strip
+    found_m = [target.position_m for target in strip[1]]
     in_a_row_m, alone_m = np.split(misses_m(found_m), [3])
     assert np.median(alone_m) <= 0.08
     assert alone_m.max() <= 0.25
     assert in_a_row_m.max() <= 0.6
     assert len(found_m) <= 24
+
+
+def test_a_nominal_scale_never_says_that_a_pipe_matches_a_shell(strip):
+    reasons = [identify(target, starter_library()).reason for target in strip[1]]
+    assert any("size is unknown" in reason for reason in reasons)
+    assert not any(reason.startswith("matches") for reason in reasons)
 
 
 def test_its_image_has_a_peak_within_a_coil_of_every_seed(strip):
@@ -39,7 +47,8 @@ def test_its_image_has_a_peak_within_a_coil_of_every_seed(strip):
 
 
 def test_followed_live_it_ends_with_the_same_targets(strip):
-    (survey, found_m), tracker = strip, Tracker()
+    (survey, targets), tracker = strip, Tracker()
+    found_m = [target.position_m for target in targets]
     for rows in range(len(survey) // 4, len(survey), len(survey) // 4):
         tracker.update(survey.select(slice(rows)))
     for _ in range(50):

@@ -1,7 +1,7 @@
 """A munition that the library lacks shows as a group on the shared site."""
 
 from gemd.files.library import read_library
-from gemd.targets.diglist.lookalikes import group_lookalikes
+from gemd.targets.diglist.lookalikes import group_lookalikes, most_instructive
 from gemd.targets.diglist.outcome import Outcome
 from gemd.targets.diglist.ranking import make_dig_list
 from gemd.targets.identify.decision import Thresholds
@@ -18,7 +18,12 @@ def test_an_unlisted_munition_is_one_group_whose_typical_member_is_dug():
         name: Outcome.of(open_survey(shared(f"field/site/{name}.csv")), library)
         for name in sorted(SHELLS | OTHERS)
     }
-    groups = group_lookalikes(make_dig_list(outcomes, library, Thresholds()))
+    entries = make_dig_list(outcomes, library, Thresholds())
+    groups = group_lookalikes(entries)
     (group,) = [each for each in groups if each.typical.survey in SHELLS]
     assert {entry.survey for entry in group.members} == SHELLS
     assert group.typical.decision == "dig"
+    suggested = [entry.survey for entry in most_instructive(entries, groups)]
+    assert group.typical.survey in suggested[: len(groups)]
+    assert len(SHELLS.intersection(suggested)) == 1
+    assert "single-20mm-31000" in suggested

@@ -63,9 +63,10 @@ def test_results_may_name_picks_in_place_of_giving_places(
         result = "UXO" if plot.hazard else "scrap" if plot.item else "No find"
         if abs(picks[name].place_m - plot.place) < 1:
             lines.append(f"{row.format(name)},{result}")
-    (tmp_path / "named.csv").write_text("\n".join([*lines, f"{row.format('B-7')},scrap"]))
+    (tmp_path / "named.csv").write_text("\n".join([*lines, f"{row.format('B-7')},UXO"]))
     assert screen_picks(field, picks, tmp_path / "named.csv") == by_place
-    assert "lying at no pick: 1 row." in field.notes[-2]
+    assert "MISS 1 hazard that the team dug up" in field.notes[-2]
+    assert sum(cells["soil_screen"] == "dug" for cells in by_place) == len(lines) - 1
 
 
 def test_too_few_digs_and_one_direction_are_refused(ploughed, both_ways, tmp_path):

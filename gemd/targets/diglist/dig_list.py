@@ -9,7 +9,7 @@ from gemd.geodesy import Crs
 from gemd.records.standard import LoggedTest
 from gemd.targets.checks.standing import standing_of
 from gemd.targets.diglist.entries import Entry
-from gemd.targets.diglist.lookalikes import Group, group_lookalikes
+from gemd.targets.diglist.lookalikes import Group, group_lookalikes, most_instructive
 from gemd.targets.diglist.rows import Row, map_grid
 from gemd.targets.diglist.scoring import Score
 from gemd.targets.identify.decision import Decision
@@ -44,6 +44,10 @@ class DigList:
         return group_lookalikes(self.entries)
 
     @property
+    def dig_to_learn(self) -> list[str]:
+        return [entry.target_id for entry in most_instructive(self.entries, self.lookalikes)]
+
+    @property
     def cells(self) -> list[dict[str, Any]]:
         return [row.to_dict(self.crs) for row in self.rows]
 
@@ -66,5 +70,6 @@ class DigList:
         return {
             "rows": rows,
             "notes": list(self.notes),
+            "dig_to_learn": self.dig_to_learn,
             "score": self.score and self.score.to_dict(),
         }

@@ -9,12 +9,14 @@ import numpy as np
 
 from gemd.records import Complexes, Floats
 from gemd.targets.diglist.entries import Entry
+from gemd.targets.identify.merit import Merit
 from gemd.targets.results import Target
 
 # On real ground a response is found to about 25 %, so two of one make differ by √2 times that.
 _MOST_DIFFERENCE = 0.35
 # A response that is noisier than this agrees with almost any other.
 _MOST_NOISE = 0.3
+_SUGGESTIONS = 5
 _ORDERS = np.array(list(permutations(range(3))))
 
 
@@ -39,6 +41,26 @@ def group_lookalikes(entries: Iterable[Entry]) -> list[Group]:
         members, responses, noises = zip(*alike, strict=True)
         groups += _groups(members, _differences(np.array(responses), np.array(noises)))
     return sorted(groups, key=lambda group: (-len(group.members), group.typical.rank))
+
+
+def most_instructive(entries: Iterable[Entry], groups: Sequence[Group]) -> list[Entry]:
+    """The digs that would teach most: one from each group, and then other unmatched targets.
+
+    Of those, the first are what a classifier is least sure of, or else the best measured.
+    """
+    grouped = {member for group in groups for member in group.members}
+    worth = {
+        entry: Merit.of(entry.target).figure * _variance(entry.identity.hazard_probability)
+        for entry in entries
+        if entry.target and entry.identity and entry not in grouped
+        if entry.match is None and entry.same_as_rank is None
+    }
+    lone = sorted(worth, key=worth.__getitem__, reverse=True)
+    return [*(group.typical for group in groups), *lone][:_SUGGESTIONS]
+
+
+def _variance(probability: float | None) -> float:
+    return 0.25 if probability is None else probability * (1 - probability)
 
 
 def _signature(target: Target) -> tuple[Floats, Complexes, Floats]:

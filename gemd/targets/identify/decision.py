@@ -167,6 +167,8 @@ def _like_a_hazard(
         return None
     if hazard.score < _CLOSE_SECOND * ranking[0].score:
         return None
+    if target.decays and not target.decays.scale_known:
+        return f"decays like {hazard.item.name}, a hazard, but its size is unknown"
     if hazard is ranking[0]:
         return f"matches {hazard.item.name}, a hazard"
     return f"is almost as like {hazard.item.name}, a hazard, as {ranking[0].item.name}"

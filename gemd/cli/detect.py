@@ -147,7 +147,6 @@ def pick(
         pick_rows,
         write_picks,
     )
-    from gemd.workflows.soil_screen import screen_picks
 
     if sum(each is not None for each in (threshold, level, item)) > 1:
         raise InputError("give only one of --threshold, --level and --item.")
@@ -166,6 +165,8 @@ def pick(
     picks = named_picks(field, thresholds, radius, prefix)
     rows = pick_rows(picks, field.frame)
     if truth:
+        from gemd.workflows.soil_screen import screen_picks
+
         screened = screen_picks(field, picks, truth)
         rows = [row | cells for row, cells in zip(rows, screened, strict=True)]
     write_picks(output, rows, field, inputs)

@@ -9,9 +9,9 @@ from gemd.files.library import starter_library
 from gemd.physics.decay import decay_from_spectra
 from gemd.physics.response import pair_couplings
 from gemd.records import BUILT_IN_PROFILES
+from tests.rigs.walks import CORNER
 
 EM61 = BUILT_IN_PROFILES["em61"]
-CORNER = 534_300 + 5_761_100j
 _GATES_S = np.array(EM61.gates_s)
 _STRIDE_M, _CELL_M, _WHEELBASE_M = 0.1, 3.0, 0.3
 _MUNITIONS = ("37mm", "60mm", "81mm")

@@ -6,7 +6,8 @@ from gemd.records import Bools, Floats
 
 _NOISE_FLOOR = 0.02
 _MAD_TO_SIGMA = 1.4826
-_NEIGHBOUR_M = 0.08
+# Rows farther apart than this can step right over an object's flank.
+NEIGHBOUR_M = 0.08
 _FROZEN_ROWS = 5
 # The calmer half of a normal variable has a seventh of its variance.
 _CALM_SHORTFALL = 7.0
@@ -46,7 +47,7 @@ def find_glitches(values: Floats, known: Bools, position_m: Floats) -> Bools:
     before, here, after = values[:-2] * shared, values[1:-1] * shared, values[2:] * shared
     jump2 = ((here - (before + after) / 2) ** 2).sum(axis=(1, 2))
     slope2 = ((after - before) ** 2).sum(axis=(1, 2))
-    close = np.linalg.norm(np.diff(position_m, axis=0), axis=1) < _NEIGHBOUR_M
+    close = np.linalg.norm(np.diff(position_m, axis=0), axis=1) < NEIGHBOUR_M
     # The crest of a sharp anomaly also stands above its neighbours, but they stand high too.
     flank2 = np.pad(slope2, 2, mode="edge")
     calm2 = np.maximum(slope2, np.minimum(flank2[:-4], flank2[4:]))

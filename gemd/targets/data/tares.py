@@ -6,12 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gemd.records import Bools, Floats
+from gemd.targets.data.screening import NEIGHBOUR_M
 from gemd.targets.data.sweep import Sweep
 
 # A tare's change has this many times the power of any other within so many rows.
 _POWER, _ROWS = 4.0, 6
-# Rows farther apart than this can step right over an object's flank.
-_LONGEST_MOVE_M = 0.08
 _JITTER_M = 0.005
 
 
@@ -42,7 +41,7 @@ def _glides(sweep: Sweep) -> Bools:
     poses_m = sweep.poses_m
     moves_m = _around(np.linalg.norm(np.diff(poses_m, axis=0, prepend=poses_m[:1]), axis=1), _ROWS)
     usual_m = np.median(moves_m, axis=1)
-    glides: Bools = (usual_m < _LONGEST_MOVE_M) & (moves_m.max(axis=1) < 3 * usual_m + _JITTER_M)
+    glides: Bools = (usual_m < NEIGHBOUR_M) & (moves_m.max(axis=1) < 3 * usual_m + _JITTER_M)
     return glides
 
 

@@ -12,13 +12,13 @@ from gemd.targets.data.components import Components
 from gemd.targets.forward.known import Candidate, KnownLine, NearFieldItem
 from gemd.targets.forward.objects import ObjectModel
 from gemd.targets.forward.sensor import Sensor
+from gemd.targets.inversion.fit import ABSORPTION_SLACK
 from gemd.targets.inversion.principal import Principal
 
 _ORDERS = np.array(list(permutations(range(3))))
 _LEAST_SHARE_KNOWN = 0.3
 # A first fit can be this far out in form, and by this logarithm in strength, with a neighbour.
 _FORM_SPREAD, _STRENGTH_SPREAD = 0.25, 0.8
-_ABSORPTION_ERROR = 0.05
 
 
 def candidates_from(items: Iterable[Item], components: Components) -> list[Candidate]:
@@ -79,7 +79,7 @@ def room_for(candidate: Candidate, seen: Principal, components: Components) -> t
         (values @ components.unmixing * signs)[:, signs != 0]
         for values in (seen.values, candidate.principal)
     )
-    counts = ((whole + _ABSORPTION_ERROR * whole.max()) / part[_ORDERS].clip(1e-300)).min((1, 2))
+    counts = ((whole + ABSORPTION_SLACK * whole.max()) / part[_ORDERS].clip(1e-300)).min((1, 2))
     return float(counts.max()), seen.axes[np.argsort(_ORDERS[counts.argmax()])]
 
 

@@ -23,7 +23,8 @@ from gemd.targets.inversion.term import Term
 # thousand places and sizes for an object, each at long odds, and a few for anything else.
 OBJECT_COST = 50.0
 _PARAMETER_COST = 3.0
-_ABSORPTION_SLACK = 0.05
+# An axis's absorption may be out by this share of the strongest.
+ABSORPTION_SLACK = 0.05
 _AMPLITUDE_ROUNDS = 4
 _PROBES = 24
 
@@ -78,7 +79,7 @@ class Fit:
                 values, axes = np.linalg.eigh(by_unknown @ self.unknowns(index))
                 least = axes[:, 0] @ (axes[:, 0] @ by_unknown)
                 variance = least @ self.unknowns_covariance(index, geometry_known=True) @ least
-                variance += (_ABSORPTION_SLACK * values[2]) ** 2 + 1e-300
+                variance += (ABSORPTION_SLACK * values[2]) ** 2 + 1e-300
                 penalty += min(min(values[0], 0) ** 2 / variance, 2 * OBJECT_COST)
             else:
                 sizes = [

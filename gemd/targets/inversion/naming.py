@@ -71,6 +71,10 @@ class Naming:
     def contenders(self) -> list[Contender]:
         return [each for contenders in self.tested.values() for each in contenders]
 
+    @property
+    def _hazards(self) -> list[Candidate]:
+        return [each for each in self.candidates if each.item.hazard]
+
     def _name(self, fit: Fit) -> Iterator[Fit]:
         """Ask of each object whether it is an item."""
         return self._each_object("instead", fit, self._instead)
@@ -123,8 +127,7 @@ class Naming:
 
     def _beside(self, fit: Fit, index: int) -> _Trials:
         """With the hazard added near the object that would explain most of what is left."""
-        item = fit.models[index].item
-        hazards = [each for each in self.candidates if each.item.hazard]
+        item, hazards = fit.models[index].item, self._hazards
         if not hazards or (item and item.hazard) or len(fit.terms) >= edits.MAX_OBJECTS:
             return _Trials(fit, [])
         hidden = edits.hidden_item(fit, index, hazards, _LEAST_SUPPORT)
@@ -136,8 +139,8 @@ class Naming:
         """Any large scrap has room for a small hazard, so here the readings must speak for one."""
         if fit.models[index].item or len(fit.terms) >= edits.MAX_OBJECTS:
             return _Trials(fit, [])
-        hazards = [each for each in self.candidates if each.item.hazard]
-        starts = (edits.edited(fit, (), each) for each in edits.enclosed_items(fit, index, hazards))
+        enclosed = edits.enclosed_items(fit, index, self._hazards)
+        starts = (edits.edited(fit, (), each) for each in enclosed)
         likeliest = sorted(starts, key=lambda each: each.misfit)[:_ITEMS_TRIED]
         trials = (refined(each, STEPS, [index, len(fit.terms)]) for each in likeliest)
         supported = [each for each in trials if each.misfit < fit.misfit - _LEAST_SUPPORT]
